@@ -1,0 +1,199 @@
+"""Samples of a frequency response."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from . import _checks, _circle
+from ._checks import Array
+from ._errors import InputError
+
+# A sample that misses a band's edge by rounding alone belongs to the band.
+_EDGE_SLACK = 1e-12
+
+Channels = str | int | Iterable[str | int] | None
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class FrequencyData:
+    """Immutable samples of a frequency response, sorted by frequency.
+
+    Every row is kept. Negative and repeated frequencies, and those beyond the Nyquist frequency,
+    are folded and averaged only when a model is fitted.
+
+    Parameters
+    ----------
+    frequency : (N,) array_like
+    response : (N,) or (N, outputs, inputs) array_like
+    unit : {"Hz", "rad/s", "rad/sample"}
+    dt : float, optional
+        Sample time in seconds: the samples are then G(exp(jω·dt)), and otherwise G(jω) of a
+        continuous system. It is 1 by default for "rad/sample".
+    std : array_like, optional
+        Standard deviation of each complex sample, broadcast to `response`. An (N,) array gives
+        one value a frequency.
+    outputs, inputs : sequence of str, optional
+        Channel names; y1, y2, … and u1, u2, … by default.
+
+    Examples
+    --------
+    >>> f = np.array([1.0, 10.0, 100.0])
+    >>> data = FrequencyData(f, 1 / (1 + 1j * f / 10), unit="Hz", outputs=["position"])
+    >>> data.response.shape, data.select(band=(5, 200)).frequency.tolist()
+    ((3, 1, 1), [10.0, 100.0])
+    """
+
+    frequency: Array
+    unit: str
+    dt: float | None
+    outputs: tuple[str, ...]
+    inputs: tuple[str, ...]
+    _values: Array
+    _std: Array | None
+
+    def __init__(
+        self,
+        frequency: ArrayLike,
+        response: ArrayLike,
+        *,
+        unit: str,
+        dt: float | None = None,
+        std: ArrayLike | None = None,
+        outputs: Iterable[str] | None = None,
+        inputs: Iterable[str] | None = None,
+    ) -> None:
+        unit = _circle.check_unit(unit)
+        axis = frequency_axis(frequency)
+        values = _checks.numbers(response, "response", real=False)
+        if values.ndim not in (1, 3) or len(values) != len(axis) or values.size == 0:
+            raise InputError(
+                f"response must have shape ({len(axis)},) or ({len(axis)}, outputs, inputs), one "
+                f"row a frequency, but has shape {values.shape}."
+            )
+        if values.ndim == 1:
+            values = values[:, None, None]
+        spread = None if std is None else per_sample(std, values.shape, "std")
+        order = np.argsort(axis, kind="stable")
+        self.__setstate__(
+            {
+                "frequency": axis[order],
+                "unit": unit,
+                "dt": 1.0 if dt is None and unit == "rad/sample" else _circle.check_dt(dt),
+                "outputs": _checks.channel_names(outputs, values.shape[1], "output"),
+                "inputs": _checks.channel_names(inputs, values.shape[2], "input"),
+                "_values": values[order],
+                "_std": None if spread is None else spread[order],
+            }
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Copies come through here too, and so stay read-only.
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self.__dict__.update(state)
+
+    def __len__(self) -> int:
+        return len(self.frequency)
+
+    @property
+    def response(self) -> xr.DataArray:
+        """The complex samples, with dims ("frequency", "output", "input")."""
+        return self._labelled(self._values, "response")
+
+    @property
+    def std(self) -> xr.DataArray | None:
+        """The standard deviation of each sample, labelled as `response`, if it was given."""
+        return None if self._std is None else self._labelled(self._std, "std")
+
+    def select(
+        self,
+        *,
+        band: tuple[float, float] | None = None,
+        outputs: Channels = None,
+        inputs: Channels = None,
+    ) -> FrequencyData:
+        """The samples in ±`band` (in `unit`), of channels given by name or by index from 0."""
+        rows = np.ones(len(self), bool) if band is None else in_band(self, band)
+        p = _channel_indices(outputs, self.outputs, "output")
+        m = _channel_indices(inputs, self.inputs, "input")
+        chosen = np.ix_(rows, p, m)
+        return FrequencyData(
+            self.frequency[rows],
+            self._values[chosen],
+            unit=self.unit,
+            dt=self.dt,
+            std=None if self._std is None else self._std[chosen],
+            outputs=[self.outputs[i] for i in p],
+            inputs=[self.inputs[j] for j in m],
+        )
+
+    def _labelled(self, values: Array, name: str) -> xr.DataArray:
+        return xr.DataArray(
+            values,
+            dims=("frequency", "output", "input"),
+            coords={
+                "frequency": ("frequency", self.frequency, {"units": self.unit}),
+                "output": list(self.outputs),
+                "input": list(self.inputs),
+            },
+            name=name,
+            attrs={} if self.dt is None else {"dt": self.dt},
+        )
+
+
+def frequency_axis(frequency: ArrayLike) -> Array:
+    """A real, finite vector of at least one frequency."""
+    axis = np.atleast_1d(_checks.numbers(frequency, "frequency"))
+    if axis.ndim != 1 or axis.size == 0:
+        raise InputError(f"frequency must be a non-empty vector, but has shape {axis.shape}.")
+    return axis
+
+
+def per_sample(value: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
+    """Numbers of at least zero, broadcast to samples of `shape`; (N,) is one a frequency."""
+    array = _checks.numbers(value, name)
+    if np.any(array < 0):
+        raise InputError(f"{name} must not be negative, but goes down to {array.min():g}.")
+    try:
+        return np.broadcast_to(array[:, None, None] if array.shape == shape[:1] else array, shape)
+    except ValueError:
+        raise InputError(
+            f"{name} has shape {array.shape}, which does not broadcast to the response's {shape}."
+        ) from None
+
+
+def in_band(data: FrequencyData, band: tuple[float, float]) -> Array:
+    """The mask of the rows in ±`band`, of which there must be one."""
+    low, high = _checks.band(band)
+    size = np.abs(data.frequency)
+    rows = (size >= low * (1 - _EDGE_SLACK)) & (size <= high * (1 + _EDGE_SLACK))
+    if not rows.any():
+        raise InputError(
+            f"The band ({low:g}, {high:g}) holds no samples: they run from {size.min():g} to "
+            f"{size.max():g} {data.unit}. Give the band in {data.unit}."
+        )
+    return rows
+
+
+def _channel_indices(chosen: Channels, names: tuple[str, ...], kind: str) -> list[int]:
+    if chosen is None:
+        return list(range(len(names)))
+    indices = []
+    for key in chosen if isinstance(chosen, Iterable) and not isinstance(chosen, str) else [chosen]:
+        if isinstance(key, str) and key in names:
+            indices.append(names.index(key))
+        elif isinstance(key, Integral) and -len(names) <= int(key) < len(names):
+            indices.append(int(key))
+        else:
+            raise InputError(f"There is no {kind} {key!r}. The {kind}s are {list(names)}.")
+    if not indices:
+        raise InputError(f"Select at least one {kind} of {list(names)}.")
+    return indices

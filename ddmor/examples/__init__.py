@@ -1,0 +1,5 @@
+"""The paper's benchmark model."""
+
+from ._benchmark import benchmark_model
+
+__all__ = ["benchmark_model"]

@@ -1,0 +1,1 @@
+"""What depends on the shifts α and the poles β alone."""

@@ -1,0 +1,67 @@
+"""The real orthonormal (Takenaka–Malmquist) basis that belongs to a set of poles β."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._checks import Array
+
+
+def sections(poles: Array) -> Iterator[tuple[int, complex]]:
+    """(index, β) of each real pole and of the first of each conjugate pair, in paired `poles`."""
+    i = 0
+    while i < len(poles):
+        beta = complex(poles[i])
+        yield i, beta
+        i += 2 if beta.imag else 1
+
+
+def basis_values(poles: Array, z: Array) -> Array:
+    """Φ[i, j] = φⱼ(zᵢ), for poles in the disc with conjugates next to each other."""
+    rows = np.empty((len(poles), len(z)), complex)
+    allpass = np.ones(len(z), complex)
+    for i, beta in sections(poles):
+        gap = 1 - abs(beta) ** 2
+        if beta.imag:
+            lead = allpass / ((z - beta) * (z - beta.conjugate()))
+            rows[i] = np.sqrt(gap / 2) * abs(1 + beta) * (z - 1) * lead
+            rows[i + 1] = np.sqrt(gap / 2) * abs(1 - beta) * (z + 1) * lead
+            allpass = lead * (1 - beta * z) * (1 - beta.conjugate() * z)
+        else:
+            lead = allpass / (z - beta)
+            rows[i] = np.sqrt(gap) * lead
+            allpass = lead * (1 - beta * z)
+    return rows.T
+
+
+def section(beta: complex) -> tuple[Array, Array, Array, float]:
+    """(a, b, c, d) of the all-pass factor of a real pole or a pair; [a b; c d] is orthogonal."""
+    radius2 = abs(beta) ** 2
+    gap = 1 - radius2
+    if not beta.imag:
+        root = np.array([np.sqrt(gap)])
+        return np.array([[beta.real]]), root, root, -beta.real
+    plus, minus = abs(1 + beta), abs(1 - beta)
+    cross = plus * minus / 2
+    a = np.array([[beta.real - gap / 2, -cross], [cross, beta.real + gap / 2]])
+    b = np.sqrt(gap / 2) * np.array([plus, minus])
+    return a, b, b * np.array([-1.0, 1.0]), radius2
+
+
+def cascade(poles: Array) -> tuple[Array, Array]:
+    """Block lower triangular A_φ and b_φ with φ(z) = (zI − A_φ)⁻¹b_φ and A_φA_φᵀ + b_φb_φᵀ = I."""
+    k = len(poles)
+    A, b = np.zeros((k, k)), np.zeros(k)
+    c_so_far, d_so_far = np.zeros(k), 1.0
+    for i, beta in sections(poles):
+        a, b_new, c_new, d = section(beta)
+        block = slice(i, i + len(a))
+        A[block, :i] = np.outer(b_new, c_so_far[:i])
+        A[block, block] = a
+        b[block] = b_new * d_so_far
+        c_so_far *= d
+        c_so_far[block] = c_new
+        d_so_far *= d
+    return A, b
