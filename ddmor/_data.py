@@ -183,6 +183,19 @@ def in_band(data: FrequencyData, band: tuple[float, float]) -> Array:
     return rows
 
 
+def relative_error(
+    found: FrequencyData, data: FrequencyData, band: tuple[float, float] | None = None
+) -> float:
+    """‖found − data‖ / ‖data‖ in the Frobenius norm, over the rows of `data` in ±`band`."""
+    rows = slice(None) if band is None else in_band(data, band)
+    wanted = data._values[rows]
+    scale = np.abs(wanted).max()  # squares of very small or large samples would leave the range
+    if scale == 0:
+        raise InputError("The response is zero at every frequency, so no error is relative to it.")
+    misfit = np.linalg.norm((found._values[rows] - wanted) / scale)
+    return float(misfit / np.linalg.norm(wanted / scale))
+
+
 def _channel_indices(chosen: Channels, names: tuple[str, ...], kind: str) -> list[int]:
     if chosen is None:
         return list(range(len(names)))
