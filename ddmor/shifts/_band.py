@@ -1,0 +1,62 @@
+"""The band matrix F_Ω(I, A) of a small stable A."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.linalg as la
+
+from .._checks import Array, Band
+
+# log(I + X) by Gauss–Legendre quadrature is exact to rounding with this many nodes up to
+# ‖X‖ = 0.78. The radius is a little smaller because the norm is estimated from below.
+_NODES, _RADIUS = 20, 0.7
+_POWER_STEPS = 6
+# 2⁶⁴th roots bring every double to 1, so this only ends the loop for a singular matrix.
+_MOST_ROOTS = 64
+
+
+def band_matrix(A: Array, arc: Band) -> Array:
+    """F_Ω(I, A) for Ω = ±`arc`, so that the band's Gramian is F_Ω P + P F_Ωᵀ.
+
+    The poles of `A` may repeat, be zero or lie close to the circle.
+    """
+    low, high = arc
+    F = (high - low) / (2 * np.pi) * np.eye(len(A))
+    # At 0 and π the logarithm is real, and adds nothing.
+    edges = [(sign, edge) for sign, edge in ((-1, low), (1, high)) if 0 < edge < np.pi]
+    if not edges or not len(A):
+        return F
+    # The transpose of a block lower triangular A is all but a Schur form already.
+    T, U = la.rsf2csf(*la.schur(A.T))
+    identity = np.eye(len(A))
+    logs = sum(sign * _log(identity - np.exp(-1j * edge) * T) for sign, edge in edges)
+    return F + (U @ logs @ U.conj().T).imag.T / np.pi
+
+
+def _log(T: Array) -> Array:
+    """The logarithm of an upper triangular matrix, by inverse scaling and squaring.
+
+    SciPy's `logm` is several times slower, and draws from the user's random numbers.
+    """
+    identity, roots = np.eye(len(T)), 0
+    while roots < _MOST_ROOTS and _norm_estimate(T - identity) > _RADIUS:
+        T, roots = np.triu(la.sqrtm(T)), roots + 1
+    X = np.asfortranarray(T - identity, complex)
+    mean = np.zeros_like(X)
+    for node, weight in zip(*np.polynomial.legendre.leggauss(_NODES), strict=True):
+        shifted = (node + 1) / 2 * X
+        shifted[np.diag_indices(len(T))] += 1
+        mean += weight / 2 * la.lapack.ztrtri(shifted, overwrite_c=True)[0]
+    return 2.0**roots * (X @ mean)
+
+
+def _norm_estimate(X: Array) -> float:
+    """A close lower bound of ‖X‖₂: power steps from its longest row."""
+    vector = X[np.argmax(la.norm(X, axis=1))].conj()
+    norm = 0.0
+    for _ in range(_POWER_STEPS):
+        if not vector.any():
+            break
+        image = X @ (vector / la.norm(vector))
+        norm, vector = float(la.norm(image)), (image.conj() @ X).conj()
+    return norm
