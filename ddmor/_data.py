@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from . import _checks, _circle
+from . import _checks, _circle, _control
 from ._checks import Array
 from ._errors import InputError
 
@@ -134,6 +134,16 @@ class FrequencyData:
             outputs=[self.outputs[i] for i in p],
             inputs=[self.inputs[j] for j in m],
         )
+
+    def to_control(self) -> Any:
+        """The samples as python-control's ``FrequencyResponseData``, in rad/s and without `std`."""
+        omega = self.frequency * _circle.rad_per_second(self.unit, self.dt)
+        return _control.make_data(omega, self._values, self.dt, self.outputs, self.inputs)
+
+    @classmethod
+    def from_control(cls, data: Any) -> FrequencyData:
+        """python-control's ``FrequencyResponseData``, in rad/s (rad/sample for ``dt=True``)."""
+        return cls(**_control.data_arguments(data))
 
     def _labelled(self, values: Array, name: str) -> xr.DataArray:
         return xr.DataArray(
