@@ -1,0 +1,108 @@
+"""What the low-rank iterations return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Array, Band, Matrix
+from .._errors import InputError
+from .._statespace import StateSpace
+from ..shifts._basis import cascade
+
+
+@dataclass(frozen=True, eq=False)
+class SteinResult:
+    """A Gramian in low-rank form, P ≈ Z Zᵀ, and the record of the run that gave it.
+
+    Attributes
+    ----------
+    Z : ndarray
+        The real factor, with n rows.
+    residuals : ndarray
+        The relative 2-norm of the residual after each step; a conjugate pair is one step. For a
+        band it is that of R_Ω, relative to E G_Ω Bᵀ + B G_Ωᵀ Eᵀ.
+    shifts, poles : ndarray
+        The α and β that were used, conjugates included. Where the poles are the Ritz values of
+        the whole space (an automatic band run), there are about as many as Z has columns.
+    converged : bool
+        Whether the tolerance was met.
+    solves : int
+        The number of linear solves with a block of right-hand sides that built Z.
+    band : (float, float) or None
+        The band in rad/sample.
+    G : ndarray or None
+        For a band, G_Ω ≈ F_Ω(E, A) E⁻¹B.
+    changes : ndarray or None
+        For a band, the relative change of G_Ω in each step, in the Frobenius norm.
+    """
+
+    Z: Array = field(repr=False)
+    residuals: Array = field(repr=False)
+    shifts: Array = field(repr=False)
+    poles: Array = field(repr=False)
+    converged: bool
+    solves: int
+    band: Band | None = None
+    G: Array | None = field(default=None, repr=False)
+    changes: Array | None = field(default=None, repr=False)
+    # The number of columns that each pole has in Z; 0 where Z is no longer sorted by pole.
+    _width: int = field(default=0, repr=False)
+    _observability: bool = field(default=False, repr=False)
+
+    def rom(self, C: Matrix, *, dt: float = 1.0) -> StateSpace:
+        """The reduced model that the iteration built: it interpolates at −α and has the poles β.
+
+        With classical shifts it is H2-pseudo-optimal: no model with these poles is closer.
+
+        Parameters
+        ----------
+        C : array_like
+            The output matrix; after a run with ``observability=True``, the input matrix B.
+        dt : float
+            The sample time to give the model.
+
+        Examples
+        --------
+        >>> from ddmor import solve_stein
+        >>> result = solve_stein([[0.5]], [[1.0]], poles=[0.5])
+        >>> result.rom([[1.0]]).A
+        array([[0.5]])
+        """
+        if not self._width:
+            raise InputError(
+                "This run kept no reduced model. Run solve_stein without band and compress, "
+                "with automatic shifts or with poles."
+            )
+        dt = _checks.positive(dt, "dt")
+        A, b = cascade(self.poles)
+        identity = np.eye(self._width)
+        A, B = np.kron(A, identity), np.kron(b[:, None], identity)
+        if self._observability:
+            return StateSpace(A.T, self.Z.T @ _checks.thin(C, "B", len(self.Z), axis=0), B.T, dt=dt)
+        return StateSpace(A, B, _checks.thin(C, "C", len(self.Z), axis=1) @ self.Z, dt=dt)
+
+
+@dataclass(frozen=True, eq=False)
+class SylvesterResult:
+    """The solution of a Sylvester equation in low-rank form, X ≈ V Wᵀ.
+
+    Attributes
+    ----------
+    V, W : ndarray
+        The real factors.
+    residuals : ndarray
+        The 2-norm of the residual after each step, relative to that of B Ĉ.
+    shifts, poles : ndarray
+        The α and β that were used.
+    converged : bool
+    """
+
+    V: Array = field(repr=False)
+    W: Array = field(repr=False)
+    residuals: Array = field(repr=False)
+    shifts: Array = field(repr=False)
+    poles: Array = field(repr=False)
+    converged: bool
