@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from . import _checks, _circle, _control
+from . import _checks, _circle, _control, _display, _plot
 from ._checks import Array
 from ._errors import InputError
 
@@ -22,7 +22,7 @@ Channels = str | int | Iterable[str | int] | None
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class FrequencyData:
+class FrequencyData(_display.Displayed):
     """Immutable samples of a frequency response, sorted by frequency.
 
     Every row is kept. Negative and repeated frequencies, and those beyond the Nyquist frequency,
@@ -134,6 +134,14 @@ class FrequencyData:
             outputs=[self.outputs[i] for i in p],
             inputs=[self.inputs[j] for j in m],
         )
+
+    def plot(self, kind: str = "bode", *, ax: Any = None, scale: str | None = None) -> Any:
+        """Draw a "bode", "sigma" or "nyquist" plot and return its axes; see `Reduction.plot`."""
+        draw = _plot.RESPONSE_PLOTS[_plot.choose(kind, _plot.RESPONSE_PLOTS)]
+        return draw(_plot.Sweep(self.response, scale=scale), ax)
+
+    def _card(self) -> _display.Card:
+        return _display.samples_card(self.response, has_std=self._std is not None)
 
     def to_control(self) -> Any:
         """The samples as python-control's ``FrequencyResponseData``, in rad/s and without `std`."""

@@ -1,0 +1,33 @@
+"""Figures from plain and labelled arrays. Matplotlib is imported when one is drawn."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ._bode import bode
+from ._canvas import OFFSCREEN, choose, panels
+from ._nyquist import nyquist
+from ._plane import poles, shifts
+from ._sigma import sigma
+from ._sweep import Sweep, fine_grid
+from ._values import compared_values, hankel_values, residuals
+
+RESPONSE_PLOTS: dict[str, Callable[[Sweep, Any], Any]] = {
+    "bode": bode,
+    "sigma": sigma,
+    "nyquist": nyquist,
+}
+
+__all__ = [
+    "OFFSCREEN",
+    "RESPONSE_PLOTS",
+    "Sweep",
+    "choose",
+    "compared_values",
+    "fine_grid",
+    "hankel_values",
+    "panels",
+    "poles",
+    "residuals",
+    "shifts",
+    "sigma",
+]

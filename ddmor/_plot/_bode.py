@@ -1,0 +1,72 @@
+"""Magnitude and phase of each channel."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import Array
+from ._canvas import finish, finite, panels
+from ._grid import channel_title, close_grid
+from ._sweep import CURVE, Sweep
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def bode(sweep: Sweep, ax: Any) -> Array:
+    """Axes of shape (2·outputs, inputs): each channel's phase lies under its magnitude."""
+    sweep, remark = sweep.for_grid()
+    _, p, m = sweep.data.shape
+    width, height = max(6.4, 2.9 * m + 0.4), max(4.8, (3.2 if p < 3 else 2.5) * p + 0.6)
+    axes = panels(ax, (2 * p, m), (width, height))
+    for i, j in np.ndindex(p, m):
+        top, bottom = axes[2 * i, j], axes[2 * i + 1, j]
+        channel = sweep.channel(i, j)
+        channel.draw_gain(top, lambda response: np.abs(response[:, 0]))
+        _phase(bottom, channel)
+        ticks = 7 if m == 1 else 4
+        sweep.draw_axis(top, ticks=ticks)
+        xlabel = sweep.draw_axis(bottom, ticks=ticks)
+        labels = ("Magnitude (dB)", "Phase (deg)") if p < 3 else ("Mag. (dB)", "Phase (°)")
+        finish(top, "", labels[0] if j == 0 else "", channel_title(sweep, i, j))
+        finish(bottom, xlabel if i == p - 1 else "", labels[1] if j == 0 else "")
+        top.tick_params(labelbottom=False)
+        bottom.tick_params(labelbottom=i == p - 1)
+    close_grid(axes, ax, remark, share=True)
+    return axes
+
+
+def _phase(ax: Axes, sweep: Sweep) -> None:
+    """Wrapped phase: unwrapping would turn noise into steps and let a delay hide all else."""
+    from matplotlib.ticker import MaxNLocator
+
+    data = sweep.data.values.ravel()
+    if not data.any():
+        ax.set_yticks([])
+        return
+    centre = min((0, -90, -180, 90), key=lambda c: len(_wraps(_degrees(data, c))))
+    shown = [_degrees(data, centre)]
+    sweep.draw_samples(ax, shown[0])
+    if sweep.curve is not None:
+        grid = sweep.curve["frequency"].values
+        phase = _degrees(sweep.curve.values.ravel(), centre)
+        breaks = _wraps(phase) + 1
+        ax.plot(np.insert(grid, breaks, np.nan), np.insert(phase, breaks, np.nan), **CURVE)
+        shown.append(phase[sweep.inside(grid)])
+    low, high = finite(shown).min(), finite(shown).max()
+    margin = max(0.06 * (high - low), 0.5)
+    ax.set_ylim(low - margin, high + margin)
+    steps = [1, 1.8, 4.5, 9] if high - low > 100 else [1, 2, 3, 5]
+    ax.yaxis.set_major_locator(MaxNLocator(5, steps=steps))
+
+
+def _degrees(values: Array, centre: float) -> Array:
+    """The phase within 180° of `centre`; zero has none."""
+    phase = (np.angle(values, deg=True) - centre + 180) % 360 - 180 + centre
+    return np.where(values != 0, phase, np.nan)
+
+
+def _wraps(phase: Array) -> Array:
+    return np.flatnonzero(np.abs(np.diff(phase)) > 180)

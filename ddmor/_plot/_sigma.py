@@ -1,0 +1,40 @@
+"""Singular values of the response: all channels in one plot."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import Array
+from ._canvas import finish, legend, panel
+from ._sweep import Sweep
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# More curves than this merge into one area.
+_MOST = 6
+
+
+def sigma(sweep: Sweep, ax: Any, *, most: int = _MOST) -> Axes:
+    """The `most` largest singular values of data and model, and the largest of the error."""
+    ax = panel(ax)
+    sweep.draw_gain(ax, lambda response: _singular_values(response)[:, :most])
+    channels = sweep.data.shape[1:]
+    if max(channels) == 1:
+        ylabel = "Magnitude"
+    elif min(most, *channels) == 1:
+        ylabel = "Largest singular value"
+    else:
+        ylabel = "Singular values" if min(channels) <= most else f"{most} largest singular values"
+    finish(ax, sweep.draw_axis(ax), f"{ylabel} (dB)")
+    if sweep.curve is not None:
+        legend(ax)
+    return ax
+
+
+def _singular_values(response: Array) -> Array:
+    values = np.linalg.svd(response, compute_uv=False)
+    # What rounding leaves of a zero would stretch the axis by 300 dB.
+    return np.where(values > 1e-14 * values[:, :1], values, 0.0)

@@ -1,0 +1,37 @@
+"""A result's plots as image files."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import _plot
+from .._errors import InputError
+from .._io._atomic import atomic_path
+from .._io._limits import PathLike, as_path
+from .._result import Reduction
+
+DPI = 130
+# What matplotlib writes with no further program.
+_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "tif", "tiff", "webp", "eps")
+
+
+def write_plot(result: Reduction, path: PathLike) -> None:
+    """Write the summary plot, in the format that the suffix of `path` names."""
+    kind = picture_format(path)
+    with atomic_path(path) as temporary:
+        figure(result, "summary").savefig(temporary, format=kind, dpi=DPI)
+
+
+def picture_format(path: PathLike) -> str:
+    """The format that `path` asks for. The command can check this before a long fit."""
+    kind = as_path(path).suffix[1:].lower()
+    if kind not in _FORMATS:
+        raise InputError(f"Cannot write a plot to {path}: end its name in .png, .svg or .pdf.")
+    return kind
+
+
+def figure(result: Reduction, kind: str) -> Any:
+    """The figure of one of `Reduction.plot`'s kinds, which pyplot knows nothing of."""
+    return np.ravel(result.plot(kind, ax=_plot.OFFSCREEN))[0].figure

@@ -1,0 +1,120 @@
+"""Hankel singular values of several reductions, side by side."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .. import _display, _plot
+from .._errors import InputError
+from ._reduction import Reduction
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(_display.Displayed):
+    """What `compare` returns.
+
+    Attributes
+    ----------
+    reductions : tuple of Reduction
+    labels : tuple of str
+        One for each reduction.
+    """
+
+    reductions: tuple[Reduction, ...]
+    labels: tuple[str, ...]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One column of values a reduction, indexed from 1; NaN where a column has ended."""
+        columns = {
+            label: pd.Series(result.hsv, index=np.arange(1, len(result.hsv) + 1))
+            for label, result in zip(self.labels, self.reductions, strict=True)
+        }
+        return pd.DataFrame(columns).rename_axis("state")
+
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """Draw the values, and how far each set lies from the last one.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default. The axes are returned.
+        """
+        return _plot.compared_values(
+            {label: r.hsv for label, r in zip(self.labels, self.reductions, strict=True)},
+            orders=[result.order for result in self.reductions],
+            bands=[result._band_text() for result in self.reductions],
+            ax=ax,
+        )
+
+    def _card(self) -> _display.Card:
+        labels = [_display.shortened(label) for label in self.labels]
+        facts = list(zip(labels, map(Reduction._outcome, self.reductions), strict=True))
+        if len(self.reductions) > 1:
+            kept = min(min(result.order, len(result.hsv)) for result in self.reductions)
+            spread = np.ptp([result.hsv[:kept] for result in self.reductions], axis=0).max()
+            largest = max(result.hsv[0] for result in self.reductions)
+            gap = _display.relative(spread / largest)
+            facts.append(("difference", f"at most {gap} of the largest value, in the top {kept}"))
+        return _display.Card("Comparison of Hankel singular values", facts)
+
+
+def compare(*reductions: Reduction, labels: Iterable[str] | None = None) -> Comparison:
+    """Set the Hankel singular values of several reductions side by side.
+
+    Parameters
+    ----------
+    *reductions : Reduction
+        Results of `bt`, `flbt` or `reduce`. The plot measures the others against the last.
+    labels : sequence of str, optional
+        One distinct name for each. By default they name the source and the method.
+
+    Returns
+    -------
+    Comparison
+        With ``.table``, a DataFrame, and ``.plot()``.
+
+    Examples
+    --------
+    >>> import ddmor
+    >>> model = ddmor.StateSpace(np.diag([0.9, 0.5, -0.3]), np.ones(3), np.ones(3), dt=1.0)
+    >>> samples = model.sample(np.linspace(0.1, 3.0, 40))
+    >>> compare(ddmor.bt(samples, 2), ddmor.bt(model, 2)).table.head(2).round(4)
+           data-driven BT  intrusive BT
+    state
+    1              6.1434        6.1434
+    2              1.2637        1.2637
+    """
+    if not reductions:
+        raise InputError("compare needs results to compare, as in compare(first, second).")
+    for result in reductions:
+        if not isinstance(result, Reduction):
+            raise InputError(
+                f"compare takes results of bt, flbt or reduce, not a {type(result).__name__}. "
+                "Give each as an argument of its own, as in compare(first, second)."
+            )
+    if labels is None:
+        return Comparison(reductions, _default_labels(reductions))
+    several = isinstance(labels, Iterable) and not isinstance(labels, str)
+    given = tuple(map(str, labels)) if several else (str(labels),)
+    if not len(given) == len(set(given)) == len(reductions):
+        raise InputError(
+            f"labels must be {len(reductions)} distinct names, one for each result, but is "
+            f"{list(given)}."
+        )
+    return Comparison(reductions, given)
+
+
+def _default_labels(reductions: tuple[Reduction, ...]) -> tuple[str, ...]:
+    names = [result._name() for result in reductions]
+    uses = Counter(names)
+    return tuple(name if uses[name] == 1 else f"{name} ({i})" for i, name in enumerate(names, 1))
