@@ -109,13 +109,11 @@ def model_card(
     )
 
 
-def stein_card(
-    Z: Array, residuals: Array, shifts: Array, converged: bool, band: Band | None
-) -> Card:
+def stein_card(Z: Array, residuals: Array, solves: int, converged: bool, band: Band | None) -> Card:
     """Describes a `SteinResult`."""
     facts = [
         ("Z", f"{Z.shape[0]:,} x {Z.shape[1]:,}"),
-        ("shifts", f"{len(shifts):,}"),
+        ("work", f"{counted(len(residuals), 'step')}, {counted(solves, 'linear solve')}"),
         ("residual", f"{residuals[-1]:.2g} (relative)" if len(residuals) else "no step was taken"),
     ]
     if band is not None:

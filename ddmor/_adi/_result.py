@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _display, _plot
 from .._checks import Array, Band, Matrix
 from .._errors import InputError
 from .._statespace import StateSpace
 from ..shifts._basis import cascade
 
 
-@dataclass(frozen=True, eq=False)
-class SteinResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class SteinResult(_display.Displayed):
     """A Gramian in low-rank form, P ≈ Z Zᵀ, and the record of the run that gave it.
 
     Attributes
@@ -51,6 +52,17 @@ class SteinResult:
     # The number of columns that each pole has in Z; 0 where Z is no longer sorted by pole.
     _width: int = field(default=0, repr=False)
     _observability: bool = field(default=False, repr=False)
+
+    def plot(self, kind: str = "summary", *, ax: Any = None, label: str | None = None) -> Any:
+        """Draw the "residuals", the "shifts" and poles, or a "summary" of both; return the axes.
+
+        The residuals of several runs can share one `ax`, each with its `label`.
+        """
+        record = self.residuals, self.shifts, self.poles
+        return _plot.iteration(kind, *record, band=self.band, label=label, ax=ax)
+
+    def _card(self) -> _display.Card:
+        return _display.stein_card(self.Z, self.residuals, self.solves, self.converged, self.band)
 
     def rom(self, C: Matrix, *, dt: float = 1.0) -> StateSpace:
         """The reduced model that the iteration built: it interpolates at −α and has the poles β.

@@ -5,11 +5,12 @@ from typing import Any
 
 from ._bode import bode
 from ._canvas import OFFSCREEN, choose, panels
+from ._iteration import iteration
 from ._nyquist import nyquist
-from ._plane import poles, shifts
+from ._plane import poles
 from ._sigma import sigma
 from ._sweep import Sweep, fine_grid
-from ._values import compared_values, hankel_values, residuals
+from ._values import compared_values, hankel_values
 
 RESPONSE_PLOTS: dict[str, Callable[[Sweep, Any], Any]] = {
     "bode": bode,
@@ -25,9 +26,8 @@ __all__ = [
     "compared_values",
     "fine_grid",
     "hankel_values",
+    "iteration",
     "panels",
     "poles",
-    "residuals",
-    "shifts",
     "sigma",
 ]

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # a plot also differs in its mark.
 SKY, BLUE, ORANGE, VERMILION = "#56B4E9", "#0072B2", "#E69F00", "#D55E00"
 GREEN, PURPLE, GREY, BLACK = "#009E73", "#CC79A7", "#8C8C8C", "#000000"
+MARKS = (("o", BLUE), ("+", BLACK), ("s", ORANGE), ("x", GREEN), ("^", PURPLE), ("1", GREY))
 SHADE: dict[str, Any] = {"color": GREEN, "alpha": 0.12, "linewidth": 0, "zorder": 0}
 _LEGEND: dict[str, Any] = {
     "fontsize": "small",
@@ -66,9 +67,10 @@ def panel(ax: Any, size: tuple[float, float] = PANEL) -> Axes:
     return panels(ax, (1, 1), size)[0, 0]
 
 
-def literal(name: str, length: int) -> str:
-    """A user's name for a label, where matplotlib would take dollar signs for a formula."""
-    return shortened(name, length).replace("$", r"\$")
+def literal(name: str, length: int = 30) -> str:
+    """A user's name for a label, which matplotlib must neither typeset nor hide."""
+    text = shortened(name, length).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text  # a legend skips "_name"
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "") -> None:

@@ -1,4 +1,4 @@
-"""Sequences that fall by decades: Hankel singular values and residuals."""
+"""Hankel singular values."""
 
 from __future__ import annotations
 
@@ -9,28 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import Array
-from ._canvas import (
-    BLACK,
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    VERMILION,
-    finish,
-    legend,
-    literal,
-    note,
-    panel,
-)
+from ._canvas import BLACK, BLUE, GREY, MARKS, VERMILION, finish, legend, literal, note, panel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Values this far below the largest are rounding error, and would only stretch the axis.
 _ROUNDING = 1e-17
-_MARKS = (("o", BLUE), ("+", BLACK), ("s", ORANGE), ("x", GREEN), ("^", PURPLE), ("1", GREY))
-_LABEL_LENGTH = 30
 
 
 def hankel_values(
@@ -40,14 +25,14 @@ def hankel_values(
     ax = panel(ax)
     shown = _shown(order, hsv)
     index, hsv, bars = np.arange(1, shown + 1), hsv[:shown], 2 * std[:shown]
-    size = _mark_size(shown)
+    size = mark_size(shown)
     ax.plot(index[:order], hsv[:order], "o", ms=size, color=BLUE, label="kept")
     if order < shown:
         ax.plot(index[order:], hsv[order:], "o", ms=size, color=GREY, mfc="white", label="cut")
     ax.axvline(order + 0.5, color=BLACK, ls="--", lw=0.9, label=f"order {order}")
     if noise_floor > 0:
         ax.axhline(noise_floor, color=VERMILION, ls=":", lw=1.6, label="noise floor")
-    _count_and_decades(ax, max(shown, order), np.append(hsv, noise_floor))
+    count_and_decades(ax, max(shown, order), np.append(hsv, noise_floor))
     if bars.any():  # drawn after the limits are set, as a bar may reach down to zero
         style: dict[str, Any] = {"fmt": "none", "ecolor": BLACK, "elinewidth": 0.8, "zorder": 1.9}
         ax.errorbar(index, hsv, bars, capsize=0.6 * size, capthick=0.8, label="±2 std", **style)
@@ -65,11 +50,11 @@ def compared_values(
     shown = _shown(max(orders), longest)
     drawn = [hsv[:shown] for hsv in values.values()]
     lines, labels, gaps = [], [], []
-    for name, hsv, band, (marker, color) in zip(values, drawn, bands, cycle(_MARKS), strict=False):
-        style = {"marker": marker, "ms": 1.3 * _mark_size(shown), "color": color, "mfc": "none"}
+    for name, hsv, band, (marker, color) in zip(values, drawn, bands, cycle(MARKS), strict=False):
+        style = {"marker": marker, "ms": 1.3 * mark_size(shown), "color": color, "mfc": "none"}
         lines += ax.plot(np.arange(1, len(hsv) + 1), hsv, ls="none", **style)
         differs = band and len(set(bands)) > 1
-        labels.append(literal(name, _LABEL_LENGTH) + (f"\n{band}" if differs else ""))
+        labels.append(literal(name) + (f"\n{band}" if differs else ""))
     for hsv, line in zip(drawn[:-1], lines[:-1], strict=True):
         both = min(len(hsv), len(drawn[-1]))
         gaps.append(np.abs(hsv[:both] - drawn[-1][:both]))
@@ -78,25 +63,14 @@ def compared_values(
         distance = ax.plot(np.arange(1, both + 1), gap, **style)
     if gaps:
         lines += distance
-        labels.append(f"distance from {literal(list(values)[-1], _LABEL_LENGTH)}")
+        labels.append(f"distance from {literal(list(values)[-1])}")
     cuts = [ax.axvline(order + 0.5, color=GREY, ls="--", lw=0.9) for order in sorted(set(orders))]
     lines.append(cuts[0])
     labels.append(f"order {', '.join(map(str, sorted(set(orders))))}")
-    _count_and_decades(ax, max(shown, *orders), np.concatenate(drawn + gaps))
+    count_and_decades(ax, max(shown, *orders), np.concatenate(drawn + gaps))
     band = bands[0] if len(set(bands)) == 1 else None
     finish(ax, "State", "Hankel singular value", _band_title(band, shown, len(longest)))
     legend(ax, columns=2, entries=(lines, labels))
-    return ax
-
-
-def residuals(values: Array, ax: Any) -> Axes:
-    """The relative residual after each step."""
-    ax = panel(ax)
-    steps = np.arange(1, len(values) + 1)
-    usable = np.where(np.isfinite(values) & (values > 0), values, np.nan)
-    ax.plot(steps, usable, "o-", ms=0.8 * _mark_size(len(values)), lw=1.0, color=BLUE)
-    _count_and_decades(ax, len(values), usable)
-    finish(ax, "Step", "Relative residual")
     return ax
 
 
@@ -105,7 +79,8 @@ def _shown(order: int, hsv: Array) -> int:
     return min(len(hsv), max(2 * order, order + 20))
 
 
-def _mark_size(count: int) -> float:
+def mark_size(count: int) -> float:
+    """A size at which `count` marks in a row stay apart."""
     return float(np.clip(200 / max(count, 1), 2.0, 5.0))
 
 
@@ -116,7 +91,7 @@ def _band_title(band: str | None, shown: int, count: int) -> str:
     return "; ".join(parts)
 
 
-def _count_and_decades(ax: Axes, count: int, values: Array) -> None:
+def count_and_decades(ax: Axes, count: int, values: Array) -> None:
     """Whole numbers up to `count` along x, and a logarithmic y that holds `values`."""
     from matplotlib.ticker import MaxNLocator
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from .. import _circle, _display, _plot
 from .._checks import Array, Band
 from .._data import Channels, FrequencyData, in_band
+from .._io._limits import PathLike
 from .._statespace import StateSpace
+from . import _archive
 from ._modes import mode_table
 from ._recipe import Recipe
 from ._validation import validation_error
@@ -103,11 +104,9 @@ class Reduction(_display.Displayed):
         rows = slice(None) if self.band is None else in_band(self.data, self.band)
         return mode_table(self.rom, self.data.unit, self.data.frequency[rows])
 
-    def save(self, path: str | PathLike[str]) -> None:
+    def save(self, path: PathLike) -> None:
         """Write the whole result to an ``.npz`` file, which `ddmor.load` reads back."""
-        from ._archive import save
-
-        save(self, path)
+        _archive.save(self, path)
 
     def plot(
         self,

@@ -11,7 +11,7 @@ import scipy.linalg as la
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from .. import _checks, _circle
+from .. import _checks, _circle, _display
 from .._checks import Array, Matrix
 from .._data import FrequencyData, frequency_axis
 from .._errors import InputError
@@ -19,7 +19,7 @@ from ._sampling import transfer
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class StateSpace:
+class StateSpace(_display.Displayed):
     """A real linear model G = C (xE − A)⁻¹ B + D, with x = z (discrete) or s (continuous).
 
     Parameters
@@ -81,6 +81,9 @@ class StateSpace:
     def order(self) -> int:
         """The number of states."""
         return int(self.A.shape[0])
+
+    def _card(self) -> _display.Card:
+        return _display.model_card(self.A, self.E, self.dt, self.outputs, self.inputs)
 
     def sample(
         self, frequency: ArrayLike, *, unit: str = "rad/s", executor: Executor | None = None
