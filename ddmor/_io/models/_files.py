@@ -1,0 +1,97 @@
+"""The choice of a model's format by its file's name."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ... import _checks
+from ..._errors import InputError
+from ..._statespace import StateSpace
+from .._limits import PathLike, as_path, checked_file
+from . import _json, _market_set, _mat, _npz, _variables
+from ._variables import TimeDomain
+
+_FORMATS: dict[str, Any] = {".mat": _mat, ".npz": _npz, ".json": _json}
+
+
+def holds_model(path: PathLike) -> bool:
+    """Whether `path` is named as a model or a saved result, and not as a response."""
+    file = as_path(path)
+    return file.suffix.lower() in _FORMATS or _market_set.belongs(file)
+
+
+def read_model(path: PathLike, *, dt: TimeDomain = ...) -> StateSpace:
+    """Read a state-space model from a file.
+
+    The matrices are named A, B, C and, if present, D and E, in either letter case. Sparse ones
+    stay sparse, and integers become floats.
+
+    Parameters
+    ----------
+    path : path-like
+        A .mat (up to version 7), .npz or .json file; a saved result, which gives its ROM; or a
+        set of Matrix Market files, named by any member, by their common stem or by their folder.
+    dt : float or None, optional
+        The sample time in seconds, or None (or 0) for continuous time. It is needed if the file
+        holds no ``dt`` or ``Ts``, and must agree with the file otherwise.
+
+    Returns
+    -------
+    StateSpace
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "lag.json")
+    ...     _ = file.write_text('{"A": [[0.5]], "B": [[1]], "C": [[2]]}')
+    ...     read_model(file, dt=0.01).poles()
+    array([0.5+0.j])
+    """
+    if dt is not ... and dt is not None:
+        zero = isinstance(dt, int | float) and dt == 0 and dt is not False
+        dt = None if zero else _checks.positive(dt, "dt (--dt; None or 0 for continuous time)")
+    file = as_path(path)
+    with _variables.about(file):
+        if not holds_model(file):
+            checked_file(file)
+            raise InputError(
+                "Models are read from .mat, .npz, .json and Matrix Market files. "
+                "A frequency response is read by ddmor.read."
+            )
+        known = _FORMATS.get(file.suffix.lower())
+        variables = known.read(checked_file(file)) if known else _market_set.read(file)
+        return _variables.to_model(variables, dt)
+
+
+def write_model(model: StateSpace, path: PathLike) -> None:
+    """Write a model, so that `read_model` gives it back whole.
+
+    The variables are A, B, C, D, E (if there is one), ``dt`` (0 for continuous time),
+    ``outputs`` and ``inputs``. The file appears whole or not at all.
+
+    Parameters
+    ----------
+    model : StateSpace
+    path : path-like
+        It ends in .mat, .npz, .json or .mtx. For name.mtx the Matrix Market files name_A.mtx,
+        name_B.mtx, … are written.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "lag.mat")
+    ...     write_model(StateSpace(0.5, 1, 2, dt=0.01), file)
+    ...     read_model(file).dt
+    0.01
+    """
+    if not isinstance(model, StateSpace):
+        raise InputError(
+            f"write_model takes a StateSpace, such as result.rom, not a {type(model).__name__}."
+        )
+    file = as_path(path)
+    known = {**_FORMATS, ".mtx": _market_set}.get(file.suffix.lower())
+    if known is None:
+        raise InputError(f"Cannot write {file}: its name must end in .mat, .npz, .json or .mtx.")
+    known.write(_variables.from_model(model), file)

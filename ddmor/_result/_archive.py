@@ -1,0 +1,145 @@
+"""Saved results. docs/saved-results.md describes the format; a change to it needs a new version."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Array
+from .._data import FrequencyData, per_sample
+from .._errors import InputError
+from .._io._limits import PathLike, as_path, checked_file
+from .._io.models import _npz, _variables
+from .._io.models._variables import damaged
+from .._statespace import StateSpace
+from ._recipe import Recipe
+
+_METHODS = ("bt", "flbt", "reduce")
+
+
+def save(result: Any, path: PathLike) -> None:
+    """Write a `Reduction` to an .npz archive, whole or not at all."""
+    if as_path(path).suffix.lower() != ".npz":
+        raise InputError(
+            f"Cannot write {path}: the name of a saved result must end in .npz. For the model "
+            "alone as .mat or .json, use ddmor.write_model(result.rom, path)."
+        )
+    data, recipe = result.data, result._recipe
+    # What is absent is stored as an empty array, so that a lost member never passes for it.
+    variables = {
+        _npz.VERSION_KEY: _npz.VERSION,
+        **_variables.from_model(result.rom),
+        **{name: getattr(result, name) for name in ("hsv", "hsv_std", "noise_floor", "error")},
+        **{name: getattr(result, name) for name in ("method", "intrusive", "order_reason")},
+        "band": result.band or (),
+        "warnings": np.array(result.warnings, dtype=str),
+        "frequency": data.frequency,
+        "unit": data.unit,
+        "response": data._values,
+        "std": () if data._std is None else data._std,
+        **{f"balanced_{name}": getattr(recipe.balanced, name) for name in "ABCD"},
+        "weights": () if recipe.weights is None else recipe.weights,
+        "keep_stable": recipe.stable,
+        "remarks": np.array(recipe.remarks, dtype=str),
+    }
+    _npz.write(variables, path)
+
+
+def is_saved_result(path: PathLike) -> bool:
+    """Whether `path` is an .npz archive with a format version."""
+    if as_path(path).suffix.lower() != ".npz":
+        return False
+    file = checked_file(path)
+    with _variables.about(file):
+        return _npz.VERSION_KEY in _npz.read(file, lambda name: False)
+
+
+def read_fields(path: PathLike) -> dict[str, Any]:
+    """The keyword arguments of `Reduction`, all but ``_rebuild``."""
+    file = checked_file(path)
+    with _variables.about(file):
+        if _npz.VERSION_KEY not in _npz.read(file, lambda name: False):
+            raise InputError(
+                "This archive is not a result that ddmor saved. A model is read by "
+                "ddmor.read_model."
+            )
+        return _fields(_Members(_npz.read(file, lambda name: True)))
+
+
+@dataclass(frozen=True)
+class _Members:
+    """The arrays of an archive, handed out only if they are of the expected kind."""
+
+    arrays: dict[str, Any]
+
+    def array(self, name: str, kinds: str, *dimensions: int) -> Array:
+        if name not in self.arrays:
+            raise damaged(f"{name} is missing")
+        array = self.arrays[name]
+        if not isinstance(array, np.ndarray) or array.dtype.kind not in kinds:
+            raise damaged(f"{name} is of the wrong type")
+        if array.ndim not in dimensions:
+            raise damaged(f"{name} has the shape {array.shape}")
+        return array
+
+    def numbers(self, name: str, *dimensions: int) -> Array:
+        return self.array(name, "fiu", *dimensions).astype(float)
+
+    def optional(self, name: str, *dimensions: int) -> Array | None:
+        array = self.numbers(name, 1, *dimensions)
+        return array if array.size else None
+
+    def text(self, name: str) -> str:
+        return str(self.array(name, "U", 0))
+
+    def texts(self, name: str) -> tuple[str, ...]:
+        return tuple(self.array(name, "U", 1).tolist())
+
+    def flag(self, name: str) -> bool:
+        return bool(self.array(name, "b", 0))
+
+    def model(self, prefix: str, shared: dict[str, Any]) -> StateSpace:
+        return StateSpace(*(self.numbers(prefix + name, 2) for name in "ABCD"), **shared)
+
+
+def _fields(members: _Members) -> dict[str, Any]:
+    shared: dict[str, Any] = {
+        "dt": float(members.numbers("dt", 0)) or None,
+        "outputs": members.texts("outputs"),
+        "inputs": members.texts("inputs"),
+    }
+    data = FrequencyData(
+        members.numbers("frequency", 1),
+        members.array("response", "c", 3),
+        unit=members.text("unit"),
+        std=members.optional("std", 3),
+        **shared,
+    )
+    hsv, hsv_std = _checks.numbers(members.numbers("hsv", 1), "hsv"), members.numbers("hsv_std", 1)
+    if not hsv.size or hsv.shape != hsv_std.shape:
+        raise damaged("hsv and hsv_std do not match")
+    if members.text("method") not in _METHODS:
+        raise damaged(f"the method {members.text('method')!r} is unknown")
+    band, weights = members.optional("band"), members.optional("weights", 3)
+    return {
+        "rom": members.model("", shared),
+        "hsv": hsv,
+        "hsv_std": hsv_std,
+        "noise_floor": float(members.numbers("noise_floor", 0)),
+        "error": float(members.numbers("error", 0)),
+        "data": data,
+        "method": members.text("method"),
+        "intrusive": members.flag("intrusive"),
+        "band": None if band is None else _checks.band(band),
+        "order_reason": members.text("order_reason"),
+        "warnings": members.texts("warnings"),
+        "_recipe": Recipe(
+            members.model("balanced_", shared),
+            None if weights is None else per_sample(weights, data._values.shape, "weights"),
+            members.flag("keep_stable"),
+            members.texts("remarks"),
+        ),
+    }
