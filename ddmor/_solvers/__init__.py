@@ -1,5 +1,6 @@
 """Solves with A + αE."""
 
-from ._pencil import Factorization, Pencil
+from ._interface import Factorization, SingularError, UserSolver
+from ._pencil import Pencil, singular_shift
 
-__all__ = ["Factorization", "Pencil"]
+__all__ = ["Factorization", "Pencil", "SingularError", "UserSolver", "singular_shift"]

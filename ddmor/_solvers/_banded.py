@@ -1,0 +1,116 @@
+"""LAPACK's banded and tridiagonal solvers, for pencils that are narrow in some ordering."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.linalg as la
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from .._checks import Array, Matrix
+from ._interface import Factorization, SingularError
+
+# Beyond this many diagonals SuperLU is quicker, even on a long thin grid.
+_MOST_DIAGONALS = 100
+# A band with more than this many places for each stored entry is mostly zeros.
+_MOST_PADDING = 16
+# With this little padding no reordering can gain enough to pay for itself.
+_TIGHT_PADDING = 3
+# Entries that are filled at a time, so that the temporaries stay in the cache.
+_CHUNK = 2**14
+
+
+def find_band(A: Matrix, E: Matrix) -> Banded | None:
+    """The banded method for CSR matrices, after a reordering if that helps, or else None."""
+    per_row = max(A.nnz / A.shape[0], E.nnz / A.shape[0], 1)
+    widths, order = _widths(A, E), None
+    if sum(widths) + 1 > _TIGHT_PADDING * per_row:
+        pattern = abs(A) + abs(E)
+        trial = reverse_cuthill_mckee((pattern + pattern.T).tocsr(), symmetric_mode=True)
+        permuted = A[trial][:, trial], E[trial][:, trial]
+        narrower = _widths(*permuted)
+        if sum(narrower) < sum(widths):
+            (A, E), widths, order = permuted, narrower, trial
+    if sum(widths) + 1 > min(_MOST_DIAGONALS, _MOST_PADDING * per_row):
+        return None
+    return Banded(A, E, widths, order)
+
+
+def _widths(*matrices: Matrix) -> tuple[int, int]:
+    """The numbers of diagonals below and above the main one."""
+    lower = upper = 0
+    for M in matrices:
+        rows = np.flatnonzero(np.diff(M.indptr))
+        if rows.size:
+            columns, starts = M.indices[: M.nnz], M.indptr[rows]
+            lower = max(lower, int((rows - np.minimum.reduceat(columns, starts)).max()))
+            upper = max(upper, int((np.maximum.reduceat(columns, starts) - rows).max()))
+    return lower, upper
+
+
+class Banded:
+    """A pencil in LAPACK's band storage; `order` is the permutation that made it narrow."""
+
+    def __init__(self, A: Matrix, E: Matrix, widths: tuple[int, int], order: Array | None) -> None:
+        n = A.shape[0]
+        # SciPy's tridiagonal wrappers refuse fewer than three rows.
+        self._tridiagonal = max(widths) <= 1 and n >= 3
+        self._lower, self._upper = (1, 1) if self._tridiagonal else widths
+        self._order = order
+        self._A, self._E = self._diagonals(A), self._diagonals(E)
+        self.cost = 2 + self._lower / 4
+        self.size = 16 * n * (2 * self._lower + self._upper + 1)
+
+    def _diagonals(self, M: Matrix) -> Array:
+        """Row j holds the band's part of column j."""
+        n, count = M.shape[0], self._lower + self._upper + 1
+        band = np.zeros((n, count))
+        for start in range(0, n, _CHUNK):
+            pointers = M.indptr[start : start + _CHUNK + 1]
+            rows = np.repeat(np.arange(start, start + len(pointers) - 1), np.diff(pointers))
+            entries = slice(pointers[0], pointers[-1])
+            places = M.indices[entries].astype(np.intp) * (count - 1) + rows + self._upper
+            np.add.at(band.reshape(-1), places, M.data[entries])
+        return band
+
+    def factor(self, a: float, e: complex) -> Factorization:
+        solve = self._factor_tridiagonal(a, e) if self._tridiagonal else self._factor_band(a, e)
+        order = self._order
+        if order is None:
+            return solve
+
+        def permuted(rhs: Array, transpose: bool = False) -> Array:
+            inner = solve(rhs[order], transpose)
+            solution = np.empty_like(inner)
+            solution[order] = inner
+            return solution
+
+        return permuted
+
+    def _factor_tridiagonal(self, a: float, e: complex) -> Factorization:
+        upper, main, lower = (a * self._A[:, j] + e * self._E[:, j] for j in range(3))
+        gttrf, gttrs = la.get_lapack_funcs(("gttrf", "gttrs"), (main,))
+        *lu, info = gttrf(lower[:-1], main, upper[1:], True, True, True)
+        if info:
+            raise SingularError
+        return lambda rhs, transpose=False: gttrs(*lu, rhs, trans="T" if transpose else "N")[0]
+
+    def _factor_band(self, a: float, e: complex) -> Factorization:
+        lower, upper = self._lower, self._upper
+        n, count = self._A.shape
+        # LAPACK sets the first `lower` places itself, as pivoting fills them.
+        work = np.empty((n, lower + count), type(e))
+        step = max(1, _CHUNK // count)
+        for start in range(0, n, step):
+            rows = slice(start, start + step)
+            part = e * self._E[rows]
+            part.real += a * self._A[rows]
+            work[rows, lower:] = part
+        gbtrf, gbtrs = la.get_lapack_funcs(("gbtrf", "gbtrs"), (work,))
+        lu, pivots, info = gbtrf(work.T, lower, upper, overwrite_ab=True)
+        if info:
+            raise SingularError
+
+        def solve(rhs: Array, transpose: bool = False) -> Array:
+            return gbtrs(lu, lower, upper, rhs, pivots, trans=int(transpose))[0]
+
+        return solve

@@ -1,0 +1,34 @@
+"""What every way of solving with A + αE has in common."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Protocol, TypeAlias
+
+from .._checks import Array, Matrix
+from .._errors import InputError
+
+# Takes a matrix; gives a function that solves with it, or an object whose `solve` does.
+UserSolver: TypeAlias = Callable[[Matrix], Any]
+
+
+class SingularError(InputError):
+    """A matrix that must be solved with is singular."""
+
+
+class Factorization(Protocol):
+    """Solves with one A + αE, or with its plain (not conjugated) transpose."""
+
+    def __call__(self, rhs: Array, transpose: bool = False) -> Array: ...
+
+
+class Method(Protocol):
+    """Factorises aA + eE for one structure of A and E."""
+
+    # A factorisation takes about as long as this many solves with one column. It is estimated,
+    # never timed, so that the same input always gives the same shifts.
+    cost: float
+    # The bytes that a factorisation holds, or 0 if they are not known.
+    size: int
+
+    def factor(self, a: float, e: complex) -> Factorization: ...
