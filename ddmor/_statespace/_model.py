@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import scipy.linalg as la
 import scipy.sparse as sp
+import xarray as xr
 from numpy.typing import ArrayLike
 
-from .. import _checks, _circle, _display
+from .. import _checks, _circle, _control, _display
 from .._checks import Array, Matrix
 from .._data import FrequencyData, frequency_axis
 from .._errors import InputError
-from ._sampling import transfer
+from . import _dense, _discretize, _parallel, _peers, _sampling
+from ._simulation import Simulator
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -25,7 +27,8 @@ class StateSpace(_display.Displayed):
     Parameters
     ----------
     A, B, C : array_like or sparse
-        A stays sparse if it is; B and C are made dense. Integers become floats.
+        A stays sparse if it is; B and C are made dense. Integers become floats. The model keeps
+        its own copies, so later changes to the arguments do not reach it.
     D : array_like, optional
         Zero by default.
     E : array_like or sparse, optional
@@ -67,11 +70,11 @@ class StateSpace(_display.Displayed):
         B = _checks.thin(B, "B", A.shape[0], axis=0)
         C = _checks.thin(C, "C", A.shape[0], axis=1)
         self.__dict__.update(
-            A=A,
-            B=B,
-            C=C,
-            D=_feedthrough(D, len(C), B.shape[1]),
-            E=E,
+            A=_own(A),
+            B=_own(B),
+            C=_own(C),
+            D=_own(_feedthrough(D, len(C), B.shape[1])),
+            E=None if E is None else _own(E),
             dt=_circle.check_dt(dt),
             outputs=_checks.channel_names(outputs, len(C), "output"),
             inputs=_checks.channel_names(inputs, B.shape[1], "input"),
@@ -88,18 +91,160 @@ class StateSpace(_display.Displayed):
     def sample(
         self, frequency: ArrayLike, *, unit: str = "rad/s", executor: Executor | None = None
     ) -> FrequencyData:
-        """The frequency response at `frequency`."""
-        axis = frequency_axis(frequency)
-        points = _circle.evaluation_points(axis, _circle.check_unit(unit), self.dt)
-        values = transfer(self.A, self.B, self.C, self.E, points) + self.D
+        """The frequency response, sorted by frequency.
+
+        Parameters
+        ----------
+        frequency : (N,) array_like
+            A discrete model's response repeats itself beyond the Nyquist frequency, π/dt rad/s.
+        unit : {"rad/s", "Hz", "rad/sample"}
+        executor : concurrent.futures.Executor, optional
+            Shares out the frequencies. The model goes to each worker once.
+
+        Examples
+        --------
+        >>> from concurrent.futures import ThreadPoolExecutor
+        >>> with ThreadPoolExecutor(2) as pool:
+        ...     data = StateSpace(0.5, 1, 1, dt=0.1).sample([0, 5], unit="Hz", executor=pool)
+        >>> data.response.real.values.round(3).ravel().tolist()
+        [2.0, -0.667]
+        """
+        axis, unit = frequency_axis(frequency), _circle.check_unit(unit)
+        x = axis * (_circle.rad_per_second(unit, self.dt) * (self.dt or 1.0))
+        matrices, discrete = (self.A, self.B, self.C, self.E), self.dt is not None
+        if executor is None:
+            values = _sampling.response(*matrices, x, discrete)
+        else:
+            values = _parallel.spread(executor, matrices, x, discrete)
+        infinite = ~np.isfinite(values).all(axis=(1, 2))
+        if infinite.any():
+            raise InputError(
+                f"The model has a pole at {axis[infinite][0]:g} {unit}, where its response is "
+                "infinite. Leave that frequency out."
+            )
         return FrequencyData(
-            axis, values, unit=unit, dt=self.dt, outputs=self.outputs, inputs=self.inputs
+            axis, values + self.D, unit=unit, dt=self.dt, outputs=self.outputs, inputs=self.inputs
         )
 
     def poles(self) -> Array:
-        """All poles, by a dense eigenvalue solve."""
-        A, E = (M.toarray() if sp.issparse(M) else M for M in (self.A, self.E))
-        return la.eigvals(A, E)
+        """All finite poles, by a dense solve: a sparse model above order 5,000 is refused."""
+        return _dense.poles(self.A, self.E)
+
+    def to_discrete(self, dt: float, *, method: str = "bilinear") -> StateSpace:
+        """A continuous model in discrete time.
+
+        Parameters
+        ----------
+        dt : float
+            Sample time in seconds.
+        method : {"bilinear", "zoh"}
+            "bilinear" (Tustin) keeps stability, the Hankel singular values and sparsity; a sparse
+            model gains an E. "zoh" is exact for inputs held between samples, and dense.
+
+        Examples
+        --------
+        >>> StateSpace(-1, 1, 1, dt=None).to_discrete(0.1, method="zoh").A.round(4)
+        array([[0.9048]])
+        """
+        step = _checks.positive(dt, "dt")
+        if self.dt is not None:
+            raise InputError(f"The model is discrete already, with dt = {self.dt:g} s.")
+        if method not in list(_discretize.METHODS):
+            raise InputError(f"Unknown method {method!r}. Use 'bilinear' or 'zoh'.")
+        *system, E = _discretize.METHODS[method](self.A, self.B, self.C, self.D, self.E, step)
+        return StateSpace(*system, E=E, dt=step, outputs=self.outputs, inputs=self.inputs)
+
+    def step(self, time: ArrayLike | None = None) -> xr.DataArray:
+        """The response to a unit step at each input, with dims ("time", "output", "input").
+
+        Parameters
+        ----------
+        time : float or array_like, optional
+            The final time, or rising times of any spacing, in seconds. By default the times run
+            until the response has settled.
+
+        Examples
+        --------
+        >>> StateSpace(-1, 1, 1, dt=None).step([0, 1, 10]).values.round(3).ravel().tolist()
+        [0.0, 0.632, 1.0]
+        """
+        return self._simulator().from_rest(time, step=True)
+
+    def impulse(self, time: ArrayLike | None = None) -> xr.DataArray:
+        """The response to an impulse at each input; `time` and the dims are as for `step`.
+
+        In discrete time the impulse is one sample of height 1. In continuous time the term
+        D·δ(t) is left out.
+        """
+        return self._simulator().from_rest(time, step=False)
+
+    def simulate(
+        self, u: ArrayLike, time: ArrayLike | None = None, *, x0: ArrayLike | None = None
+    ) -> xr.DataArray:
+        """The response to a given input, with dims ("time", "output").
+
+        Parameters
+        ----------
+        u : (N, inputs) array_like
+            (N,) will do for one input. A continuous model sees straight lines between the values.
+            A DataArray brings its own "time" and "input" coordinates.
+        time : (N,) array_like, optional
+            Rising times in seconds. For a discrete model they are 0, dt, 2·dt, … by default.
+        x0 : (order,) array_like, optional
+            The state at the first time; zero by default.
+
+        Examples
+        --------
+        >>> StateSpace(0.5, 1, 1, dt=0.1).simulate([4, 0, 0]).values.ravel().tolist()
+        [0.0, 4.0, 2.0]
+        """
+        return self._simulator().driven(u, time, x0)
+
+    def to_control(self) -> Any:
+        """The model as python-control's dense ``StateSpace``, with `dt` and the channel names."""
+        system = self._standard("Converting to python-control")
+        return _control.make_model(system, self.dt, self.outputs, self.inputs)
+
+    @staticmethod
+    def from_control(system: Any) -> StateSpace:
+        """A ``StateSpace`` or ``TransferFunction`` of python-control; ``dt=True`` becomes 1."""
+        return StateSpace(**_control.model_arguments(system))
+
+    def to_scipy(self) -> Any:
+        """The model as a dense ``scipy.signal.StateSpace``, which has no channel names."""
+        return _peers.make_scipy(self._standard("Converting to scipy.signal"), self.dt)
+
+    @staticmethod
+    def from_scipy(system: Any) -> StateSpace:
+        """Any ``lti`` or ``dlti`` of ``scipy.signal``; ``dt=True`` becomes 1."""
+        return StateSpace(**_peers.scipy_arguments(system))
+
+    def to_pymor(self) -> Any:
+        """The model as pyMOR's ``LTIModel``, which keeps E and sparsity but has no names."""
+        return _peers.make_pymor(self.A, self.B, self.C, self.D, self.E, self.dt)
+
+    @staticmethod
+    def from_pymor(model: Any) -> StateSpace:
+        """An ``LTIModel`` or ``SecondOrderModel`` of pyMOR, without parameters."""
+        return StateSpace(**_peers.pymor_arguments(model))
+
+    def _standard(self, purpose: str) -> _circle.Realization:
+        A, B = _dense.standard_form(self.A, self.B, self.E, purpose)
+        return A, B, self.C.copy(), self.D.copy()
+
+    def _simulator(self) -> Simulator:
+        return Simulator(self._standard("Simulation"), self.dt, self.outputs, self.inputs)
+
+
+def _own(M: Matrix) -> Matrix:
+    """A copy that nothing else refers to: read-only if dense, in canonical form if sparse."""
+    if sp.issparse(M):
+        M = M.copy()
+        M.sum_duplicates()
+    else:
+        M = np.array(M)
+        M.flags.writeable = False
+    return M
 
 
 def _feedthrough(D: Matrix | None, p: int, m: int) -> Array:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
+from contextlib import suppress
+
 import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
@@ -9,35 +12,116 @@ import scipy.sparse as sp
 from .._checks import Array, Matrix
 from .._errors import InputError
 from .._solvers import Pencil
+from ._dense import balanced, to_array
 
 # A Schur form costs about as much as this many LU factorisations.
 _SCHUR_POINTS = 30
-# Complex entries of the work array in the back substitution: a few MB, to stay in the cache.
-_WORK_ENTRIES = 2**18
+# Above this order, a sparse factorisation is quicker than a dense triangular solve.
+_SCHUR_SPARSE_ORDER = 100
+# Complex entries of a work array in the back substitution: few enough to stay in the cache.
+_WORK_ENTRIES = 2**16
+# A step of refinement squares the error, so a relative correction this small leaves 1e-14.
+_SETTLED = 1e-7
+# Within this distance of z = 1, forming z·E − A would cancel more than four digits.
+_NEAR_ONE = 1e-4
+
+
+def response(A: Matrix, B: Array, C: Array, E: Matrix | None, x: Array, discrete: bool) -> Array:
+    """The values at s = jx, or at z = exp(jx); shaped (points, outputs, inputs), NaN at a pole."""
+    if not discrete:
+        return transfer(A, B, C, E, 1j * x)
+    steps = np.expm1(1j * x)
+    if not np.any((steps != 0) & (np.abs(steps) < _NEAR_ONE)):
+        return transfer(A, B, C, E, np.exp(1j * x))
+    # z·E − A = (z − 1)·E − (A − E), where both differences keep their digits.
+    return transfer(A - (_identity(A) if E is None else E), B, C, E, steps)
 
 
 def transfer(A: Matrix, B: Array, C: Array, E: Matrix | None, points: Array) -> Array:
-    """The values as an array of shape (points, outputs, inputs)."""
-    if sp.issparse(A) or E is not None or len(points) < _SCHUR_POINTS:
-        pencil = Pencil(A, E)
-        return np.array([-C @ pencil.factor(-x)(B.astype(complex)) for x in points])
-    return _by_schur_form(A, B, C, points)
+    """The values at any complex points, shaped as for `response`."""
+    flip = len(C) < B.shape[1]  # the transposed model then has fewer right-hand sides
+    if flip:
+        B, C = C.T, B.T
+    values = np.full((len(points), len(C), B.shape[1]), np.nan, complex)
+    pencil = Pencil(A, E)
+    large_and_sparse = sp.issparse(pencil.A) and len(B) > _SCHUR_SPARSE_ORDER
+    with np.errstate(all="ignore"):  # a pole shows in the values
+        if len(points) >= _SCHUR_POINTS and not large_and_sparse:
+            A, E = (to_array(M.T if flip and M is not None else M) for M in (A, E))
+            _fill_by_schur_form(values, A, B, C, E, points)
+        for k in np.flatnonzero(~np.isfinite(values).all(axis=(1, 2))):
+            with suppress(InputError):
+                values[k] = -_times(C, pencil.factor(-points[k])(B.astype(complex), flip))
+    return values.swapaxes(1, 2) if flip else values
 
 
-def _by_schur_form(A: Array, B: Array, C: Array, points: Array) -> Array:
-    A, (scale, _) = la.matrix_balance(A, permute=False, separate=True)
-    T, U = la.rsf2csf(*la.schur(A))
-    B, C = U.conj().T @ (B / scale[:, None]), (C * scale) @ U
+def _identity(A: Matrix) -> Matrix:
+    n = A.shape[0]
+    return sp.csr_array(sp.identity(n)) if sp.issparse(A) else np.eye(n)
+
+
+def _fill_by_schur_form(
+    values: Array, A: Array, B: Array, C: Array, E: Array | None, points: Array
+) -> None:
+    """Triangular solves at all points at once.
+
+    A Schur form is exact only relative to ‖A‖, which loses slow poles and steep roll-offs. One
+    step of refinement in the model's own coordinates restores them. A point where it does not
+    settle is left without a value.
+    """
+    if E is None:
+        A, B, C = balanced(A, B, C)
+    try:
+        resolvent = _Resolvent(A, E, points)
+    except (la.LinAlgError, ValueError):
+        return
     n, m = B.shape
-    values = np.empty((len(points), len(C), m), complex)
-    step = max(1, _WORK_ENTRIES // (n * m))
+    start_vectors = resolvent.left @ B
+    # A floor on the batch keeps the products of large models efficient.
+    step = max(_WORK_ENTRIES // (n * m), 256 // m, 1)
     for start in range(0, len(points), step):
-        gaps = points[start : start + step] - np.diag(T)[:, None]
-        if not gaps.all():
-            raise InputError("The model has a pole at one of the frequencies. Leave that one out.")
-        X = np.empty((n, gaps.shape[1] * m), complex)
-        for i in reversed(range(n)):
-            known = (T[i, i + 1 :] @ X[i + 1 :]).reshape(-1, m)
-            X[i] = ((B[i] + known) / gaps[i, :, None]).ravel()
-        values[start : start + step] = (C @ X).reshape(len(C), -1, m).swapaxes(0, 1)
-    return values
+        x = np.repeat(points[start : start + step], m)
+        copies = (1, len(x) // m)
+        X = resolvent.right @ resolvent.substitute(x, np.tile(start_vectors, copies))
+        residual = _times(A, X) - x * (X if E is None else _times(E, X)) + np.tile(B, copies)
+        change = (C @ resolvent.right) @ resolvent.substitute(x, resolvent.left @ residual)
+        found, change = (Y.reshape(len(C), -1, m) for Y in (_times(C, X) + change, change))
+        settled = np.abs(change).max(axis=(0, 2)) <= _SETTLED * np.abs(found).max(axis=(0, 2))
+        values[start : start + step][settled] = found.swapaxes(0, 1)[settled]
+
+
+class _Resolvent:
+    """(xE − A)⁻¹ = right · (a(x) I − b(x) T)⁻¹ · left, with T upper triangular."""
+
+    def __init__(self, A: Array, E: Array | None, points: Array) -> None:
+        self.centre: float | None = None
+        if E is None:
+            self.T, self.right = la.rsf2csf(*la.schur(A))
+            self.left = self.right.conj().T
+            return
+        # xE − A = (A − σE)((x − σ)M − I) with M = (A − σE)⁻¹E, which suits a singular E too.
+        # No stable pole lies at σ: it is real, positive and beyond the unit circle's points.
+        self.centre = np.sqrt(2) * float(np.median(np.abs(points)))
+        with warnings.catch_warnings(action="ignore", category=la.LinAlgWarning):
+            inverse = la.inv(A - self.centre * E)
+        self.T, self.right = la.rsf2csf(*la.schur(inverse @ E))
+        self.left = self.right.conj().T @ inverse
+
+    def substitute(self, x: Array, Y: Array) -> Array:
+        """Overwrite each column of Y with the triangular solve at that column's own point."""
+        T, diagonal = self.T, np.diag(self.T)[:, None]
+        if self.centre is None:
+            coupling = 1 / (x - diagonal)
+            Y *= coupling
+        else:
+            pivots = 1 / ((x - self.centre) * diagonal - 1)
+            coupling = (self.centre - x) * pivots
+            Y *= pivots
+        for i in reversed(range(len(T) - 1)):
+            Y[i] += coupling[i] * (T[i, i + 1 :] @ Y[i + 1 :])
+        return Y
+
+
+def _times(real: Array, X: Array) -> Array:
+    """A real matrix times a complex one, without making the real one complex."""
+    return (real @ np.ascontiguousarray(X, complex).view(float)).view(complex)
