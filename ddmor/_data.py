@@ -135,10 +135,15 @@ class FrequencyData(_display.Displayed):
             inputs=[self.inputs[j] for j in m],
         )
 
-    def plot(self, kind: str = "bode", *, ax: Any = None, scale: str | None = None) -> Any:
-        """Draw a "bode", "sigma" or "nyquist" plot and return its axes; see `Reduction.plot`."""
+    def plot(
+        self, kind: str = "bode", *, ax: Any = None, scale: str | None = None, label: str = "data"
+    ) -> Any:
+        """Draw a "bode", "sigma" or "nyquist" plot and return its axes, as `Reduction.plot` does.
+
+        Several sets of samples can share the same `ax`, each with its `label`.
+        """
         draw = _plot.RESPONSE_PLOTS[_plot.choose(kind, _plot.RESPONSE_PLOTS)]
-        return draw(_plot.Sweep(self.response, scale=scale), ax)
+        return draw(_plot.Sweep(self.response, scale=scale, source=label), ax)
 
     def _card(self) -> _display.Card:
         return _display.samples_card(self.response, has_std=self._std is not None)

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
+from ._axis import fine_grid
 from ._bode import bode
 from ._canvas import OFFSCREEN, choose, panels
 from ._iteration import iteration
 from ._nyquist import nyquist
 from ._plane import poles
 from ._sigma import sigma
-from ._sweep import Sweep, fine_grid
+from ._sweep import Sweep
 from ._values import compared_values, hankel_values
 
 RESPONSE_PLOTS: dict[str, Callable[[Sweep, Any], Any]] = {

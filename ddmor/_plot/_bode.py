@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import Array
 from ._canvas import finish, finite, panels
 from ._grid import channel_title, close_grid
-from ._sweep import CURVE, Sweep
+from ._sweep import CURVE, Sweep, hold_with_margin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,8 +56,7 @@ def _phase(ax: Axes, sweep: Sweep) -> None:
         ax.plot(np.insert(grid, breaks, np.nan), np.insert(phase, breaks, np.nan), **CURVE)
         shown.append(phase[sweep.inside(grid)])
     low, high = finite(shown).min(), finite(shown).max()
-    margin = max(0.06 * (high - low), 0.5)
-    ax.set_ylim(low - margin, high + margin)
+    hold_with_margin(ax, low, high)
     steps = [1, 1.8, 4.5, 9] if high - low > 100 else [1, 2, 3, 5]
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=steps))
 

@@ -73,11 +73,19 @@ def literal(name: str, length: int = 30) -> str:
     return f" {text}" if text.startswith("_") else text  # a legend skips "_name"
 
 
+def hold(ax: Axes, name: str, low: float, high: float) -> None:
+    """Limit axis "x" or "y", but keep in view what an earlier plot on it was limited to."""
+    if not getattr(ax, f"get_autoscale{name}_on")():
+        before = getattr(ax, f"get_{name}lim")()
+        low, high = min(low, *before), max(high, *before)
+    getattr(ax, f"set_{name}lim")(low, high)
+
+
 def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "") -> None:
     """Labels and a faint grid."""
     ax.set_xlabel(xlabel)
     ax.set_ylabel(ylabel)
-    ax.set_title(title, fontsize="medium")
+    ax.set_title(title, fontsize="medium", y=1)  # a search for its height is slow in a grid
     ax.grid(True, color=GREY, alpha=0.25, linewidth=0.5)
     ax.set_axisbelow(True)
 
@@ -86,6 +94,8 @@ def legend(ax: Axes, *, columns: int = 4, entries: tuple[Any, ...] = ()) -> None
     """A legend under the plot, where it hides nothing; `entries` may be (handles, labels)."""
     from matplotlib.transforms import offset_copy
 
+    if not (entries or ax.get_legend_handles_labels()[0]):
+        return
     # Just under the tick labels and the axis label, whatever the height of the axes.
     drop = 3.2 * float(ax.xaxis.label.get_fontsize())
     under = offset_copy(ax.transAxes, ax.figure.figure, y=-drop, units="points")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._canvas import GREY, finish, note, panels
+from ._canvas import GREY, finish, literal, note, panels
 from ._grid import channel_title, close_grid
 from ._sweep import CURVE, Sweep, distinct_dots
 
@@ -32,12 +32,12 @@ def _channel(ax: Axes, sweep: Sweep, i: int, j: int) -> None:
     data, inside = sweep.data.values[:, i, j], sweep.inside(sweep.frequency)
     outside = {"color": GREY, "marker": "+", "mew": 0.5, "zorder": 2.1}
     for rows, style in (
-        (inside, {"label": sweep.source}),
+        (inside, {"label": literal(sweep.source)}),
         (~inside, {"label": "outside the band", **outside}),
     ):
         if rows.any():
             dots = data[rows][distinct_dots(data[rows].real, data[rows].imag)]
-            ax.plot(dots.real, dots.imag, **(sweep.dots() | style))
+            ax.plot(dots.real, dots.imag, **(sweep.dots(ax) | style))
     if sweep.curve is not None:
         curve = sweep.curve.values[:, i, j].copy()
         curve[~sweep.inside(sweep.curve["frequency"].values)] = complex(np.nan, np.nan)
@@ -55,4 +55,4 @@ def _scaled_title(ax: Axes, sweep: Sweep, i: int, j: int) -> str:
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(lambda x, _: f"{x / 10.0**power:.8g}".replace("-", "−"))
     title = channel_title(sweep, i, j)
-    return f"{title}  (×$10^{{{power}}}$)" if power else title
+    return f"{title}  (×1e{power})" if power else title

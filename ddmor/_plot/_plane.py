@@ -9,8 +9,8 @@ import numpy as np
 from .. import _circle
 from .._checks import Array, Band
 from .._display import prefixed
+from ._axis import symmetric_log
 from ._canvas import BLUE, GREEN, GREY, ORANGE, SHADE, VERMILION, finish, legend, panel
-from ._sweep import symmetric_log
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

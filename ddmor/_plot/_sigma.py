@@ -29,7 +29,7 @@ def sigma(sweep: Sweep, ax: Any, *, most: int = _MOST) -> Axes:
     else:
         ylabel = "Singular values" if min(channels) <= most else f"{most} largest singular values"
     finish(ax, sweep.draw_axis(ax), f"{ylabel} (dB)")
-    if sweep.curve is not None:
+    if len(ax.get_legend_handles_labels()[1]) > 1:
         legend(ax)
     return ax
 

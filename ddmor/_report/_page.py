@@ -25,12 +25,15 @@ h1 { font-size: 1.6em; }
 h2 { font-size: 1.2em; margin-top: 1.8em; border-bottom: 1px solid #ccc; }
 table { border-collapse: collapse; }
 th, td { padding: 0.15em 1.4em 0.15em 0; vertical-align: top; }
+#modes { overflow-x: auto; }
 #modes th, #modes td { text-align: right; font-variant-numeric: tabular-nums; }
 #modes tbody tr:nth-child(odd) { background: #f3f3f3; }
 #warnings li { border-left: 4px solid #D55E00; background: #fdf1e7; margin: 0.4em 0;
                padding: 0.4em 0.8em; }
 ul { list-style: none; padding: 0; }
 pre { background: #f3f3f3; padding: 0.7em; white-space: pre-wrap; }
+th { white-space: nowrap; }
+#modes th { white-space: normal; }
 pre, li, td { overflow-wrap: anywhere; }
 img { max-width: 100%; height: auto; }
 section { break-inside: avoid; }

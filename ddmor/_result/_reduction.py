@@ -19,8 +19,6 @@ from ._validation import validation_error
 if TYPE_CHECKING:
     import pandas as pd
 
-_METHODS = {"bt": "BT", "flbt": "FLBT", "reduce": "reduce"}
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Reduction(_display.Displayed):
@@ -176,7 +174,9 @@ class Reduction(_display.Displayed):
         return _plot.Sweep(*responses, band=self.band, source=source, scale=scale)
 
     def _name(self) -> str:
-        return f"{'intrusive' if self.intrusive else 'data-driven'} {_METHODS[self.method]}"
+        if self.method == "reduce":
+            return f"reduce on {'a model' if self.intrusive else 'samples'}"
+        return f"{'intrusive' if self.intrusive else 'data-driven'} {self.method.upper()}"
 
     def _stability(self) -> str:
         return "stable" if self.stable else "UNSTABLE"
