@@ -26,6 +26,7 @@ def close_grid(axes: Array, ax: Any, remark: str, *, share: bool = False) -> Non
     if axes.shape[1] > 1:
         for one in axes.flat:
             one.tick_params(labelsize="small")
+            one.minorticks_off()  # they would take half of the time to draw a large grid
     if is_own(ax):
         if remark:
             first.figure.suptitle(remark, fontsize="medium")
