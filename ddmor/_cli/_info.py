@@ -1,0 +1,70 @@
+"""``ddmor info``."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+import scipy.sparse as sp
+
+from .. import _circle, _display
+from .._io import Reading
+from .._io.models import holds_model
+from .._result._archive import is_saved_result
+from .._statespace import StateSpace
+from . import _console, _inputs, _outputs
+from ._console import Answer
+
+# Up to this order the poles take about a second at most.
+_QUICK_POLES = 600
+
+
+def run(options: Namespace) -> Answer:
+    """Describe a response, a model or a saved result."""
+    if not holds_model(options.file):
+        return _response(_inputs.response(options.file, options))
+    model = _inputs.model(options, "unit", "form", "columns")
+    if not is_saved_result(options.file):
+        return _model(model)
+    from .._reduction import load  # the methods are slow to import, and other files need none
+
+    saved = _outputs.describe(load(options.file))
+    return Answer(saved.text, {"kind": "result", **saved.facts}, saved.warnings)
+
+
+def _response(reading: Reading) -> Answer:
+    data = reading.data
+    lines = [repr(data), f"Format: {reading.format}"]
+    if reading.columns:
+        rows = [(_display.shortened(header), "->", meaning) for header, meaning in reading.columns]
+        lines += ["Columns:", _console.table(rows)]
+    lines += [f"Note: {note}" for note in reading.notes]
+    facts = {
+        "kind": "response",
+        "format": reading.format,
+        "frequencies": len(data),
+        "range": data.frequency[[0, -1]].tolist(),
+        "unit": data.unit,
+        "dt": data.dt,
+        "outputs": data.outputs,
+        "inputs": data.inputs,
+        "std": data.std is not None,
+        "columns": [{"header": header, "meaning": meaning} for header, meaning in reading.columns],
+        "notes": reading.notes,
+    }
+    return Answer("\n".join(lines), facts)
+
+
+def _model(model: StateSpace) -> Answer:
+    stable = _circle.is_stable(model.poles(), model.dt) if model.order <= _QUICK_POLES else None
+    verdict = {True: "stable", False: "UNSTABLE", None: "not checked at this order"}[stable]
+    facts = {
+        "kind": "model",
+        "order": model.order,
+        "dt": model.dt,
+        "outputs": model.outputs,
+        "inputs": model.inputs,
+        "sparse": sp.issparse(model.A),
+        "has_E": model.E is not None,
+        "stable": stable,
+    }
+    return Answer(f"{model!r}\nStability: {verdict}", facts)

@@ -1,0 +1,33 @@
+"""The files that a command reads, with the flags that say what they leave open."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from .._errors import InputError
+from .._io import Reading, inspect
+from .._io.models import read_model
+from .._statespace import StateSpace
+
+
+def response(path: str, options: Namespace) -> Reading:
+    """A frequency response. ``options.dt`` is None if not given, and 0 for continuous time."""
+    reading = inspect(
+        path, unit=options.unit, dt=options.dt or None, form=options.form, columns=options.columns
+    )
+    if options.dt == 0 and reading.data.dt is not None:
+        raise InputError(
+            f"{path} is discrete, with dt = {reading.data.dt:g}, which contradicts --continuous "
+            "(--dt 0). Leave that out."
+        )
+    return reading
+
+
+def model(options: Namespace, *unused: str) -> StateSpace:
+    """The model in the command's FILE; the `unused` flags must not be given."""
+    for name in unused:
+        if getattr(options, name) is not None:
+            raise InputError(
+                f"{options.file} is a model file, so --{name} has no effect here. Leave it out."
+            )
+    return read_model(options.file, dt=... if options.dt is None else options.dt)

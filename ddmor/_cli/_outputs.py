@@ -1,0 +1,103 @@
+"""What becomes of a result: the files that were asked for, and the answer."""
+
+from __future__ import annotations
+
+import os
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from .. import _display
+from .._errors import InputError
+from .._io._atomic import atomic_path
+from .._io._limits import as_path
+from .._io.models import write_model
+from .._report import picture_format, write_plot, write_report
+from .._result import Reduction
+from ._console import Answer
+
+
+class _Rehearsed(Exception):
+    """Ends a trial write before it replaces anything."""
+
+
+def check(options: Namespace, inputs: Sequence[str] = ()) -> None:
+    """Refuse, before the long computation, any file that cannot or must not be written."""
+    for path in _paths(options):
+        for source in inputs:
+            with suppress(OSError):  # one of the two does not exist
+                if os.path.samefile(as_path(path), as_path(source)):
+                    raise InputError(f"Writing {path} would replace an input. Choose another name.")
+    for path in options.output:
+        _check_suffix(path, "-o", (".npz", ".mat", ".json"))
+    if options.report is not None:
+        _check_suffix(options.report, "--report", (".html", ".htm"))
+    if options.plot is not None:
+        picture_format(options.plot)
+    for path in _paths(options):
+        with suppress(_Rehearsed), atomic_path(path):
+            raise _Rehearsed
+
+
+def write(result: Reduction, options: Namespace, validation_error: float | None) -> None:
+    """Write the files, the model first."""
+    for path in options.output:
+        if as_path(path).suffix.lower() == ".npz":
+            result.save(path)
+        else:
+            write_model(result.rom, path)
+    if options.plot is not None:
+        write_plot(result, options.plot)
+    if options.report is not None:
+        # The page shows the warnings about the input files as well.
+        warnings = tuple(dict.fromkeys([*options.warnings_so_far(), *result.warnings]))
+        shown = replace(result, warnings=warnings)
+        write_report(
+            shown, options.report, command=options.command_line, validation_error=validation_error
+        )
+
+
+def answer(result: Reduction, options: Namespace, validation_error: float | None) -> Answer:
+    """The result's figures, and the files written."""
+    described = describe(result)
+    lines, facts = [described.text], {**described.facts, "files": _paths(options)}
+    if validation_error is not None:
+        lines.append(f"Validation error: {_display.relative(validation_error)}")
+        facts["validation_error"] = validation_error
+    lines += [f"Wrote {path}" for path in _paths(options)]
+    return Answer("\n".join(lines), facts, result.warnings)
+
+
+def describe(result: Reduction) -> Answer:
+    """The result's figures. Its warnings are kept out of the text, to be printed once."""
+    facts: dict[str, Any] = {
+        "order": result.order,
+        "order_reason": result.order_reason,
+        "error": float(result.error),
+        "stable": result.stable,
+        "method": result.method,
+        "dt": result.rom.dt,
+        "unit": result.data.unit,
+        "band": result.band,
+        "outputs": result.rom.outputs,
+        "inputs": result.rom.inputs,
+        "hsv": result.hsv.tolist(),
+        "hsv_std": result.hsv_std.tolist(),
+        "noise_floor": float(result.noise_floor),
+        "modes": result.modes().to_dict("records"),
+    }
+    return Answer(replace(result, warnings=()).summary(), facts, result.warnings)
+
+
+def _paths(options: Namespace) -> list[str]:
+    return [path for path in (*options.output, options.plot, options.report) if path is not None]
+
+
+def _check_suffix(path: str, flag: str, suffixes: tuple[str, ...]) -> None:
+    if as_path(path).suffix.lower() not in suffixes:
+        raise InputError(
+            f"Cannot write {path}: the name after {flag} must end in "
+            f"{', '.join(suffixes[:-1])} or {suffixes[-1]}."
+        )

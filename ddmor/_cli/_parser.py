@@ -1,0 +1,123 @@
+"""The command's arguments and help."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from typing import Any, NoReturn
+
+from .. import __version__
+from .._errors import InputError
+from . import _console
+
+_EXAMPLES = """examples:
+  ddmor demo
+  ddmor info sweep.csv
+  ddmor reduce sweep.csv -o result.npz --report result.html
+  ddmor reduce model.mat --continuous --order 20 -o small.mat"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a later version adds an option.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See '{self.prog} --help'.")
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        _console.say(message.rstrip())
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of all commands. The command NAME is run by ``_NAME.run``."""
+    parser = _Parser(
+        prog="ddmor",
+        description="Small, stable state-space models from measured frequency responses.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"ddmor {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=purpose, description=purpose.capitalize() + ".")
+        added.add_argument("--json", action="store_true", help="print JSON instead of text")
+        return added
+
+    reduce = command("reduce", "make a small, stable model of a response or of a larger model")
+    _add_fitting(reduce)
+    _add_reading(reduce)
+    _add_writing(reduce)
+    _add_reading(command("info", "show what a file holds, and how it was understood"))
+    _add_writing(command("demo", "reduce a simulated measurement whose true modes are known"))
+    return parser
+
+
+def _add_fitting(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the model").add_argument
+    add("--order", type=int, metavar="R", help="number of states (default: chosen from the noise)")
+    add("--tol", type=float, help="choose the order from this relative tolerance instead")
+    add(
+        "--band",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="fit this band alone; in the unit that 'ddmor info' shows, or for a model file in "
+        "--unit (default: rad/s)",
+    )
+    add(
+        "--weights",
+        choices=("uniform", "relative"),
+        help="'relative' suits a response that spans many dB (default: from the file's standard "
+        "deviations if it has them, else uniform)",
+    )
+    add("--validate", metavar="FILE", help="also give the error on this second measurement")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="a frequency response (text table, .xlsx, Touchstone, UFF, NetCDF), a model (.mat, "
+        ".npz, .json, Matrix Market) or a saved result",
+    )
+    group = parser.add_argument_group("what the file does not say")
+    add, add_time = group.add_argument, group.add_mutually_exclusive_group().add_argument
+    add("--unit", metavar="U", help="of the frequencies: Hz, rad/s or rad/sample")
+    add_time(
+        "--dt",
+        type=_sample_time,
+        metavar="T",
+        help="sample time in seconds, such as 0.001 or 1/6400; 0 means continuous time",
+    )
+    add_time("--continuous", dest="dt", action="store_const", const=0.0, help="the same as --dt 0")
+    add("--form", metavar="F", help="of the values: re-im, mag-deg, mag-rad, db-deg or db-rad")
+    add("--columns", metavar="LIST", help="what each column holds, such as frequency,re,im")
+
+
+def _add_writing(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("files to write").add_argument
+    add(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="OUT",
+        help="the whole result (.npz) or the model alone (.mat, .json); may be repeated",
+    )
+    add("--plot", metavar="PNG", help="a picture of the singular values and the fit")
+    add("--report", metavar="HTML", help="one page with the plots, the modes and the warnings")
+
+
+def _sample_time(text: str) -> float:
+    above, slash, below = text.partition("/")
+    try:
+        dt = float(above) / (float(below) if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        dt = math.nan
+    if not 0 <= dt < math.inf:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is neither a time in seconds, such as 0.001, nor 0 for continuous time"
+        )
+    return dt

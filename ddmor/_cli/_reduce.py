@@ -1,0 +1,59 @@
+"""``ddmor reduce``."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from dataclasses import replace
+
+import numpy as np
+
+from .. import _checks, _circle
+from .._checks import Band
+from .._data import FrequencyData
+from .._errors import InputError
+from .._io.models import holds_model
+from .._reduction import reduce
+from .._result._validation import validation_error
+from .._statespace import StateSpace
+from . import _inputs, _outputs
+from ._console import Answer
+
+
+def run(options: Namespace) -> Answer:
+    """Check all that can be checked, reduce, and write the files."""
+    _outputs.check(options, [path for path in (options.file, options.validate) if path])
+    band = None if options.band is None else _checks.band(options.band)
+    source: FrequencyData | StateSpace
+    if holds_model(options.file):
+        unused = ["form", "columns", *([] if band else ["unit"])]
+        source, notes = _inputs.model(options, *([] if options.validate else unused)), []
+        if band and options.unit is not None:
+            factor = _circle.rad_per_second(_circle.check_unit(options.unit), source.dt)
+            band = band[0] * factor, band[1] * factor
+    else:
+        reading = _inputs.response(options.file, options)
+        source, notes = reading.data, list(reading.notes)
+    other = None if options.validate is None else _validation_data(source, band, options)
+
+    result = reduce(source, options.order, tol=options.tol, band=band, weights=options.weights)
+    error = None if other is None else result.validate(other)
+    _outputs.write(result, options, error)
+    answer = _outputs.answer(result, options, error)
+    text = "\n".join([*(f"Note: {note}" for note in notes), answer.text])
+    return replace(answer, text=text, facts={**answer.facts, "notes": notes})
+
+
+def _validation_data(
+    source: FrequencyData | StateSpace, band: Band | None, options: Namespace
+) -> FrequencyData:
+    """The second measurement, tried on a blank model so that a mismatch shows before the fit."""
+    if holds_model(options.validate):
+        raise InputError(f"--validate takes a response, but {options.validate} is a model file.")
+    data = _inputs.response(options.validate, options).data
+    B, C = np.zeros((1, len(source.inputs))), np.zeros((len(source.outputs), 1))
+    blank = StateSpace(-0.5, B, C, dt=source.dt, outputs=source.outputs, inputs=source.inputs)
+    try:
+        validation_error(blank, data, band, getattr(source, "unit", "rad/s"))
+    except InputError as error:
+        raise InputError(f"--validate {options.validate}: {error}") from None
+    return data
