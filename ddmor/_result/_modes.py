@@ -8,10 +8,11 @@ import scipy.linalg as la
 
 from .. import _circle
 from .._checks import Array
+from .._errors import InputError
 from .._statespace import StateSpace
 
-# Eigenvectors conditioned worse than this leave no digit of the residues.
-_DEFECTIVE = 1e14
+# If the modes' terms miss the model's response by more than this, the residues mean nothing.
+_ADDS_UP = 1e-4
 
 
 def mode_table(rom: StateSpace, unit: str, frequency: Array) -> pd.DataFrame:
@@ -26,14 +27,12 @@ def mode_table(rom: StateSpace, unit: str, frequency: Array) -> pd.DataFrame:
       where modes cancel each other. It is NaN if a repeated pole lacks eigenvectors.
     """
     poles, vectors = la.eig(rom.A)
-    kept = poles.imag >= 0
-    natural, damping = _frequency_and_damping(poles[kept], rom.dt)
-    points = _circle.evaluation_points(np.asarray(frequency, float), unit, rom.dt)
+    natural, damping = _frequency_and_damping(poles[poles.imag >= 0], rom.dt)
     table = pd.DataFrame(
         {
             "frequency": natural / _circle.rad_per_second(unit, rom.dt),
             "damping": damping,
-            "contribution": _contributions(rom, poles, vectors, points)[kept],
+            "contribution": _contributions(rom, poles, vectors, frequency, unit),
         }
     ).sort_values("frequency", kind="stable")
     table.index = pd.RangeIndex(1, len(table) + 1, name="mode")
@@ -48,21 +47,31 @@ def _frequency_and_damping(poles: Array, dt: float | None) -> tuple[Array, Array
     return np.hypot(decay, turn), np.sin(np.arctan2(decay, turn)) + 0.0  # + 0.0 clears −0
 
 
-def _contributions(rom: StateSpace, poles: Array, vectors: Array, points: Array) -> Array:
-    """For each pole, the relative size of its term together with its conjugate's."""
-    unknown = np.full(len(poles), np.nan)
-    points = points[~np.isin(points, poles)]
-    # Rows scaled alike, so that the states' units do not pass for missing eigenvectors.
-    rows = np.linalg.norm(vectors, axis=1, keepdims=True)
-    if not rows.all() or not len(points) or np.linalg.cond(vectors / rows) > _DEFECTIVE:
+def _contributions(
+    rom: StateSpace, poles: Array, vectors: Array, frequency: Array, unit: str
+) -> Array:
+    """For each pole with Im ≥ 0, the relative size of its term together with its conjugate's."""
+    unknown = np.full(np.count_nonzero(poles.imag >= 0), np.nan)
+    frequency = np.sort(frequency)
+    frequency = frequency[~np.isin(_circle.evaluation_points(frequency, unit, rom.dt), poles)]
+    try:
+        residues = np.einsum("pk,km->kpm", rom.C @ vectors, np.linalg.solve(vectors, rom.B))
+        rest = rom.sample(frequency, unit=unit)._values.copy()
+    except (np.linalg.LinAlgError, InputError):
         return unknown
-    residues = np.einsum("pk,km->kpm", rom.C @ vectors, np.linalg.solve(vectors, rom.B))
-    residues = residues.reshape(len(poles), -1)
-    whole = la.norm((1 / (points[:, None] - poles) @ residues + rom.D.ravel()).ravel())
-    sizes = np.empty(len(poles))
-    for k, (pole, residue) in enumerate(zip(poles, residues, strict=True)):
-        term = residue / (points[:, None] - pole)
-        if pole.imag:
-            term += residue.conj() / (points[:, None] - pole.conjugate())
-        sizes[k] = la.norm(term.ravel())
-    return sizes / whole if whole else np.zeros(len(poles))
+    whole, sizes = _norm(rest), []
+    points = _circle.evaluation_points(frequency, unit, rom.dt)[:, None, None]
+    for pole, residue in zip(poles, residues, strict=True):
+        if pole.imag >= 0:
+            term = residue / (points - pole)
+            if pole.imag:
+                term += residue.conj() / (points - pole.conjugate())
+            rest -= term
+            sizes.append(_norm(term))
+    if not _norm(rest - rom.D) <= _ADDS_UP * whole:
+        return unknown
+    return np.array(sizes) / (whole or 1.0)
+
+
+def _norm(values: Array) -> float:
+    return float(la.norm(values.ravel(), check_finite=False))
