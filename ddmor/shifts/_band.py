@@ -13,6 +13,8 @@ _NODES, _RADIUS = 20, 0.7
 _POWER_STEPS = 6
 # 2⁶⁴th roots bring every double to 1, so this only ends the loop for a singular matrix.
 _MOST_ROOTS = 64
+# The recursion divides rounding errors by the separation of the new poles from the old block.
+_LEAST_SEPARATION = 1e-3
 
 
 def band_matrix(A: Array, arc: Band) -> Array:
@@ -31,6 +33,26 @@ def band_matrix(A: Array, arc: Band) -> Array:
     identity = np.eye(len(A))
     logs = sum(sign * _log(identity - np.exp(-1j * edge) * T) for sign, edge in edges)
     return F + (U @ logs @ U.conj().T).imag.T / np.pi
+
+
+def extend_band_matrix(F: Array, A: Array, arc: Band) -> Array:
+    """F_Ω(I, A) from `F`, that of a leading block of A, by the paper's recursion.
+
+    The new rows solve a Sylvester equation, which is singular where a new pole repeats an old
+    one. Where it is too ill conditioned to trust, F_Ω is computed afresh.
+    """
+    k = len(F)
+    a11, a21, a22 = A[:k, :k], A[k:, :k], A[k:, k:]
+    f22 = band_matrix(a22, arc)
+    if not k:
+        return f22
+    system = np.kron(a22, np.eye(k)) - np.kron(np.eye(len(a22)), a11.T)
+    lu, pivots, _ = la.lapack.dgetrf(system)
+    separation = la.lapack.dgecon(lu, 1.0)[0] if np.diag(lu).all() else 0.0
+    if separation < _LEAST_SEPARATION:
+        return band_matrix(A, arc)
+    f21 = la.lu_solve((lu, pivots), (f22 @ a21 - a21 @ F).ravel()).reshape(a21.shape)
+    return np.block([[F, np.zeros_like(a21.T)], [f21, f22]])
 
 
 def _log(T: Array) -> Array:

@@ -57,32 +57,50 @@ def check_poles(values: Any) -> Array:
     return poles
 
 
-def check_partners(shifts: Array, poles: Array) -> None:
-    """Refuse lists of different lengths, and a step with α = −β."""
+def check_partners(shifts: Array, poles: Array) -> tuple[Array, Array]:
+    """Paired lists in an order that splits into the paper's four cases, with no α = −β.
+
+    Where a pair of one list straddles two steps of the other, the next real value moves forward.
+    """
     if len(shifts) != len(poles):
         raise InputError(
             f"There are {len(shifts)} shifts but {len(poles)} poles. Give one pole for each shift."
         )
-    for step in steps(shifts, poles):
-        alpha, beta = shifts[step, None], poles[step]
-        clash = np.argwhere(np.abs(alpha + beta) <= _REAL * np.abs(alpha))
-        if clash.size:
-            i, j = clash[0] + step.start
-            raise InputError(
-                f"α = −β: shifts[{i}] = {shifts[i]:g} cancels poles[{j}]. A model cannot "
-                "interpolate at its own pole, so move one of the two."
-            )
+    shifts, poles = shifts.copy(), poles.copy()
+    i = 0
+    while i < len(shifts):
+        _unstraddle(shifts[i:], poles[i:])
+        step = slice(i, i + step_length(shifts[i], poles[i]))
+        for alpha in shifts[step]:
+            if np.any(np.abs(alpha + poles[step]) <= _REAL * abs(alpha)):
+                raise InputError(
+                    f"α = −β: the shift {alpha if alpha.imag else alpha.real:g} cancels its pole. "
+                    "A model cannot interpolate at its own pole, so move one of the two."
+                )
+        i = step.stop
+    return shifts, poles
+
+
+def _unstraddle(shifts: Array, poles: Array) -> None:
+    """Mend, in place, lists that start with a pair against one real value and half a pair."""
+    for pair, lone in ((shifts, poles), (poles, shifts)):
+        if pair[0].imag and not lone[0].imag and lone[1].imag:
+            # The lengths are equal, so one of the two lists has another real value.
+            values, start = (pair, 0) if np.any(pair.imag == 0) else (lone, 1)
+            end = start + int(np.argmax(values[start:].imag == 0)) + 1
+            values[start:end] = np.roll(values[start:end], 1)
+            return
+
+
+def step_length(alpha: complex, beta: complex) -> int:
+    """How many shifts the real step takes that starts with these two."""
+    return 2 if alpha.imag or beta.imag else 1
 
 
 def steps(shifts: Array, poles: Array) -> Iterator[slice]:
-    """The shortest runs of paired lists that split no conjugate pair of either.
-
-    The paper's four cases are runs of one or two. Pairs that straddle each other give longer ones.
-    """
-    start, open_shift, open_pole = 0, False, False
-    for i, (alpha, beta) in enumerate(zip(shifts, poles, strict=True)):
-        open_shift = bool(alpha.imag) and not open_shift
-        open_pole = bool(beta.imag) and not open_pole
-        if not (open_shift or open_pole):
-            yield slice(start, i + 1)
-            start = i + 1
+    """The real steps of lists that `check_partners` has put in order."""
+    i = 0
+    while i < len(shifts):
+        step = slice(i, i + step_length(shifts[i], poles[i]))
+        yield step
+        i = step.stop

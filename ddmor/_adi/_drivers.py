@@ -1,0 +1,222 @@
+"""One function for each way of running the iteration, from checked input to a `SteinResult`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array, Band
+from .._errors import ConvergenceError
+from .._solvers import SingularError
+from ..shifts._basis import sections
+from ..shifts._pairs import steps
+from ._automatic import iterate
+from ._classical import Classical, classical_partner
+from ._generalized import Generalized
+from ._instability import UnstableError, check_growth
+from ._projected import Projected
+from ._residual import measured_residual
+from ._result import SteinResult
+from ._ritz import Sketch
+from ._side import Side
+from ._store import Store
+
+# Automatic runs stop here unless the user says otherwise; a few dozen steps are usual.
+MAX_STEPS = 1000
+# Residuals below this are rounding error in any method, and are not worth measuring.
+ROUNDING = 1e-13
+# The recurrence's residual stands unless the measured one is this many times larger.
+_DISCREPANCY = 2.0
+
+OUT_OF_MEMORY = "it reached the memory limit. Raise max_memory or tol"
+
+
+@dataclass(frozen=True)
+class Limits:
+    """When a run ends, and where it shows its progress."""
+
+    tol: float
+    steps: int
+    memory: float
+    bar: Any
+
+    def store(self, B: Array, shifts: int, share: float = 1.0) -> Store:
+        """Room for the vectors of that many shifts, within a `share` of the memory."""
+        return Store(B.shape[1], shifts * len(B), share * self.memory)
+
+    def met(self, converged: bool) -> bool:
+        """Whether to stop early: a tolerance of 0 asks for every shift."""
+        return converged and self.tol > 0
+
+    def show(self, residual: float) -> None:
+        """Count one step."""
+        self.bar.set_postfix_str(f"residual {residual:.1e}", refresh=False)
+        self.bar.update()
+
+
+class Outcome:
+    """Turns the ways in which a loop can be cut short into an error that carries its result."""
+
+    def __init__(self) -> None:
+        self._cause: str | None = None
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Surrounds the loop."""
+        try:
+            yield
+        except MemoryError:
+            self._cause = OUT_OF_MEMORY
+        except OverflowError:
+            self._cause = "it diverged. Move the shifts −α away from the model's poles"
+
+    def checked(self, result: Any, must_converge: bool) -> Any:
+        """`result`, unless the run was cut short, or had to converge and did not."""
+        if result.converged or not (self._cause or must_converge):
+            return result
+        cause = self._cause or (
+            "it reached the step limit. The solution may not have low rank, or poles may lie on "
+            "the unit circle. Raise max_steps or tol"
+        )
+        residual = result.residuals[-1] if len(result.residuals) else 1.0
+        raise ConvergenceError(
+            f"The iteration stopped at a residual of {residual:.1e} after "
+            f"{len(result.residuals)} step(s): {cause}. The result so far is in this error's "
+            "`partial`.",
+            result,
+        )
+
+
+def automatic(
+    problems: Sequence[tuple[Side, Array]],
+    limits: Limits,
+    settled: Callable[[Sequence[Classical], Classical], bool] = lambda runs, run: True,
+) -> list[SteinResult]:
+    """Classical runs with Ritz shifts, each until its tolerance is met and it has `settled`."""
+    sketch = Sketch(problems[0][0].pencil.order)
+    runs = [
+        Classical(side, B, limits.store(B, 2 * limits.steps, 1 / len(problems)), sketch)
+        for side, B in problems
+    ]
+    outcome = Outcome()
+    with outcome.watching():
+        iterate(
+            runs,
+            lambda run: run.residual <= limits.tol and settled(runs, run),
+            limits.steps,
+            limits.bar,
+        )
+    return [
+        outcome.checked(_classical_result(run, B, limits.tol), must_converge=True)
+        for run, (_, B) in zip(runs, problems, strict=True)
+    ]
+
+
+def classical(side: Side, B: Array, poles: Array, limits: Limits) -> SteinResult:
+    """LRCF-ADI with the given poles."""
+    run, outcome = Classical(side, B, limits.store(B, len(poles)), None), Outcome()
+    latest: dict[complex, Any] = {}
+    with outcome.watching():
+        for _, beta in list(sections(poles))[: limits.steps]:
+            if beta not in latest:
+                latest.clear()
+                try:
+                    latest[beta] = side.pencil.factor(classical_partner(beta))
+                except SingularError:
+                    raise UnstableError(-classical_partner(beta)) from None
+            run.step(beta, latest[beta])
+            check_growth(run.residual)
+            limits.show(run.residual)
+            if limits.met(run.residual <= limits.tol):
+                break
+    latest.clear()
+    return outcome.checked(_classical_result(run, B, limits.tol), len(run.poles) < len(poles))
+
+
+def generalized(
+    side: Side, B: Array, shifts: Array, poles: Array, arc: Band | None, limits: Limits
+) -> SteinResult:
+    """G-LRCF-ADI with the given shifts and poles."""
+    run, outcome = Generalized(side, B, arc, limits.store(B, len(poles))), Outcome()
+    with outcome.watching():
+        for step in list(steps(shifts, poles))[: limits.steps]:
+            run.step(shifts[step], poles[step])
+            limits.show(run.residuals[-1])
+            if limits.met(run.converged(limits.tol)):
+                break
+    result = _interpolating_result(run, limits.tol, width=0 if arc else len(B))
+    result = remeasured(result, side, B, run.cancellation)
+    if result.converged and result.residuals[-1] > max(limits.tol, ROUNDING):
+        result = replace(result, converged=False)
+    return outcome.checked(result, len(run.poles) < len(poles) and not run.converged(limits.tol))
+
+
+def projected(
+    side: Side, B: Array, shifts: Array | None, arc: Band | None, limits: Limits
+) -> SteinResult:
+    """Ritz poles, for the given shifts or for nodes in the band that the run chooses."""
+    n, outcome = side.pencil.order, Outcome()
+    queue = [None] * limits.steps if shifts is None else [alpha for _, alpha in sections(shifts)]
+    # The run cannot start without the first block, so that one is outside the limit.
+    run = Projected(side, B, arc, Store(n, n, max(limits.memory, B.nbytes)))
+    with outcome.watching():
+        for alpha in queue[: limits.steps]:
+            run.step(alpha)
+            limits.show(run.residuals[-1])
+            if limits.met(run.converged(limits.tol)) or (alpha is None and run.exhausted):
+                break
+    unfinished = shifts is None or len(run.shifts) < len(shifts)
+    return outcome.checked(_interpolating_result(run, limits.tol, width=0), unfinished)
+
+
+def remeasured(result: SteinResult, side: Side, B: Array, cancellation: float) -> SteinResult:
+    """`result` with its last residual taken from Z, if rounding has made that one larger.
+
+    `cancellation` is the relative size of the terms that cancelled to give the residual.
+    """
+    if not len(result.residuals):
+        return result
+    believed = max(result.residuals[-1], ROUNDING)
+    if np.finfo(float).eps * cancellation < believed:
+        return result
+    measured = measured_residual(side, result.Z, B, result.G)
+    if measured < _DISCREPANCY * believed:
+        return result
+    return replace(result, residuals=np.append(result.residuals[:-1], measured))
+
+
+def _classical_result(run: Classical, B: Array, tol: float) -> SteinResult:
+    assert run.store is not None
+    poles = np.array(run.poles, complex)
+    result = SteinResult(
+        Z=run.store.release(),
+        residuals=np.array(run.residuals),
+        shifts=-1 / poles.conj(),
+        poles=poles,
+        converged=run.residual <= tol,
+        solves=len(run.residuals),
+        _width=len(B),
+        _observability=run.side.transpose,
+    )
+    return remeasured(result, run.side, B, run.cancellation)
+
+
+def _interpolating_result(run: Generalized | Projected, tol: float, width: int) -> SteinResult:
+    Z, G = run.finish()
+    return SteinResult(
+        Z=Z,
+        residuals=np.array(run.residuals),
+        shifts=np.array(run.shifts, complex),
+        poles=np.array(run.poles, complex),
+        converged=run.converged(tol),
+        solves=run.solves,
+        band=run.arc,
+        G=G if run.arc else None,
+        changes=np.array(run.changes) if run.arc else None,
+        _width=width,
+        _observability=run.side.transpose,
+    )

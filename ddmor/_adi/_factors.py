@@ -1,0 +1,111 @@
+"""Both Gramian factors of a discrete pencil, as accurate as balanced truncation needs them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import scipy.linalg as la
+
+from .. import _progress
+from .._checks import Array, Band
+from .._errors import warn
+from .._solvers import Pencil
+from . import _drivers
+from ._classical import Classical
+from ._instability import check_poles
+from ._schur import Schur
+from ._side import Side, threads_for, unit_rows
+from ._stability import check_pencil
+from ._stein import check_limits, check_shifts, run
+
+# The residual that both Gramians reach at least. A band's residual is linear in the error of the
+# factor, not quadratic, so it must be smaller.
+_TOL, _BAND_TOL = 1e-10, 1e-12
+# The Hankel values have settled when a run's latest steps add less than this share of the largest.
+# The error of a value σ is then about (share · σ₁/σ)², or 1e-8 for σ = 1e-6 σ₁.
+_SETTLED = 1e-10
+# The steps that are judged together, as one shift may miss what is left.
+_LATEST = 3
+# Where a residual is this small, the factor is exact to rounding.
+_EXACT = 1e-26
+# Given poles that leave a larger residual than this put the second digit of the values in doubt.
+_DOUBTFUL = 1e-4
+# Vectors are multiplied in blocks of this many entries (32 MB), but of at least this many vectors.
+_BLOCK_ENTRIES, _LEAST_BLOCK = 2**22, 8
+
+
+def direct_factors(pencil: Pencil, B: Array, C: Array, arc: Band | None) -> tuple[Array, Array]:
+    """Z_p and Z_q from one Schur form of E⁻¹A."""
+    solve = pencil.factor_E()
+    A = solve(Side(pencil).A(np.eye(pencil.order)).T)
+    A, (scale, _) = la.matrix_balance(A, permute=False, separate=True)
+    schur, scale = Schur.of(A), scale[:, None]
+    check_poles(schur.poles)
+    (B, B_scale), (C, C_scale) = unit_rows(solve(B) / scale), unit_rows(C.T * scale)
+    Zp = schur.factor(B, arc) * scale * B_scale
+    return Zp, solve(schur.transposed().factor(C, arc) / scale * C_scale, True)
+
+
+def low_rank_factors(
+    pencil: Pencil, B: Array, C: Array, arc: Band | None, poles: Array | None, shown: bool | None
+) -> tuple[Array, Array]:
+    """Z_p and Z_q by ADI. With automatic shifts and no band, they share each factorisation."""
+    (B, B_scale), (C, C_scale) = unit_rows(B.T), unit_rows(C)
+    problems = [(Side(pencil), B), (Side(pencil, transpose=True), C)]
+    beta = check_shifts(None, poles)[1]
+    tol = 0.0 if beta is not None else _TOL if arc is None else _BAND_TOL
+    with _progress.progress("Gramians", enabled=shown) as bar, threads_for(pencil):
+        limits = check_limits(tol, None, None, beta, bar)
+        check_pencil(pencil)
+        if beta is None and arc is None:
+            results = _drivers.automatic(problems, limits, _Settling())
+        else:
+            results = [run(side, rows, None, beta, arc, limits) for side, rows in problems]
+    residual = max(result.residuals[-1] for result in results)
+    if beta is not None and residual > _DOUBTFUL:
+        warn(
+            f"The given poles leave a residual of {residual:.1e} in the Gramians, so the Hankel "
+            "singular values are inexact. Give more or better poles, or leave them out."
+        )
+    Zp, Zq = (result.Z for result in results)
+    Zp *= B_scale
+    Zq *= C_scale
+    return Zp, Zq
+
+
+class _Settling:
+    """Judges a run by what its latest columns add to Z_qᵀ E Z_p.
+
+    A residual weighs all states alike, and so says little about the small Hankel values, or about
+    any of them where the states are badly scaled.
+    """
+
+    def __init__(self) -> None:
+        self._hankel = np.empty((0, 0))
+
+    def __call__(self, runs: Sequence[Classical], run: Classical) -> bool:
+        if run.residual < _EXACT:
+            return True
+        self._update(*runs)
+        latest = self._hankel if run is runs[1] else self._hankel.T
+        latest = latest[-_LATEST * len(run.W) :]
+        return bool(la.norm(latest) <= _SETTLED * la.norm(self._hankel))
+
+    def _update(self, control: Classical, observe: Classical) -> None:
+        assert control.store is not None and observe.store is not None
+        Zp, Zq = control.store.rows, observe.store.rows
+        rows, columns = self._hankel.shape
+        hankel = np.pad(self._hankel, ((0, len(Zq) - rows), (0, len(Zp) - columns)))
+        hankel[:rows, columns:] = between(Zq[:rows], control.side.E, Zp[columns:])
+        hankel[rows:] = between(Zp, observe.side.E, Zq[rows:]).T
+        self._hankel = hankel
+
+
+def between(left: Array, times: Callable[[Array], Array], right: Array) -> Array:
+    """left M rightᵀ for blocks of rows, where `times` applies M; no second factor is ever held."""
+    product = np.empty((len(left), len(right)))
+    step = max(_LEAST_BLOCK, _BLOCK_ENTRIES // right.shape[1])
+    for start in range(0, len(right), step):
+        product[:, start : start + step] = left @ times(right[start : start + step]).T
+    return product

@@ -1,0 +1,107 @@
+"""A pencil or its transpose, acting on blocks of vectors.
+
+Throughout this package a block of k long vectors is a k × n array, one vector a row. That is the
+memory layout that LAPACK and the sparse products want, and new vectors append without a copy.
+"""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from threadpoolctl import ThreadpoolController
+
+from .._checks import Array, Matrix
+from .._solvers import Factorization, Pencil, singular_shift
+
+# A solve that magnifies by this much had a shift within rounding of a pole.
+_SINGULAR = 1e13
+# Within this factor of 1, the squares in a residual neither overflow nor underflow.
+_MODERATE = 1e30
+
+
+@dataclass(frozen=True)
+class Side:
+    """(A, E) for the controllability Gramian, or with `transpose` for the observability one."""
+
+    pencil: Pencil
+    transpose: bool = False
+
+    def A(self, rows: Array) -> Array:
+        """A times each row."""
+        return self._times(self.pencil.A, rows)
+
+    def E(self, rows: Array) -> Array:
+        """E times each row, in a new array."""
+        return rows.copy() if self.pencil.E is None else self._times(self.pencil.E, rows)
+
+    def solve(self, factorization: Factorization, rows: Array) -> Array:
+        """The solution for each row."""
+        return np.ascontiguousarray(factorization(rows.T, self.transpose).T)
+
+    def krylov(self, shifts: Array, rows: Array) -> tuple[Array, Array]:
+        """Real K and S with A K = E K S + [rows, 0], for one real shift, two, or a pair.
+
+        The eigenvalues of S are the −α. A pair takes one complex solve.
+        """
+        alpha = complex(shifts[0])
+        factorization = self.pencil.factor(alpha)
+        x = self.solve(factorization, rows.astype(complex) if alpha.imag else rows)
+        Ex = self.E(x)
+        check_solution(alpha, Ex, rows)
+        if len(shifts) == 1:
+            return x, np.array([[-alpha.real]])
+        S = np.array([[-alpha.real, 1.0], [-(alpha.imag**2), -shifts[1].real]])
+        if alpha.imag:
+            return np.vstack([x.real, x.imag / -alpha.imag]), S
+        if shifts[1] != alpha:
+            factorization = self.pencil.factor(shifts[1])
+        y = self.solve(factorization, Ex)
+        check_solution(shifts[1], self.E(y), Ex)
+        return np.vstack([x, y]), S
+
+    def _times(self, M: Matrix, rows: Array) -> Array:
+        M = M.T if self.transpose else M
+        if not sp.issparse(M):
+            return rows @ M.T
+        product = np.empty(rows.shape, rows.dtype)
+        for i, row in enumerate(rows):
+            product[i] = M @ row
+        return product
+
+
+def mix(coefficients: Array, rows: Array) -> Array:
+    """(coefficients ⊗ I) rows: combinations of the equal blocks that `rows` consists of."""
+    coefficients = np.atleast_2d(coefficients)
+    blocks = rows.reshape(coefficients.shape[1], -1)
+    return (coefficients @ blocks).reshape(-1, rows.shape[1])
+
+
+def check_solution(alpha: complex, Ex: Array, rhs: Array) -> None:
+    """Raise if the solution x of (A + αE) x = rhs shows the matrix to be all but singular."""
+    if not np.abs(Ex).max() <= _SINGULAR * np.abs(rhs).max():
+        raise singular_shift(alpha)
+
+
+def unit_rows(rows: Array) -> tuple[Array, float]:
+    """A contiguous block of moderate size, and the factor that gives `rows` back."""
+    largest = float(np.abs(rows).max())
+    if not largest or 1 / _MODERATE < largest < _MODERATE:
+        return np.ascontiguousarray(rows), 1.0
+    return np.ascontiguousarray(rows / largest), largest
+
+
+def threads_for(pencil: Pencil) -> AbstractContextManager[Any]:
+    """One BLAS thread for a sparse pencil, whose small dense steps only lose by more."""
+    if pencil.solver is None and sp.issparse(pencil.A):
+        return _controller().limit(limits=1, user_api="blas")
+    return nullcontext()
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -1,0 +1,93 @@
+"""The growing factor, and what can be done to it without a second copy."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from .._checks import Array
+
+# The share of the free memory that factors may take; the rest is for factorisations and work.
+_MEMORY_SHARE = 0.7
+# Assumed where the system does not say.
+_UNKNOWN_MEMORY = 8 * 2**30
+# Entries in a slice of a long block: 4 MB, which stays in the cache.
+_SLICE = 2**19
+
+
+class Store:
+    """Long vectors in a reservation whose pages cost nothing until they are written."""
+
+    def __init__(self, n: int, most: int, memory: float) -> None:
+        most = int(min(most, memory // (8 * n)))
+        while True:
+            try:
+                self._buffer = np.empty((most, n))
+                break
+            except MemoryError:
+                most //= 2
+        self._used = 0
+
+    @property
+    def rows(self) -> Array:
+        """The vectors so far."""
+        return self._buffer[: self._used]
+
+    def spare(self, count: int) -> Array:
+        """The next `count` rows, to fill and then `keep`; a `MemoryError` if there are none."""
+        if self._used + count > len(self._buffer):
+            raise MemoryError
+        return self._buffer[self._used : self._used + count]
+
+    def keep(self, count: int) -> None:
+        """Count that many spare rows in."""
+        self._used += count
+
+    def append(self, rows: Array) -> None:
+        """Add a copy of `rows`."""
+        self.spare(len(rows))[:] = rows
+        self.keep(len(rows))
+
+    def transform(self, T: Array) -> None:
+        """Replace the rows by T times them, in place; T has no more rows than columns."""
+        for part in slices(self.rows):
+            self._buffer[: len(T), part] = T @ self.rows[:, part]
+        self._used = len(T)
+
+    def release(self) -> Array:
+        """The vectors as the columns of a matrix, with the unused reservation given back."""
+        # NumPy refuses while anything else refers to the buffer, as a debugger may.
+        with suppress(ValueError):
+            self._buffer.resize((self._used, self._buffer.shape[1]))
+        return self.rows.T
+
+
+def slices(rows: Array) -> Iterator[slice]:
+    """Ranges of columns that cut a block of long vectors into pieces of a few megabytes."""
+    count, n = rows.shape
+    step = max(4 * count, _SLICE // max(count, 1))
+    return (slice(start, start + step) for start in range(0, n, step))
+
+
+def triangle(*blocks: Array) -> Array:
+    """R of the QR factorisation of the blocks' vectors side by side, a slice at a time."""
+    R = np.empty((0, sum(map(len, blocks))))
+    for part in slices(blocks[0]):
+        R = np.linalg.qr(np.vstack([R, np.vstack([rows[:, part] for rows in blocks]).T]), mode="r")
+    return R
+
+
+def default_memory() -> float:
+    """The bytes that factors may take unless the user says otherwise."""
+    free = _UNKNOWN_MEMORY
+    with suppress(AttributeError, OSError, ValueError):
+        free = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    with suppress(OSError, ValueError, IndexError):
+        free = 1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
+    with suppress(OSError, ValueError):
+        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return _MEMORY_SHARE * free
