@@ -107,7 +107,9 @@ class _Planner:
         self._values = values * ((1 - MARGIN) / np.maximum(np.abs(values), 1 - MARGIN))
         residues = ritz.residues * np.where(outside, _OUTSIDE_WEIGHT, 1)
         self._residues = residues / residues.max() if residues.any() else np.ones(len(values))
-        self._shifts_left = 1 + max(0, len(values) - _SPACE) // _VALUES_PER_SHIFT
+        # A step with an old factorisation is too cheap to deserve a Ritz step of its own.
+        least = 2 if self._threshold < 1 else 1
+        self._shifts_left = least + max(0, len(values) - _SPACE) // _VALUES_PER_SHIFT
 
     def _most_controllable(self) -> complex:
         gaps = 1 - np.abs(self._values) ** 2

@@ -22,9 +22,9 @@ from ._stein import check_limits, check_shifts, run
 # The residual that both Gramians reach at least. A band's residual is linear in the error of the
 # factor, not quadratic, so it must be smaller.
 _TOL, _BAND_TOL = 1e-10, 1e-12
-# The Hankel values have settled when a run's latest steps add less than this share of the largest.
-# The error of a value σ is then about (share · σ₁/σ)², or 1e-8 for σ = 1e-6 σ₁.
-_SETTLED = 1e-10
+# A Hankel value has settled when a run's latest steps add less than this share of it: its error
+# is then about the square. That is asked of the leading values, down to this share of the largest.
+_SETTLED, _LEADING, _SMALLEST = 1e-4, 12, 1e-6
 # The steps that are judged together, as one shift may miss what is left.
 _LATEST = 3
 # Where a residual is this small, the factor is exact to rounding.
@@ -83,14 +83,20 @@ class _Settling:
 
     def __init__(self) -> None:
         self._hankel = np.empty((0, 0))
+        self._value = 0.0
 
     def __call__(self, runs: Sequence[Classical], run: Classical) -> bool:
-        if run.residual < _EXACT:
+        # A run that is ahead waits for the other, as it takes both to judge either.
+        if run.residual < _EXACT or max(each.residual for each in runs) > _TOL:
             return True
         self._update(*runs)
+        if not self._value:
+            # The values only grow from here on, so these are safe for the rest of the run.
+            values = la.svdvals(self._hankel)[:_LEADING]
+            self._value = max(values[-1], _SMALLEST * values[0])
         latest = self._hankel if run is runs[1] else self._hankel.T
         latest = latest[-_LATEST * len(run.W) :]
-        return bool(la.norm(latest) <= _SETTLED * la.norm(self._hankel))
+        return bool(la.norm(latest) <= _SETTLED * self._value)
 
     def _update(self, control: Classical, observe: Classical) -> None:
         assert control.store is not None and observe.store is not None

@@ -51,14 +51,14 @@ class History:
     """Sketches of E V and A V, for the latest vectors V of an iteration."""
 
     def __init__(self) -> None:
-        self._EV = self._AV = np.empty((0, 0))
+        self._EV = self._AV = np.empty(0)
 
     def add(self, EV: Array, AV: Array) -> None:
         """Take in the sketches of new vectors. Each block counts alike, however small it is."""
         scale = la.norm(EV.ravel(), check_finite=False)
         if scale > np.finfo(float).tiny:
-            self._EV = np.vstack([*self._EV, EV / scale])
-            self._AV = np.vstack([*self._AV, AV / scale])
+            self._EV = np.vstack([self._EV.reshape(-1, EV.shape[1]), EV / scale])
+            self._AV = np.vstack([self._AV.reshape(-1, AV.shape[1]), AV / scale])
 
     def ritz(self, residual: Array, most: int) -> Ritz:
         """Project onto the space, with E V as the test space; `residual` is B⊥'s sketch.

@@ -18,7 +18,7 @@ _NODES, _WEIGHTS = legendre.leggauss(16)
 _ELLIPSE = 3.5
 # Takes values at the nodes to the last two Legendre coefficients.
 _TAIL = (legendre.legvander(_NODES, 15)[:, -2:] * _WEIGHTS[:, None] * [14.5, 15.5]).T
-# A tail of this relative size leaves its square in the integral; a longer one shows a multiple pole.
+# A tail of this relative size leaves its square in the integral; more shows a multiple pole.
 _SMOOTH = 1e-6
 # Complex entries of the resolvent that are held at a time.
 _WORK = 2**20

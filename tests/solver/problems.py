@@ -36,3 +36,14 @@ def published(folder, name):
     dt = 1.0 if name == "heat-disc" else None
     model = StateSpace(stored["A"], stored["B"], stored["C"], E=stored.get("E"), dt=dt)
     return model, np.sort(stored.get("hsv", np.empty(0)).ravel())[::-1]
+
+
+def residual(model, result):
+    """The relative 2-norm of the residual, from Z (and for a band G_Ω) and nothing else."""
+    E = sp.identity(model.order) if model.E is None else model.E
+    EG = model.B / 2 if result.G is None else E @ result.G
+    k, m = result.Z.shape[1], EG.shape[1]
+    R = np.linalg.qr(np.hstack([model.A @ result.Z, E @ result.Z, model.B, EG]), mode="r")
+    AZ, EZ, B, EG = np.split(R, [k, 2 * k, 2 * k + m], axis=1)
+    source = EG @ B.T + B @ EG.T
+    return np.linalg.norm(AZ @ AZ.T - EZ @ EZ.T + source, 2) / np.linalg.norm(source, 2)
