@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from contextlib import suppress
 
 import numpy as np
@@ -102,8 +101,7 @@ class _Resolvent:
         # xE − A = (A − σE)((x − σ)M − I) with M = (A − σE)⁻¹E, which suits a singular E too.
         # No stable pole lies at σ: it is real, positive and beyond the unit circle's points.
         self.centre = np.sqrt(2) * float(np.median(np.abs(points)))
-        with warnings.catch_warnings(action="ignore", category=la.LinAlgWarning):
-            inverse = la.inv(A - self.centre * E)
+        inverse = np.linalg.inv(A - self.centre * E)
         self.T, self.right = la.rsf2csf(*la.schur(inverse @ E))
         self.left = self.right.conj().T @ inverse
 

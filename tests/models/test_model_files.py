@@ -109,6 +109,7 @@ def test_matlabs_own_files_as_scipy_reads_them(monkeypatch):
     files = [file for file in files if file.name.removeprefix("test").startswith(kinds)]
     if not files:
         pytest.skip("SciPy is installed without its test data")
+    files += files[0].parent.glob("logical_sparse.mat")
     monkeypatch.setattr(_variables, "is_used", lambda name: True)
     for file in files:
         if "complex" in file.name and "sparse" in file.name:
@@ -120,6 +121,13 @@ def test_matlabs_own_files_as_scipy_reads_them(monkeypatch):
             wanted = array(stored[name])
             wanted = np.char.rstrip(wanted) if wanted.dtype.kind == "U" else wanted
             np.testing.assert_array_equal(array(value), wanted, file.name)
+
+
+def test_a_matlab_object_gets_the_lines_that_save_its_matrices():
+    fields = np.zeros((1, 1), [("a", object)])
+    sio.savemat("m.mat", {"plant": sio.matlab.MatlabObject(fields, "ss")})
+    with pytest.raises(DdmorError, match=r"dssdata\(plant\)"):
+        read_model("m.mat")
 
 
 def test_integers_and_vectors_in_an_archive():
@@ -145,6 +153,15 @@ def test_matrix_market_sets_as_collections_name_them(name, handles):
         assert_same_model(read_model(handle, dt=None), MODEL)
 
 
+def test_only_a_banner_makes_a_lettered_file_a_matrix():
+    from ddmor._io.models import holds_model
+
+    write_set("lone.{}", {"A": MODEL.A})
+    for name in ("run.a", "run.b", "run.c"):
+        Path(name).write_text("1,2,3")
+    assert (holds_model("lone.A"), holds_model("run.a")) == (True, False)
+
+
 def test_a_set_whose_A_has_no_letter():
     write_set("plate_{}.mtx")
     Path("plate_A.mtx").rename("plate.mtx")
@@ -155,9 +172,9 @@ def test_a_set_whose_A_has_no_letter():
 
 
 def test_two_sets_in_one_folder_are_kept_apart():
-    write_set("beam_{}.mtx")
-    write_set("beam2_{}.mtx", {name: np.array(matrix) for name, matrix in LAG.items()})
-    assert [read_model(f"{stem}_A.mtx", dt=1).order for stem in ("beam", "beam2")] == [4, 1]
+    write_set("a_{}.mtx")
+    write_set("b_{}.mtx", {name: np.array(matrix) for name, matrix in LAG.items()})
+    assert [read_model(f"{stem}_A.mtx", dt=1).order for stem in "ab"] == [4, 1]
     with pytest.raises(DdmorError, match="several models"):
         read_model(".", dt=None)
 

@@ -53,6 +53,15 @@ def read(path: Path) -> tuple[Matrix, dict[str, Any]]:
     return matrix, notes
 
 
+def has_banner(path: Path) -> bool:
+    """Whether a file, gzipped or not, starts as a Matrix Market file does."""
+    try:
+        with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
+            return b"%matrixmarket" in file.read(20).lower()
+    except (OSError, EOFError, zlib.error):
+        return False
+
+
 def write(matrix: Matrix, notes: Variables, path: Path) -> None:
     """Store a matrix with every digit, and `notes` as comments."""
     comment = "\n".join(f" {name}: {json.dumps(value)}" for name, value in notes.items())

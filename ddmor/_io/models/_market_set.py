@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections import defaultdict
 from contextlib import ExitStack
@@ -31,7 +32,10 @@ Members = dict[str, Path]
 
 def belongs(path: Path) -> bool:
     """Whether `path` is a member of a set, the members' common stem, or their folder."""
-    return bool(re.search(_ENDING + "$", path.name, re.IGNORECASE) or _sets_at(path))
+    if re.search(_ENDING + "$", path.name, re.IGNORECASE):
+        return True
+    # By their names alone, the measurements run.a and run.b would be a set.
+    return _market.has_banner(path) if os.path.isfile(path) else bool(_sets_at(path))
 
 
 def read(path: Path) -> dict[str, Any]:
@@ -71,17 +75,16 @@ def write(variables: Variables, path: Path) -> None:
 
 def _sets_at(path: Path) -> list[Members]:
     try:
-        if path.is_dir():
-            return list(_sets_in(path).values())
-        sets = _sets_in(path.parent)
-        if path.exists():
-            found = [members for members in sets.values() if path in members.values()]
-            if found:
-                return found
+        sets = _sets_in(path if path.is_dir() else path.parent)
     except OSError:
         return []
-    stem = re.sub(_ENDING + "$", "", path.name, flags=re.IGNORECASE)
-    return [members for (_, name), members in sets.items() if name == stem]
+    if not path.is_dir():
+        stem = re.sub(_ENDING + "$", "", path.name, flags=re.IGNORECASE)
+        holding = {key: members for key, members in sets.items() if path in members.values()}
+        sets = holding or {key: members for key, members in sets.items() if key[1] == stem}
+    # A name such as a_B.mtx fits two namings, but only one of them makes a whole model.
+    whole = [members for members in sets.values() if members.keys() >= set("ABC")]
+    return whole or list(sets.values())
 
 
 def _sets_in(folder: Path) -> dict[tuple[int, str], Members]:

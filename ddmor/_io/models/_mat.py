@@ -11,6 +11,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ from ..._errors import InputError
 from .._atomic import atomic_path
 from .._limits import MAX_CHANNELS, MAX_FILE_BYTES, PathLike, check_limit
 from . import _mat4, _variables
-from ._variables import MAX_DENSE_ENTRIES, Variables, damaged
+from ._variables import MAX_DENSE_ENTRIES, MAX_VARIABLES, Variables, damaged
 
 _FILE_HEADER = 128
 # Enough of a compressed variable to hold its class, shape and name.
@@ -34,7 +35,7 @@ _TEXTS = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18
 _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 3, 4, 5, 17
 _DENSE = range(6, 16)
-_COMPLEX_FLAG = 0x800
+_LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
 
 
 def read(path: Path) -> dict[str, Any]:
@@ -47,7 +48,8 @@ def read(path: Path) -> dict[str, Any]:
         return _mat4.read(content)
     try:
         order = _byte_order(bytes(content[:_FILE_HEADER]))
-        stored = _Elements(content[_FILE_HEADER:], order)
+        stored = list(islice(_Elements(content[_FILE_HEADER:], order), MAX_VARIABLES + 1))
+        check_limit(len(stored), MAX_VARIABLES, "or more variables", path)
         return _model_variables([_Variable(*element, order) for element in stored])
     except InputError:
         raise
@@ -65,7 +67,7 @@ def write(variables: Variables, path: PathLike) -> None:
 def _byte_order(header: bytes) -> str:
     if header[124:] in (b"\x00\x01IM", b"\x01\x00MI"):
         return "<" if header.endswith(b"IM") else ">"
-    if header.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")):
+    if header.endswith(b"\x00\x02IM") or header.startswith((b"\x89HDF", b"# Created by Octave")):
         raise InputError(
             "ddmor does not read MAT-files of version 7.3 (HDF5) or Octave's text format. "
             "Load it in MATLAB or Octave, and save it with: save('model.mat', '-v7')"
@@ -128,7 +130,7 @@ class _Variable:
         if element not in (_MATRIX, _COMPRESSED):
             raise ValueError(f"a variable has the type {element}")
         self._data, self._order, self._packed = data, order, element == _COMPRESSED
-        self.name, self.kind, self.complex = name, _DENSE[0], False
+        self.name, self.kind, self.flags = name, _DENSE[0], 0
         self.shape: tuple[int, ...] = (0, 0)
         if data:  # [] inside a cell or a structure has no header
             self._open(whole=False)
@@ -157,6 +159,7 @@ class _Variable:
         body = self._open()
         (width,) = body.numbers(whole=True).tolist()
         packed = bytes(body.take()[1])
+        check_limit(len(packed) // max(width, 1), MAX_VARIABLES, "fields", self.name)
         names = [packed[i : i + width].partition(b"\0")[0] for i in range(0, len(packed), width)]
         return self._members(body, [name.decode("latin-1") for name in names])
 
@@ -172,8 +175,8 @@ class _Variable:
     def _open(self, whole: bool = True) -> _Elements:
         """Read the header, and return what follows it."""
         body = _Elements(self._unpacked(whole) if self._packed else self._data, self._order)
-        flags, _ = body.numbers(whole=True).tolist()
-        self.kind, self.complex = flags & 0xFF, bool(flags & _COMPLEX_FLAG)
+        self.flags, _ = body.numbers(whole=True).tolist()
+        self.kind = self.flags & 0xFF
         if self.kind != _OPAQUE:
             self.shape = tuple(body.numbers(whole=True).tolist())
         if not 2 <= len(self.shape) <= 32 or min(self.shape) < 0:
@@ -187,6 +190,8 @@ class _Variable:
             return memoryview(head)[8:]
         _, size = struct.unpack_from(self._order + "II", head)
         check_limit(size, MAX_FILE_BYTES, "bytes once unpacked", self.name)
+        if self.kind in _DENSE and size > 16 * math.prod(self.shape) + _VARIABLE_HEADER:
+            raise ValueError(f"{self.name} declares more bytes than its shape can hold")
         stream = zlib.decompressobj()
         content = stream.decompress(self._data, size + 16)
         if not stream.eof:
@@ -195,11 +200,13 @@ class _Variable:
 
     def _entries(self, body: _Elements) -> Array:
         real = body.numbers()
-        return real + 1j * body.numbers() if self.complex else real
+        return real + 1j * body.numbers() if self.flags & _COMPLEX_FLAG else real
 
     def _sparse(self, body: _Elements) -> Any:
         rows, starts = body.numbers(whole=True), body.numbers(whole=True).astype(np.int64)
-        entries, counts = self._entries(body), np.diff(starts)
+        # MATLAB tags the one-byte entries of a logical matrix as doubles; all of them are true.
+        entries = np.ones(len(rows)) if self.flags & _LOGICAL_FLAG else self._entries(body)
+        counts = np.diff(starts)
         if len(counts) != self.shape[1] or not len(starts) or starts[0] or np.any(counts < 0):
             raise ValueError(f"the columns of {self.name} are out of order")
         size = starts[-1]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._checks import Array
+from .._limits import check_limit
 from . import _variables
 from ._variables import damaged
 
@@ -19,8 +20,10 @@ _FULL, _TEXT, _SPARSE = range(3)
 
 def read(content: memoryview) -> dict[str, Any]:
     """Every variable's name, with its value if a model uses it and None otherwise."""
-    variables = {}
+    variables, count = {}, 0
     while content:
+        count += 1
+        check_limit(count, _variables.MAX_VARIABLES, "or more variables", "The file")
         name, form, matrix, content = _take(content)
         variables[name] = _value(name, form, matrix) if _variables.is_used(name) else None
     return variables

@@ -15,9 +15,9 @@ from numpy.lib import format as npy
 from ..._checks import Array
 from ..._errors import InputError
 from .._atomic import atomic_path
-from .._limits import PathLike, check_archive
+from .._limits import PathLike, check_archive, check_limit
 from . import _variables
-from ._variables import SPARSE_PARTS, Variables, damaged
+from ._variables import MAX_DENSE_ENTRIES, SPARSE_PARTS, Variables, damaged
 
 # Saved results carry their format's version under this name; docs/saved-results.md has each one.
 VERSION_KEY = "ddmor_format"
@@ -103,6 +103,7 @@ def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Array:
         size = math.prod(shape)
         if size * max(dtype.itemsize, 1) != member.file_size - stream.tell():
             raise damaged(f"{name} declares the shape {shape}, which its data does not have")
+        check_limit(size, MAX_DENSE_ENTRIES, "entries", name)
         stream.seek(0)
         array = npy.read_array(stream, allow_pickle=False)
     if dtype.kind == "U" and np.any(array.ravel().view(dtype.str[0] + "u4") > 0x10FFFF):

@@ -14,12 +14,19 @@ from ... import _checks
 from ..._checks import Matrix
 from ..._errors import InputError
 from ..._statespace import StateSpace
-from .._limits import MAX_CHANNELS, MAX_DENSE_ORDER, MAX_SPARSE_ORDER, check_limit
+from .._limits import (
+    MAX_ARCHIVE_MEMBERS,
+    MAX_CHANNELS,
+    MAX_DENSE_ORDER,
+    MAX_SPARSE_ORDER,
+    check_limit,
+)
 
 Variables: TypeAlias = Mapping[str, Any]
 TimeDomain: TypeAlias = float | EllipsisType | None  # ... stands for "not said"
 
 MAX_DENSE_ENTRIES = MAX_DENSE_ORDER**2
+MAX_VARIABLES = MAX_ARCHIVE_MEMBERS
 SPARSE_PARTS = ("shape", "row", "col", "data")
 
 _SAMPLE_TIMES = ("dt", "Ts", "sampling_time")
@@ -107,8 +114,6 @@ def _matrix(variables: Variables, name: str) -> Matrix | None:
     value = _find(variables, name)
     if value is None:
         return None
-    if isinstance(value, np.ndarray):
-        check_limit(value.size, MAX_DENSE_ENTRIES, "entries", f"The dense matrix {name}")
     if not sp.issparse(value):
         value = np.atleast_1d(_checks.numbers(value, name))
     return None if 0 in value.shape else value  # MATLAB's [] is "not given"
