@@ -59,7 +59,7 @@ def test_frequency_data_matches_controls_own(control, dt):
     np.testing.assert_allclose(ours.eval(ours.omega), theirs.eval(OMEGA))
     for source in (ours, theirs, control.frequency_response(model.to_control(), OMEGA)):
         back = FrequencyData.from_control(source)
-        assert (back.unit, back.dt, back.outputs) == ("rad/s", dt, model.outputs)
+        assert (back.unit, back.dt, list(back.outputs)) == ("rad/s", dt, source.output_labels)
         np.testing.assert_allclose(back.response.values, data.response.values)
 
 
