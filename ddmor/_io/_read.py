@@ -2,15 +2,40 @@
 
 from __future__ import annotations
 
-import re
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
 from .._data import FrequencyData
-from .._errors import InputError
+from .._errors import InputError, warn
+from . import tables
+from ._labelled import NETCDF_MARKS, read_array, read_dataset, read_netcdf, stated_dt
 from ._limits import checked_file
-from ._reading import Reading
+from ._reading import Reading, Request
+from ._statements import Statements
+from ._touchstone import is_touchstone, read_touchstone
+from ._uff import is_uff, read_uff
+from ._units import HERTZ, frequency_unit
+
+Columns: TypeAlias = str | Sequence[str | None] | Mapping[Any, str]
+
+_HEAD_BYTES = 512
+_MODEL = "A model is read with read_model, and a saved result with load. Save a response as CSV."
+_NOT_READ_BY_SUFFIX = {
+    ".mat": f"This is a MATLAB file. {_MODEL}",
+    ".npz": f"This is a NumPy archive. {_MODEL}",
+    ".ods": "This is an OpenDocument sheet. Save it as .xlsx or CSV.",
+    ".zip": "This is a zip archive. Unpack it first.",
+}
+_NOT_READ_BY_MARK = {
+    b"\xd0\xcf\x11\xe0": "This is an old or encrypted Excel workbook. Save it as .xlsx or CSV.",
+    b"\x1f\x8b": "This is a gzip archive. Unpack it first.",
+}
 
 
 def read(
@@ -19,10 +44,52 @@ def read(
     unit: str | None = None,
     dt: float | None = None,
     form: str | None = None,
-    columns: Any = None,
+    columns: Columns | None = None,
+    run: int | str | None = None,
 ) -> FrequencyData:
-    """Read a frequency response."""
-    return inspect(path, unit=unit, dt=dt, form=form, columns=columns).data
+    """Read a frequency response from a file, a table or another package's object.
+
+    The keywords supply what the source does not say. Nothing is guessed in their place, and one
+    that contradicts the source is an error.
+
+    Parameters
+    ----------
+    path : path-like or object
+        A text table (as from a spreadsheet, a script or an instrument), an Excel workbook, or a
+        Touchstone, UFF or NetCDF file; or a DataFrame, a DataArray, a Dataset, python-control's
+        ``FrequencyResponseData`` or scikit-rf's ``Network``.
+    unit : {"Hz", "kHz", "MHz", "GHz", "rad/s", "rad/sample"}, optional
+        Of the frequencies as they stand in the source. Multiples of Hz are converted to Hz.
+    dt : float, optional
+        Sample time in seconds, for the response of a discrete system.
+    form : {"re-im", "mag-deg", "mag-rad", "db-deg", "db-rad"}, optional
+        What the two columns of a response hold.
+    columns : str, list or dict, optional
+        The meaning of every column, as in ``"skip,freq,H11_db,H11_deg"``, or of chosen columns by
+        header or by number from 1, as in ``"2=freq,5=re,6=-im"`` or ``{"Ch1": "re", ...}``.
+    run : int or str, optional
+        One of several steps, sheets or sweeps, by name or by number from 1. Without it, runs on
+        the same frequencies become outputs of their own, with a warning.
+
+    Returns
+    -------
+    FrequencyData
+
+    Raises
+    ------
+    DdmorError
+        If the source is damaged or leaves something open. The message names the place, or the
+        keyword that settles it.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"f (kHz)": [1, 2], "Gain (dB)": [0, -20], "Phase (°)": [0, -90]})
+    >>> data = read(table)
+    >>> data.frequency.tolist(), data.unit, data.response.values.ravel().round(3).tolist()
+    ([1000.0, 2000.0], 'Hz', [(1+0j), -0.1j])
+    """
+    return inspect(path, unit=unit, dt=dt, form=form, columns=columns, run=run).data
 
 
 def inspect(
@@ -31,20 +98,84 @@ def inspect(
     unit: str | None = None,
     dt: float | None = None,
     form: str | None = None,
-    columns: Any = None,
+    columns: Columns | None = None,
+    run: int | str | None = None,
 ) -> Reading:
     """Read as `read` does, and tell how each column was understood."""
-    file = checked_file(source)
-    stated = re.search(r"^# dt: (\S+)", file.read_text(), re.M)
-    frame = pd.read_csv(file, comment="#", float_precision="round_trip")
-    units = {"freq_hz": "Hz", "freq_rad_s": "rad/s", "freq_rad_sample": "rad/sample"}
-    if frame.columns[0] not in units:
-        raise InputError(f"{file} is not in ddmor's own CSV layout.")
-    values = frame.filter(like="_re").to_numpy() + 1j * frame.filter(like="_im").to_numpy()
-    data = FrequencyData(
-        frame.iloc[:, 0],
-        values.reshape(len(frame), int(frame.columns[-1][1]), -1),
-        unit=units[frame.columns[0]],
-        dt=float(stated[1]) if stated else dt,
+    request = Request.checked(unit, dt, form, columns, run)
+    # Bad cells are NaN while the columns are compared; those in use are reported by their place.
+    with np.errstate(all="ignore"):
+        reading, prefix = _from_object(source, request), ""
+        if reading is None:
+            file = checked_file(source)
+            prefix = f"{file}: "
+            try:
+                reading = _from_file(file, request)
+            except InputError as error:
+                raise InputError(prefix + str(error).removeprefix(str(file)).lstrip()) from None
+            except OSError as error:
+                raise InputError(f"Cannot read {file}: {error.strerror or error}.") from error
+    for alert in dict.fromkeys(request.alerts):
+        warn(prefix + alert)
+    return replace(reading, notes=tuple(dict.fromkeys(request.alerts + request.notes)))
+
+
+def _from_file(file: Path, request: Request) -> Reading:
+    suffix = file.suffix.lower()
+    with file.open("rb") as stream:
+        head = stream.read(_HEAD_BYTES)
+    refusals = [text for mark, text in _NOT_READ_BY_MARK.items() if head.startswith(mark)]
+    if refusals or suffix in _NOT_READ_BY_SUFFIX:
+        raise InputError(refusals[0] if refusals else _NOT_READ_BY_SUFFIX[suffix])
+    if head.startswith(b"PK\x03\x04"):
+        return tables.read_workbook(file, request)
+    if head.startswith(NETCDF_MARKS):
+        return read_netcdf(file, head, request)
+    if is_uff(head, suffix):
+        return read_uff(file, request)
+    lines = tables.decode(file.read_bytes(), request.notes)
+    if is_touchstone(lines, suffix):
+        return read_touchstone(lines, suffix, request)
+    return tables.read_text(lines, suffix, request)
+
+
+def _from_object(source: Any, request: Request) -> Reading | None:
+    """The reading of anything but a path. Peers are known by name, so that none is imported."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        unit = frequency_unit(str(source.attrs.get("unit", "")))
+        stated = Statements(dt=stated_dt(source.attrs), unit=unit)
+        frame = source.to_frame(source.name or "H") if isinstance(source, pd.Series) else source
+        return tables.read_frame(frame, stated, request)
+    if isinstance(source, xr.DataArray):
+        return read_array(source, request)
+    if isinstance(source, xr.Dataset):
+        return read_dataset(source, request)
+    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(source).__mro__}
+    if ("control", "FrequencyResponseData") in kinds:
+        data = FrequencyData.from_control(source)
+        if source.dt is True and request.dt:  # discrete, with the sample time left open
+            data = _with_dt(data, request.dt)
+        return _checked(data, request, "python-control")
+    if ("skrf", "Network") in kinds:
+        names = source.port_names if len(set(source.port_names or ())) == source.nports else None
+        data = FrequencyData(source.f, source.s, unit=HERTZ.base, outputs=names, inputs=names)
+        return _checked(data, request, "scikit-rf")
+    return _checked(source, request, "FrequencyData") if isinstance(source, FrequencyData) else None
+
+
+def _checked(data: FrequencyData, request: Request, format: str) -> Reading:
+    request.check_self_described("re-im")
+    request.settle_unit(frequency_unit(data.unit))
+    return Reading(_with_dt(data, request.settle_dt(data.dt)), format)
+
+
+def _with_dt(data: FrequencyData, dt: float | None) -> FrequencyData:
+    return FrequencyData(
+        data.frequency,
+        data._values,
+        unit=data.unit,
+        dt=dt,
+        std=data._std,
+        outputs=data.outputs,
+        inputs=data.inputs,
     )
-    return Reading(data, "table", tuple((name, name) for name in frame.columns))

@@ -1,0 +1,124 @@
+"""Runs of named responses to one FrequencyData."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._checks import Array
+from .._data import FrequencyData
+from .._errors import InputError
+from ._layout import Layout, Pair, layout_of_names, layout_of_pairs, matrix_entry
+from ._limits import check_response_size
+from ._reading import OpenQuestion, Request
+from ._statements import Statements
+
+# Frequencies that were printed with at least seven digits are the same within this.
+_SAME_FREQUENCY = 1e-6
+_RUNS_LISTED = 8
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One entry of the response matrix, known by `name` or by its (output, input) `pair`."""
+
+    name: str
+    values: Array
+    std: Array | None = None
+    pair: Pair | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    """Traces on one frequency axis: a table, a sheet, or one step of a stepped analysis."""
+
+    frequency: Array
+    unit: str
+    traces: list[Trace]
+    label: str = ""
+
+
+def same_frequencies(first: Array, second: Array) -> bool:
+    """Whether two axes agree row by row."""
+    return first.shape == second.shape and np.allclose(first, second, _SAME_FREQUENCY, atol=0)
+
+
+def chosen_run(labels: Sequence[str], run: int | str) -> int:
+    """The index of the run that the keyword names, or numbers from 1."""
+    if run in labels:
+        return list(labels).index(str(run))
+    if str(run) in map(str, range(1, len(labels) + 1)):
+        return int(run) - 1
+    raise InputError(f"There is no run {run!r} (run=, --run). The runs are {_listed(labels)}.")
+
+
+def assemble(
+    runs: Sequence[Run], stated: Statements, request: Request
+) -> tuple[FrequencyData, list[str]]:
+    """The data of all `runs`, and the matrix entry that each of their traces became."""
+    first = runs[0]
+    layout = _layout(first) if len(runs) == 1 else _joint_layout(runs, request)
+    traces = [trace for run in runs for trace in run.traces]
+    p, m = layout.shape
+    check_response_size(len(first.frequency), p, m, "The response")
+    values = np.empty((len(first.frequency), p, m), complex)
+    std = np.empty(values.shape) if all(trace.std is not None for trace in traces) else None
+    for trace, (i, j) in zip(traces, layout.places, strict=True):
+        values[:, i, j] = trace.values
+        if std is not None:
+            std[:, i, j] = trace.std
+    if std is None and any(trace.std is not None for trace in traces):
+        request.alerts.append("Only some responses have a standard deviation, so none is kept.")
+    data = FrequencyData(
+        first.frequency,
+        values,
+        unit=first.unit,
+        dt=request.settle_dt(stated.dt),
+        std=std,
+        outputs=stated.names_of("output", layout.outputs, p),
+        inputs=stated.names_of("input", layout.inputs, m),
+    )
+    return data, [f"{data.outputs[i]} / {data.inputs[j]}" for i, j in layout.places]
+
+
+def _layout(run: Run) -> Layout:
+    pairs = [trace.pair for trace in run.traces if trace.pair]
+    return layout_of_pairs(pairs) if pairs else layout_of_names([t.name for t in run.traces])
+
+
+def _joint_layout(runs: Sequence[Run], request: Request) -> Layout:
+    """Runs that are named as matrix entries fill a matrix. Others follow each other as outputs."""
+    labels = [run.label for run in runs]
+    choice = f"There are {len(runs)} runs: {_listed(labels)}."
+    if not all(
+        run.unit == runs[0].unit and same_frequencies(run.frequency, runs[0].frequency)
+        for run in runs
+    ):
+        raise OpenQuestion(f"{choice} Their frequencies differ. Choose one with run= (--run).")
+    if len(set(labels)) < len(labels) or "" in labels:
+        labels = [f"run {number}" for number in range(1, len(runs) + 1)]
+    if all(len(run.traces) == 1 and matrix_entry(run.label) for run in runs):
+        named = [replace(run.traces[0], name=run.label, pair=None) for run in runs]
+        return _layout(replace(runs[0], traces=named))
+    layouts = [_layout(run) for run in runs]
+    if any(
+        (one.inputs, one.shape[1]) != (layouts[0].inputs, layouts[0].shape[1]) for one in layouts
+    ):
+        raise OpenQuestion(f"{choice} Their inputs differ. Choose one with run= (--run).")
+    places: list[tuple[int, int]] = []
+    outputs: list[str] = []
+    for label, layout in zip(labels, layouts, strict=True):
+        places += [(len(outputs) + i, j) for i, j in layout.places]
+        names = layout.outputs or [f"y{i + 1}" for i in range(layout.shape[0])]
+        outputs += [f"{name} [{label}]" for name in names]
+    request.alerts.append(
+        f"{choice} Each is read as outputs of its own. Choose one with run= (--run)."
+    )
+    return Layout(places, outputs, layouts[0].inputs)
+
+
+def _listed(labels: Sequence[str]) -> str:
+    shown = [f"{i} ({label})" if label else str(i) for i, label in enumerate(labels, 1)]
+    return ", ".join(shown[:_RUNS_LISTED]) + (", …" if len(shown) > _RUNS_LISTED else "")

@@ -1,0 +1,188 @@
+"""xarray's arrays and datasets, in memory and as NetCDF files."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import _circle
+from .._checks import Array
+from .._data import FrequencyData
+from .._errors import DdmorError, InputError
+from ._limits import MAX_SAMPLES, check_limit, check_response_size
+from ._reading import Reading, Request
+from ._statements import Statements
+from ._units import frequency_unit
+from .tables import label_of, read_frame
+
+NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_DIMS = ("frequency", "output", "input")
+
+
+def read_netcdf(file: Path, head: bytes, request: Request) -> Reading:
+    """The response in a NetCDF file."""
+    classic = head.startswith(NETCDF_MARKS[:2])
+    if not classic and not {"netcdf4", "h5netcdf"} & set(xr.backends.list_engines()):
+        raise InputError(
+            "This is a NetCDF-4 or HDF5 file. Save it as NetCDF-3, or install a reader with: "
+            "pip install netCDF4"
+        )
+    try:
+        # From memory, a size that the file only declares cannot claim more than the file holds.
+        source: Any = io.BytesIO(file.read_bytes()) if classic else file
+        engine = "scipy" if classic else None
+        with xr.open_dataset(
+            source, engine=engine, decode_times=False, decode_timedelta=False
+        ) as lazy:
+            check_limit(max(lazy.sizes.values(), default=0), MAX_SAMPLES, "entries", "A dimension")
+            check_limit(lazy.nbytes, 24 * MAX_SAMPLES, "bytes of values", "The dataset")
+            dataset = lazy.load()
+    except DdmorError:
+        raise
+    except Exception as error:  # the readers raise whatever their parsing runs into
+        raise InputError(f"The NetCDF file is damaged or cut off ({error}).") from error
+    return read_dataset(dataset, request, "NetCDF")
+
+
+def write_netcdf(data: FrequencyData, path: Path) -> None:
+    """Write NetCDF-3, which has no complex type: the variables are real, imag and std."""
+    response = data.response
+    variables = {"real": response.real, "imag": response.imag, "std": data.std}
+    dataset = xr.Dataset(
+        {name: (_DIMS, part.values) for name, part in variables.items() if part is not None},
+        coords=response.coords,
+        attrs={} if data.dt is None else {"dt": np.float64(data.dt)},
+    )
+    try:
+        dataset.to_netcdf(path, engine="scipy")
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"NetCDF-3 cannot hold it ({error}).") from error
+
+
+def read_dataset(dataset: xr.Dataset, request: Request, format: str = "Dataset") -> Reading:
+    """A complex variable, a real and an imaginary one, or variables that are a table's columns."""
+    variables = {str(name): variable for name, variable in dataset.data_vars.items()}
+    if len({variable.dims for variable in variables.values() if variable.ndim}) == 1 and all(
+        variable.ndim <= 1 for variable in variables.values()
+    ):
+        return _read_columns(dataset, request, format)
+    roles: dict[str, list[str]] = {}
+    for name, variable in variables.items():
+        role = "complex" if variable.dtype.kind == "c" else label_of(name).role
+        roles.setdefault(role, []).append(name)
+    parts = [roles.get(role, []) for role in (("complex",) if "complex" in roles else ("re", "im"))]
+    if any(len(names) != 1 for names in parts):
+        raise InputError(
+            "A response is one complex variable, or two named real and imag, but the variables "
+            f"are {list(variables)[:10]}."
+        )
+    first, last = (_numeric(variables[names[0]]) for names in (parts[0], parts[-1]))
+    if set(first.dims) != set(last.dims):
+        raise InputError(f"{first.name!r} and {last.name!r} have different dimensions.")
+    values = first.values.astype(complex)
+    if len(parts) == 2:
+        values.imag = last.transpose(*first.dims).values
+    response = first.copy(data=values).assign_attrs(dataset.attrs).rename(None)
+    std = _numeric(variables[roles["std"][0]]) if "std" in roles else None
+    return read_array(response, request, std, format)
+
+
+def read_array(
+    array: xr.DataArray,
+    request: Request,
+    std: xr.DataArray | None = None,
+    format: str = "DataArray",
+) -> Reading:
+    """A complex array over frequency and, if present, outputs and inputs, in any order."""
+    request.check_self_described("re-im")
+    if array.dtype.kind != "c":
+        raise InputError("The array is real, so its phase is missing. Give the complex response.")
+    dims = _dimensions(array)
+    check_response_size(*(array.sizes.get(dim, 1) for dim in dims), "The array")  # type: ignore[call-arg]
+    axis = _numeric(array.coords[dims[0]])
+    unit = request.settle_unit(label_of(_header(dims[0], axis)).frequency_unit)
+    if std is not None and not set(std.dims) <= set(array.dims):
+        raise InputError(f"{std.name!r} has dimensions that the response lacks.")
+    data = FrequencyData(
+        axis.values * unit.scale,
+        _as_matrices(array, dims),
+        unit=unit.base,
+        dt=request.settle_dt(stated_dt(array.attrs)),
+        std=None if std is None else _as_matrices(std.broadcast_like(array), dims),
+        outputs=_names(array, dims[1]),
+        inputs=_names(array, dims[2]),
+    )
+    meanings = (f"frequency in {unit.name}", "output", "input")
+    columns = tuple(
+        (str(dim), text) for dim, text in zip(dims, meanings, strict=True) if dim in array.dims
+    )
+    return Reading(data, format, columns)
+
+
+def stated_dt(attrs: dict[Any, Any]) -> float | None:
+    """The sample time among the attributes of an array or a table."""
+    return _circle.check_dt(attrs.get("dt"))
+
+
+def _read_columns(dataset: xr.Dataset, request: Request, format: str) -> Reading:
+    columns = dataset.drop_vars([name for name, v in dataset.variables.items() if not v.ndim])
+    columns = (
+        columns.drop_dims(set(columns.dims) - {next(iter(columns.values())).dims[0]})
+        if columns
+        else columns
+    )
+    frame = columns.to_dataframe().reset_index()
+    frame.columns = [_header(name, columns[name]) for name in frame.columns]
+    reading = read_frame(frame, Statements(dt=stated_dt(dataset.attrs)), request)
+    return Reading(reading.data, format, reading.columns)
+
+
+def _header(name: Any, variable: xr.DataArray) -> str:
+    unit = variable.attrs.get("units", variable.attrs.get("unit"))
+    return f"{name} [{unit}]" if isinstance(unit, str) and unit else str(name)
+
+
+def _numeric(variable: xr.DataArray) -> xr.DataArray:
+    if variable.dtype.kind not in "iufc":
+        raise InputError(f"{variable.name!r} must hold numbers, not {variable.dtype}.")
+    return variable
+
+
+def _dimensions(array: xr.DataArray) -> tuple[Any, Any, Any]:
+    """The dimensions of frequency, output and input; the last two may be absent from `array`."""
+    roles = {}
+    for dim in array.dims:
+        unit = frequency_unit(str(array[dim].attrs.get("units", "")))
+        roles.setdefault("frequency" if unit else label_of(str(dim)).role, dim)
+    if roles.get("frequency") not in array.coords or len(set(array.dims)) < array.ndim:
+        raise InputError(
+            f"The array needs one dimension 'frequency' with coordinates, but has {array.dims}."
+        )
+    dims = {role: roles[role] for role in _DIMS if role in roles}
+    others = [dim for dim in array.dims if dim not in dims.values() and array.sizes[dim] != 1]
+    free = [role for role in _DIMS if role not in dims]
+    if len(others) > min(len(free), 1):
+        raise InputError(
+            f"It is open what the dimensions {others} are. Name them 'output' and 'input', and "
+            "select from any further one."
+        )
+    dims |= dict(zip(free, others, strict=False))
+    return dims["frequency"], dims.get("output", "output"), dims.get("input", "input")
+
+
+def _as_matrices(array: xr.DataArray, dims: tuple[Any, Any, Any]) -> Array:
+    ordered = array.transpose(*(dim for dim in dims if dim in array.dims), ...)
+    return ordered.values.reshape([array.sizes.get(dim, 1) for dim in dims])
+
+
+def _names(array: xr.DataArray, dim: Any) -> list[str] | None:
+    if dim not in array.coords:
+        return None
+    names = np.atleast_1d(array.coords[dim].values).tolist()
+    return [
+        name.decode(errors="replace") if isinstance(name, bytes) else str(name) for name in names
+    ]

@@ -1,0 +1,131 @@
+"""Lines of text that state the sample time, channel names and units, such as "# dt: 0.001"."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from urllib.parse import quote, unquote
+
+from .._checks import channel_names
+from .._data import FrequencyData
+from .._errors import InputError
+from ._units import FrequencyUnit, frequency_unit
+
+# Longer lines are prose or data. Names are exempt, since they may be of any length.
+_LONGEST_STATEMENT = 300
+
+# Spreadsheets quote such a line and pad it with separators.
+_START = r"""[\s"',;]{0,20}(?P<mark>[#%!*]+|//)?[\s"',;]{0,20}"""
+_PADDING = " \t\"',;"
+_DT = re.compile(
+    _START + r"dt\s*(?:[(\[](?P<unit>\w+)[)\]])?(?P<sign>\s*[:=]|[\s\",;])(?P<value>.*)", re.I
+)
+_DT_VALUE = re.compile(
+    r"(?P<top>[-+]?[\d.,]+(?:e[-+]?\d+)?)(?:\s*/\s*(?P<bottom>[\d.]+(?:e[-+]?\d+)?))?"
+    r"[\s,;\"]*(?P<unit>[^\W\d]*)\s*(?:[(#].*)?",
+    re.I,
+)
+_SECONDS = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_SECONDS |= dict.fromkeys(("", "s", "sec", "second", "seconds"), 1.0)
+_NAME = re.compile(_START + r"(?P<kind>output|input) (?P<index>\d{1,4}):(?P<name>.*)", re.I)
+_IS = r"""(?:[\s_]*units?[\s:=,;"]+|\s+(?:is\s+|are\s+)?in\s+)[(\[]?"""
+_FREQUENCY = re.compile(
+    rf"""(?:\bfreq[a-z]*{_IS}|^{_START}units?\s*[:=,;\t][\s"]*)(?P<unit>[a-z/]+)""", re.I
+)
+_PHASE = re.compile(rf"\b(?:phase|angle)s?{_IS}(?P<unit>deg|rad|°)", re.I)
+_DECIBEL = re.compile(rf"\b(?:magnitude|mag|gain)s?{_IS}db\b", re.I)
+
+# What could split a cell, start a formula, or be trimmed when a spreadsheet saves the file.
+_UNSAFE = re.compile(r"""[%,;"'=|]|(?<!\S)[-+@]|^ | $| (?= )""")
+
+
+@dataclass
+class Statements:
+    """What the text around a table says."""
+
+    dt: float | None = None
+    unit: FrequencyUnit | None = None
+    phase_unit: str = ""
+    magnitude_unit: str = ""
+    names: dict[str, dict[int, str]] = field(default_factory=lambda: {"output": {}, "input": {}})
+
+    def take(self, lines: Iterable[tuple[int, str]]) -> Statements:
+        """Add what these numbered lines say."""
+        for number, line in lines:
+            if (named := _NAME.fullmatch(line)) and named["mark"]:
+                name = _unescape(named["name"].strip(_PADDING))
+                self.names[named["kind"].lower()][int(named["index"])] = name
+            elif len(line := line.rstrip(_PADDING)) <= _LONGEST_STATEMENT:
+                self._take_dt(number, line)
+                self._take_units(line)
+        return self
+
+    def names_of(self, kind: str, found: list[str] | None, size: int) -> list[str] | None:
+        """The stated names of `size` channels, if the channels that were `found` are numbered."""
+        stated = self.names[kind]
+        numbered = [re.fullmatch(r"[yu](\d{1,4})", name) for name in found or ()]
+        indices = [int(match[1]) for match in numbered if match] if found else range(1, size + 1)
+        names = [stated[index] for index in indices if index in stated]
+        return names if len(set(names)) == size else found
+
+    def _take_dt(self, number: int, line: str) -> None:
+        match = _DT.fullmatch(line)
+        if not match:
+            return
+        text = match["value"].strip(_PADDING)
+        value = _seconds(text, match["unit"] or "")
+        if value is None or (match["unit"] and not match["mark"] and match["sign"] == " "):
+            # Without a comment mark and a colon this is an instrument's setting or a header.
+            claimed = match["mark"] and match["sign"].strip() in (":", "=")
+            if claimed and text.lower() not in ("none", "continuous", "0", "0.0"):
+                raise InputError(
+                    f"line {number}: {text!r} is not a sample time. Write a positive number of "
+                    "seconds, as in '# dt: 0.001', or remove the line for continuous time."
+                )
+        elif self.dt not in (None, value):
+            raise InputError(f"line {number}: dt was {self.dt!r} before. Keep one sample time.")
+        else:
+            self.dt = value
+
+    def _take_units(self, line: str) -> None:
+        if match := _FREQUENCY.search(line):
+            self.unit = frequency_unit(match["unit"]) or self.unit
+        if match := _PHASE.search(line):
+            self.phase_unit = "rad" if match["unit"].lower() == "rad" else "deg"
+        if _DECIBEL.search(line):
+            self.magnitude_unit = "dB"
+
+
+def statements_of(data: FrequencyData) -> list[str]:
+    """The lines, without a comment mark, that state `data`'s sample time and chosen names."""
+    lines = [] if data.dt is None else [f"dt: {data.dt!r}"]
+    for kind, names in (("output", data.outputs), ("input", data.inputs)):
+        if names != channel_names(None, len(names), kind):
+            lines += [f"{kind} {i}: {_escape(name)}" for i, name in enumerate(names, 1)]
+    return lines
+
+
+def _seconds(text: str, unit: str) -> float | None:
+    match = _DT_VALUE.fullmatch(text)
+    if not match:
+        return None
+    try:
+        value = float(match["top"].rstrip(",").replace(",", ".")) / float(match["bottom"] or 1)
+        value *= _SECONDS[(match["unit"] or unit).lower()]
+    except (ValueError, ZeroDivisionError, KeyError):
+        return None
+    return value if 0 < value < math.inf else None
+
+
+def _escape(name: str) -> str:
+    safe = _UNSAFE.sub(lambda match: f"%{ord(match[0]):02X}", name)
+    return "".join(c if c.isprintable() else quote(c, errors="surrogatepass") for c in safe)
+
+
+def _unescape(text: str) -> str:
+    try:
+        return unquote(text, errors="surrogatepass")
+    except UnicodeDecodeError:  # typed by hand, with a per cent sign that means itself
+        return text

@@ -1,0 +1,267 @@
+"""Touchstone files of version 1 and 2.
+
+scikit-rf orders the entries and converts their format. It is given checked records only: on its
+own it names no line, takes a falling sweep for noise data, and can wait forever on a cut-off file.
+Its Network class is not used, since that tries to unpickle a file.
+"""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from .._checks import Array
+from .._data import FrequencyData
+from .._errors import InputError, import_extra
+from ._limits import check_response_size
+from ._reading import Reading, Request
+from ._statements import Statements, statements_of
+from ._units import frequency_unit
+from .tables import check_ending
+
+SUFFIX = re.compile(r"\.[syzgh](\d{1,9})p|\.ts|\.snp", re.I)
+_FORMS = {"ri": "re-im", "ma": "mag-deg", "db": "db-deg"}
+_NOISE_VALUES = 5
+_KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
+_PORT_NAME = re.compile(r"!\s*port\s*\[(\d{1,4})\]\s*=\s*(\S.*)", re.I)
+
+
+@dataclass
+class _File:
+    """The parts of a file; `rows` are the numbered lines of its network data."""
+
+    options: list[str] | None = None
+    keywords: dict[str, str] = field(default_factory=dict)
+    rows: list[tuple[int, str]] = field(default_factory=list)
+    comments: list[tuple[int, str]] = field(default_factory=list)
+
+    def count(self, keyword: str) -> int | None:
+        text = self.keywords.get(keyword)
+        if text is not None and not re.fullmatch(r"[0-9]{1,18}", text):
+            raise InputError(f"[{keyword.title()}] must be a whole number, not {text!r}.")
+        return None if text is None else int(text)
+
+
+@dataclass(frozen=True)
+class _Options:
+    """The option line, with the defaults of the specification."""
+
+    unit: str = "ghz"
+    parameter: str = "s"
+    format: str = "ma"
+    resistance: tuple[float, ...] = (50.0,)
+
+
+def is_touchstone(lines: list[str], suffix: str) -> bool:
+    """Whether the suffix, or else the first line that is no comment, shows a Touchstone file."""
+    first = next((text for line in lines if (text := line.partition("!")[0].strip())), "")
+    option_line = r"#\s*[kmg]?hz\s+[syzgh]\s+(ri|ma|db)\s+r\s+\d.*|\[version\]\s*2.*"
+    return bool(SUFFIX.fullmatch(suffix) or re.fullmatch(option_line, first, re.I))
+
+
+def read_touchstone(lines: list[str], suffix: str, request: Request) -> Reading:
+    """The network parameters that the file holds: S, or Y, Z, G or H in siemens and ohms."""
+    file = _sections(lines)
+    options, ports = _options(file), _ports(file, suffix)
+    request.check_self_described(_FORMS[options.format])
+    unit = request.settle_unit(frequency_unit(options.unit))
+    if file.rows[-1][0] == len(lines):
+        check_ending([text for _, text in file.rows], len(lines), " ", request.alerts)
+    frequency, values = _parsed(_records(file, ports, request), file, options, ports)
+    if "version" not in file.keywords and options.parameter != "s":
+        values = values * _denormalising(options, ports)
+    stated = Statements().take(file.comments)
+    names = _port_names(file, ports)
+    data = FrequencyData(
+        frequency * unit.scale,
+        values,
+        unit="Hz",
+        dt=request.settle_dt(stated.dt),
+        outputs=stated.names_of("output", names, ports),
+        inputs=stated.names_of("input", names, ports),
+    )
+    reference = file.keywords.get("reference") or " ".join(f"{r:g}" for r in options.resistance)
+    request.notes.append(f"The reference resistance is {reference.strip()} ohms.")
+    kind = f"{options.parameter.upper()}-parameters"
+    if options.parameter != "s":
+        request.notes.append(f"The file holds {kind}, which are not converted to S-parameters.")
+    columns = (
+        ("frequency", f"frequency in {unit.name}"),
+        (kind, f"{ports} x {ports} responses as {_FORMS[options.format]}"),
+    )
+    return Reading(data, f"Touchstone {file.keywords.get('version', '1')}", columns)
+
+
+def write_touchstone(data: FrequencyData, path: Path) -> None:
+    """Write `data` as S-parameters, with its sample time and names in comments."""
+    ports, version_2 = len(data.outputs), path.suffix.lower() == ".ts"
+    if len(data.inputs) != ports:
+        raise InputError("Touchstone holds only as many outputs as inputs.")
+    if path.suffix.lower() not in (".ts", f".s{ports}p"):
+        raise InputError(f"A Touchstone file of {ports} port(s) ends in .s{ports}p or .ts.")
+    if data.frequency[0] < 0 or np.any(np.diff(data.frequency) == 0):
+        raise InputError("Touchstone holds no negative or repeated frequencies.")
+    head = ["# Hz S RI R 50"]
+    if version_2:
+        order = ["[Two-Port Data Order] 21_12"] * (ports == 2)
+        counts = [f"[Number of Ports] {ports}", *order, f"[Number of Frequencies] {len(data)}"]
+        head = ["[Version] 2.0", *head, *counts, "[Network Data]"]
+    # A two-port is one line, column by column. Larger ones go row by row, four entries a line.
+    rows = data._values.transpose(0, 2, 1).reshape(-1, 1, 4) if ports == 2 else data._values
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(f"! {line}\n" for line in statements_of(data))
+        file.writelines(f"{line}\n" for line in head)
+        for frequency, matrix in zip(data.frequency.tolist(), rows.tolist(), strict=True):
+            parts = (row[j : j + 4] for row in matrix for j in range(0, len(row), 4))
+            text = "\n ".join(" ".join(f"{z.real!r} {z.imag!r}" for z in part) for part in parts)
+            file.write(f"{frequency!r} {text}\n")
+        file.write("[End]\n" * version_2)
+
+
+def _sections(lines: list[str]) -> _File:
+    file, section = _File(), "network data"
+    for number, line in enumerate(lines, 1):
+        text = line.partition("!")[0].strip()
+        if not text:
+            if line and not file.rows:
+                file.comments.append((number, line.strip()))
+        elif keyword := _KEYWORD.fullmatch(text):
+            section = " ".join(keyword[1].lower().replace("_", " ").split())
+            file.keywords.setdefault(section, keyword[2].strip())
+        elif text.startswith("#"):  # only the first option line counts
+            file.options = text[1:].lower().split() if file.options is None else file.options
+        elif section in ("reference", "mixed-mode order"):
+            file.keywords[section] += " " + text
+        elif section == "network data" or "network data" not in file.keywords:
+            if section not in ("noise data", "end", "begin information"):
+                file.rows.append((number, text))
+    if not file.rows:
+        raise InputError("There is no network data. The file may be cut off.")
+    return file
+
+
+def _options(file: _File) -> _Options:
+    if file.options is None:
+        raise InputError("The option line, such as '# GHz S MA R 50', is missing. Add it.")
+    options, resistance = _Options(), []
+    for word in file.options:
+        if word in ("hz", "khz", "mhz", "ghz", "thz"):
+            options = replace(options, unit=word)
+        elif word in _FORMS:
+            options = replace(options, format=word)
+        elif word in ("s", "y", "z", "g", "h"):
+            options = replace(options, parameter=word)
+        elif re.fullmatch(r"\+?[0-9]+\.?[0-9]*(e[-+]?[0-9]+)?", word):
+            resistance.append(float(word))
+        elif word not in ("r", "ohm", "ohms"):
+            raise InputError(f"The option line has the unknown word {word!r}. Correct it.")
+    return replace(options, resistance=tuple(resistance) or options.resistance)
+
+
+def _ports(file: _File, suffix: str) -> int:
+    ports = file.count("number of ports")
+    if ports is None and (match := SUFFIX.fullmatch(suffix)) and match[1]:
+        ports = int(match[1])
+    if ports is None:
+        # A record starts with an odd count of numbers, and goes on in lines of even counts.
+        counts = [len(text.split()) for _, text in file.rows]
+        end = next((i for i, count in enumerate(counts) if i and count % 2), len(counts))
+        ports = math.isqrt(sum(counts[:end]) // 2)
+    if ports < 1:
+        raise InputError("A network has at least one port. End the name in .s1p, .s2p, and so on.")
+    check_response_size(file.count("number of frequencies") or 1, ports, ports, "The network")
+    return ports
+
+
+def _records(file: _File, ports: int, request: Request) -> list[str]:
+    """One line for each frequency, with all its numbers."""
+    full = file.keywords.get("matrix format", "full").lower() == "full"
+    size = 1 + (2 * ports**2 if full else ports * (ports + 1))
+    records: list[str] = []
+    record: list[str] = []
+    for i, (number, text) in enumerate(file.rows):
+        cells = _numbers(number, text)
+        if ports == 2 and records and not record and _starts_noise(file, i, cells, records):
+            request.notes.append(f"The noise parameters from line {number} on are left out.")
+            break
+        # Lines break between entries, so only the one with the frequency has an odd count.
+        odd = "version" not in file.keywords and len(cells) % 2 == bool(record)
+        record += cells
+        if len(record) > size or odd:
+            raise InputError(
+                f"line {number}: this line or the one before has a number too many or too few. "
+                f"With {ports} port(s), each frequency has {size} numbers."
+            )
+        if len(record) == size:
+            records.append(" ".join(record))
+            record = []
+    if record:
+        raise InputError(
+            f"line {file.rows[-1][0]}: the last frequency has {len(record)} of the {size} numbers "
+            f"that {ports} port(s) need. The file may be cut off."
+        )
+    if (declared := file.count("number of frequencies")) not in (None, len(records)):
+        raise InputError(
+            f"[Number of Frequencies] is {declared}, but there are {len(records)}. The file may be "
+            "cut off."
+        )
+    check_response_size(len(records), ports, ports, "The network")
+    return records
+
+
+def _starts_noise(file: _File, row: int, cells: list[str], records: list[str]) -> bool:
+    if len(cells) != _NOISE_VALUES or float(cells[0]) > float(records[-1].partition(" ")[0]):
+        return False
+    return all(len(text.split()) == _NOISE_VALUES for _, text in file.rows[row:])
+
+
+def _numbers(number: int, text: str) -> list[str]:
+    cells = (text if "." in text else text.replace(",", ".")).split()
+    for column, cell in enumerate(cells, 1):
+        try:
+            value = float(cell)
+        except ValueError:
+            value = math.nan
+        if not value < math.inf:  # -inf is the level of zero
+            raise InputError(f"line {number}, column {column}: {cell[:40]!r} is not a number.")
+    return cells
+
+
+def _parsed(records: list[str], file: _File, options: _Options, ports: int) -> tuple[Array, Array]:
+    parser = import_extra("skrf.io.touchstone", "scikit-rf", "Reading a Touchstone file")
+    layout = file.keywords.get("matrix format", "full").lower()
+    order = file.keywords.get("two-port data order", "21_12")
+    if layout not in ("full", "lower", "upper") or order not in ("21_12", "12_21"):
+        raise InputError(f"[Matrix Format] {layout} or [Two-Port Data Order] {order} is unknown.")
+    head = [
+        "[Version] 2.0",
+        f"# Hz S {options.format} R 50",  # as S in Hz, the values come back as they are
+        f"[Number of Ports] {ports}",
+        f"[Two-Port Data Order] {order if layout == 'full' else '12_21'}",
+        f"[Matrix Format] {layout}",
+        "[Network Data]",
+    ]
+    text = io.StringIO("\n".join([*head, *records, "[End]\n"]))
+    text.name = "checked.ts"
+    return parser.Touchstone(text).get_sparameter_arrays()
+
+
+def _denormalising(options: _Options, ports: int) -> Array:
+    """Version 1 divides impedances by the reference resistance, and multiplies admittances."""
+    powers = {"z": [1] * ports, "y": [-1] * ports, "h": [1, -1], "g": [-1, 1]}[options.parameter]
+    if len(powers) != ports or len(options.resistance) not in (1, ports):
+        raise InputError(f"The option line does not fit a network of {ports} port(s).")
+    root = np.sqrt(options.resistance) ** np.array(powers)
+    return np.outer(root, root)
+
+
+def _port_names(file: _File, ports: int) -> list[str] | None:
+    named = {int(m[1]): m[2] for _, line in file.comments if (m := _PORT_NAME.fullmatch(line))}
+    names = file.keywords.get("mixed-mode order", "").split()
+    names = names or [named[port] for port in range(1, ports + 1) if port in named]
+    return names if len(set(names)) == len(names) == ports else None

@@ -1,0 +1,95 @@
+"""The stretches of numeric rows in a file, and the text between them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from .._limits import check_limit
+from .._units import frequency_unit
+from ._dialect import SPACE, is_comment, split, trimmed
+from ._numbers import is_number
+
+Line = tuple[int, str]
+
+MAX_BLOCKS = 20_000  # each costs a search for its header
+_PLAIN_CHARACTERS = str.maketrans("", "", "0123456789+-.eE,;\t ")
+_DIGITS = str.maketrans("123456789", "000000000")
+_SHAPES_KEPT = 50_000
+
+
+@dataclass
+class Block:
+    """Rows of numbers with their line numbers, and the lines of text `above` them."""
+
+    above: list[Line] = field(default_factory=list)
+    rows: list[str] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)
+
+
+def find_blocks(lines: Sequence[str], separator: str) -> list[Block]:
+    """Sort every line that is not blank into a block. The last block may have text only.
+
+    A line that might be a damaged row counts as a row, so that it is reported and not lost.
+    """
+    blocks = [Block()]
+    mark = re.escape(separator) if separator != SPACE else r"\s"
+    starts_plainly = re.compile(rf"\s*[-+]?\.?\d[-+\d.eE,]{{0,40}}?\s*{mark}\s*[-+]?\.?\d").match
+    rows_by_shape: set[str] = set()
+    for number, line in enumerate(lines, 1):
+        block = blocks[-1]
+        if not (starts_plainly(line) and not line.translate(_PLAIN_CHARACTERS)):
+            # Lines that differ in digits only are of one kind, which saves most of the work.
+            shape = line.translate(_DIGITS)
+            if not (block.rows and block.numbers[-1] == number - 1 and shape in rows_by_shape):
+                kind = _kind(line, separator, block, number)
+                if kind == "blank":
+                    continue
+                if kind != "row" and block.rows:
+                    blocks.append(block := Block())
+                    check_limit(len(blocks), MAX_BLOCKS, "or more tables", "The text")
+                if kind == "text":
+                    block.above.append((number, line))
+                    continue
+                if len(rows_by_shape) < _SHAPES_KEPT and kind == "row" and block.rows:
+                    rows_by_shape.add(shape)
+        block.rows.append(line)
+        block.numbers.append(number)
+    return blocks
+
+
+def _kind(line: str, separator: str, block: Block, number: int) -> str:
+    """One of "blank", "text", "row", and "first", which is a row that starts a new block."""
+    if is_comment(line, separator):
+        return "text"
+    cells = trimmed(split(line, separator))
+    filled = [cell for cell in cells if cell]
+    if not filled:
+        return "blank"
+    numeric = [is_number(cell) for cell in filled]
+    if _is_rule(filled) or _is_unit_row(filled, numeric):
+        return "text"
+    # Prose falls into many cells at its spaces, some of them numbers.
+    full = sum(numeric) >= 2 and (separator != SPACE or 5 * sum(numeric) >= 2 * len(filled))
+    if not block.rows:
+        return "row" if full else "text"
+    if numeric[0] or not any(numeric):
+        return "row" if numeric[0] else "text"
+    last = trimmed(split(block.rows[-1], separator))
+    adjacent = block.numbers[-1] == number - 1
+    if len(cells) == len(last) and (full or adjacent):
+        return "row"
+    if full and (adjacent or not is_number(next(filter(None, last)))):
+        return "row"
+    return "first" if full else "text"
+
+
+def _is_rule(cells: list[str]) -> bool:
+    return all(len(cell) > 2 and not cell.strip("-=:_") for cell in cells)
+
+
+def _is_unit_row(cells: list[str], numeric: list[bool]) -> bool:
+    """Whether these are units, of which "-" and "1" pass for numbers."""
+    numbers = {cell for cell, number in zip(cells, numeric, strict=True) if number}
+    return numbers <= {"1", "-", "--"} and any(frequency_unit(cell.strip("[]()")) for cell in cells)

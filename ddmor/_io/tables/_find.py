@@ -1,0 +1,194 @@
+"""The tables in lines of text."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..._errors import InputError
+from .._reading import Request
+from .._statements import Statements
+from ._blocks import Block, Line, find_blocks
+from ._dialect import is_comment, split, trimmed, uncommented
+from ._grid import Cells, check_ending, cut_rows
+from ._header_rows import Header, Shape, find_header
+from ._labels import PARTS, label_of
+from ._numbers import is_number
+from ._table import Table, build_columns, shown
+
+_STEP = re.compile(
+    r"step information:?\s*(.*?)\s*(?:\((?:step|run).*)?|parameters = \{(.*)\}", re.I
+)
+_COUNT = re.compile(r"\W*(?:number of points|(?:data )?points)\W+(\d{1,12})\W*", re.I)
+_LONGEST_NAME = 200
+
+
+@dataclass
+class _Draft:
+    """Blocks that share a header. `breaks` are as in Table."""
+
+    first: Block
+    shape: Shape
+    header: Header | None
+    rows: list[str] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)
+    breaks: list[tuple[int, int, str]] = field(default_factory=list)
+
+    @property
+    def is_named(self) -> bool:
+        return _tells_response(self.header)
+
+    def add(self, block: Block, header: Header | None) -> None:
+        text = [line for line in block.above if not header or line[0] not in header.lines]
+        loose = [n for n, line in text if not is_comment(line, self.shape.separator)]
+        # Text without a header below it must turn out to start a run, so its line is kept.
+        line = loose[0] if loose and self.rows and not header else 0
+        self.breaks.append((len(self.rows), line, _run_name(text, self.shape, bool(line))))
+        self.rows += block.rows
+        self.numbers += block.numbers
+
+
+def find_tables(
+    lines: Sequence[str], separator: str, stated: Statements, request: Request, line_word: str
+) -> list[Table]:
+    """The tables that may hold a response: those whose header says so, or else the longest."""
+    blocks = find_blocks(lines, separator)
+    for block in blocks:
+        # "dt, 1, ms" and the like pass for rows.
+        stated.take([*block.above, *zip(block.numbers[:3], block.rows, strict=False)])
+    drafts = _drafts([block for block in blocks if block.rows], separator, request)
+    if not drafts:
+        return []
+    kept = [draft for draft in drafts if draft.is_named]
+    kept = kept or [max(drafts, key=lambda draft: len(draft.rows) * len(draft.shape.live))]
+    for draft in drafts:
+        if all(draft is not other for other in kept):
+            _report_unused(draft, kept, request)
+    if kept[-1].numbers[-1] == len(lines):
+        check_ending(kept[-1].rows, len(lines), separator, request.alerts)
+    return [_table(draft, request, line_word) for draft in kept]
+
+
+def _drafts(blocks: list[Block], separator: str, request: Request) -> list[_Draft]:
+    drafts: list[_Draft] = []
+    longest = max((len(block.rows) for block in blocks), default=0)
+    for block in blocks:
+        shape = Shape.of(block, separator)
+        strict = request.columns is None and len(block.rows) == longest
+        header = find_header(block, shape, strict=strict)
+        last = drafts[-1] if drafts else None
+        if last and _continues(last, shape, header):
+            last.add(block, header if _tells_response(header) else None)
+        else:
+            drafts.append(_Draft(block, shape, header))
+            drafts[-1].add(block, header)
+    return drafts
+
+
+def _tells_response(header: Header | None) -> bool:
+    roles = [label_of(name).role for name in header.names] if header else []
+    return "frequency" in roles or sum(role in PARTS for role in roles) >= 2
+
+
+def _continues(draft: _Draft, shape: Shape, header: Header | None) -> bool:
+    """Whether a block carries on the table before it, as a further page or run."""
+    if header and draft.header and trimmed(header.names) == trimmed(draft.header.names):
+        return True
+    if header and any(label_of(name).role for name in header.names):
+        return False
+    starts_with_text = not is_number(next(filter(None, split(draft.rows[0], shape.separator)), ""))
+    return len(shape.live) == len(draft.shape.live) and (draft.is_named or not starts_with_text)
+
+
+def _run_name(text: list[Line], shape: Shape, loose: bool) -> str:
+    """What the lines above a block call it: a step's parameters, or the nearest loose text."""
+    lines = [uncommented(line[:_LONGEST_NAME], shape.separator).strip(' \t,;"') for _, line in text]
+    for line in reversed(lines):
+        if match := _STEP.fullmatch(line):
+            return match[1] or match[2] or line
+    return lines[-1] if loose else ""
+
+
+def _report_unused(draft: _Draft, kept: list[_Draft], request: Request) -> None:
+    first, last = draft.numbers[0], draft.numbers[-1]
+    if not is_number(next(filter(None, split(draft.rows[0], draft.shape.separator)), "")):
+        return  # settings
+    where = f"line {first}" if first == last else f"lines {first} to {last}"
+    # Numbers without a header of their own may be damaged rows of the table that is read.
+    suspect = draft.header is None and (first > kept[0].numbers[0] or not kept[0].is_named)
+    remarks = request.alerts if suspect else request.notes
+    remarks.append(f"The numbers in {where} are not part of the response, and are left out.")
+
+
+def _table(draft: _Draft, request: Request, line_word: str) -> Table:
+    separator = draft.shape.separator
+    _check_lines_above(draft, request)
+    names = draft.header.names if draft.header else []
+    if not names and _has_pandas_header(draft):
+        request.alerts.append(
+            f"{line_word} {draft.numbers[0]} only numbers the columns, and is read as a header."
+        )
+        del draft.rows[0], draft.numbers[0]
+        draft.breaks = [(max(row - 1, 0), line, text) for row, line, text in draft.breaks]
+    cells = cut_rows(draft.rows, draft.numbers, separator)
+    lines, breaks = np.array(draft.numbers), tuple(draft.breaks)
+    if turned := _turned(cells):
+        names, cells, start = turned
+        lines, line_word, breaks = np.arange(len(cells[0])) + start + 1, "cell", ()
+        request.notes.append("The table lies on its side: each line is read as a column.")
+    names = trimmed(names)
+    cells += [[""] * len(lines)] * min(len(names) - len(cells), len(cells))
+    names = (names + [""] * len(cells))[: len(cells)]
+    columns = build_columns(
+        names, cells, lines, line_word=line_word, comma_is_decimal=separator == ";"
+    )
+    filled = [c for c in columns if c.header or c.text is None or any(c.text)]
+    return Table(filled, breaks[0][2] if breaks else "", breaks[1:])
+
+
+def _check_lines_above(draft: _Draft, request: Request) -> None:
+    """Report a damaged first row, which passes for text, and a count that the rows fall short of."""
+    separator, above = draft.shape.separator, draft.first.above
+    start = min(draft.header.lines) if draft.header else draft.numbers[0] - 2
+    for number, line in above[-5:]:
+        cells = [] if is_comment(line, separator) else trimmed(split(line, separator))
+        numeric = [is_number(cell) for cell in cells if cell]
+        count = _COUNT.fullmatch(line[:_LONGEST_NAME])
+        if count and int(count[1]) > len(draft.rows):
+            request.alerts.append(
+                f"line {number} announces {count[1]} points, but there are {len(draft.rows)}. The "
+                "file may be cut off."
+            )
+        if number <= start or not any(numeric) or (draft.header and number in draft.header.lines):
+            continue
+        as_wide = len(cells) == draft.shape.live[-1] + 1
+        if numeric == [True] and cells[-1] == str(len(draft.first.rows)):
+            continue
+        if set("".join(cells)) - set("-") and (as_wide or (numeric[0] and draft.header)):
+            raise InputError(
+                f"line {number}: {shown(line.strip())} is neither a header nor a full row of "
+                "numbers. Correct or remove it."
+            )
+
+
+def _has_pandas_header(draft: _Draft) -> bool:
+    """Whether the first row is 0, 1, 2, … above numbers that are not whole."""
+    first = [cell for cell in split(draft.rows[0], draft.shape.separator) if cell]
+    fractions = any("." in row for row in draft.rows[1:10])
+    return fractions and first == [str(j) for j in range(len(first))]
+
+
+def _turned(cells: Cells) -> tuple[list[str], Cells, int] | None:
+    """Names, columns and the index of the first value, if each row is one named quantity."""
+    for j, column in enumerate(cells[:5]):
+        if isinstance(column, np.ndarray) or not 2 <= len(column) <= 200:
+            continue
+        roles = [label_of(cell).role for cell in column]
+        if "frequency" in roles and set(roles) - {"frequency"} and not any(map(is_number, column)):
+            rest = [cell for cell in cells[j + 1 :] if any(cell)]
+            if len(rest) > 1:
+                return list(column), list(zip(*rest, strict=True)), j + 1
+    return None

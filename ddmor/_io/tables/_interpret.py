@@ -1,0 +1,170 @@
+"""Tables to a Reading."""
+
+from __future__ import annotations
+
+from ..._checks import Array
+from ..._errors import InputError
+from .._assemble import Run, Trace, assemble, chosen_run
+from .._layout import matrix_entry
+from .._reading import FORM_CHOICES, OpenQuestion, Reading, Request
+from .._statements import Statements
+from ._axis import axis_column, frequency_axis
+from ._keyword import apply_columns
+from ._long import channel_columns, spread_channels
+from ._pairing import Source, check_left_over, find_sources, untagged
+from ._roles import settle_roles, unnamed_values
+from ._runs import find_runs
+from ._table import Column, Table
+from ._values import distinct_sources, form_of, values_of
+
+_PART_WORDS = {
+    "re": "real part",
+    "im": "imaginary part",
+    "mag": "magnitude",
+    "db": "magnitude in dB",
+    "deg": "phase in degrees",
+    "rad": "phase in radians",
+}
+
+Meanings = dict[int, list[str]]
+
+
+def interpret(tables: list[Table], stated: Statements, request: Request, format: str) -> Reading:
+    """The response in `tables`."""
+    if not tables:
+        raise InputError(
+            "There is no table of numbers: no row has a frequency and a value. The file may be cut "
+            "off, or hold no frequency response."
+        )
+    if request.columns is not None:
+        tables = _with_keyword(tables, request)
+    tables = find_runs([settle_roles(table, request) for table in tables], request)
+    if request.run is not None:
+        tables = [tables[chosen_run([table.name for table in tables], request.run)]]
+    runs, meanings = zip(*(_run(table, stated, request) for table in tables), strict=True)
+    data, entries = assemble(runs, stated, request)
+    # Every run has a trace for each entry; the first run's columns stand for all.
+    single = len(runs) == 1 and not channel_columns(tables[0])
+    described = {
+        column.number: (
+            column.header or f"column {column.number}",
+            " and ".join(meanings[0].get(column.number, ["not used"])).format(
+                *(f" of {entry}" if single else "" for entry in entries)
+            ),
+        )
+        for column in tables[0].columns
+    }
+    return Reading(data, format, tuple(described.values()))
+
+
+def _with_keyword(tables: list[Table], request: Request) -> list[Table]:
+    """The tables that `columns` fits, of which there must be one."""
+    fitting, faults = [], []
+    for table in sorted(tables, key=len, reverse=True):
+        try:
+            fitting.append((tables.index(table), apply_columns(table, request.columns)))
+        except InputError as error:
+            faults.append(error)
+    if not fitting:
+        raise faults[0]
+    if faults:
+        request.notes.append(f"{len(faults)} table(s) that columns= does not fit are left out.")
+    return [table for _, table in sorted(fitting, key=lambda pair: pair[0])]
+
+
+def _run(table: Table, stated: Statements, request: Request) -> tuple[Run, Meanings]:
+    """One table's run. Both open questions, of form and of unit, come in one message."""
+    meanings: Meanings = {}
+    questions = []
+    try:
+        traces = _traces(table, stated, request, meanings)
+    except OpenQuestion as question:
+        questions.append(str(question))
+    try:
+        frequency, unit = frequency_axis(table, stated, request)
+    except OpenQuestion as question:
+        questions.append(str(question))
+    if questions:
+        raise OpenQuestion(" ".join(questions))
+    axis = axis_column(table)
+    logarithm = "log10 of the " if axis.label.logarithm else ""
+    meanings[axis.number] = [f"{logarithm}frequency in {unit.name}"]
+    run = Run(frequency, unit.base, traces, table.name)
+    if keys := channel_columns(table):
+        meanings |= {column.number: [role] for role, column in keys.items()}
+        run = spread_channels(run, keys)
+    return run, meanings
+
+
+def _traces(table: Table, stated: Statements, request: Request, meanings: Meanings) -> list[Trace]:
+    sources, left_over = find_sources(table, request)
+    check_left_over(left_over, sources)
+    if not sources:
+        raise _no_response(table, request)
+    sources, restating = distinct_sources(sources, request)
+    _check_unknown_entries(table, sources)
+    for column in left_over:
+        meanings[column.number] = ["not used: it is not a whole response"]
+    for column in (column for source in restating for column in source.columns):
+        meanings[column.number] = ["not used: it restates a response, or comes with one"]
+    spreads = {untagged(column.label.key): column for column in table.having("std")}
+    traces = []
+    for index, source in enumerate(sources):
+        form = form_of(source, stated, request)
+        words = [_PART_WORDS[part] for part in form.split("-")]
+        for column, word in zip(source.columns, words, strict=False):
+            word = "complex value" if len(source.columns) == 1 else word
+            meanings.setdefault(column.number, []).append(_meaning(column, word, index))
+        spread = spreads.get(source.key, spreads.get(()))
+        if spread and source.is_polar:  # of the magnitude or of the phase?
+            spread = None
+        if spread:
+            meanings[spread.number] = [_meaning(spread, "standard deviation", index)]
+        traces.append(Trace(source.name, values_of(source, form), spread and _spread(spread)))
+    return traces
+
+
+def _meaning(column: Column, word: str, index: int) -> str:
+    """A description with a place for the name of trace `index`."""
+    sign = "negated " if column.label.negated else ""
+    scale = f", multiplied by {column.label.scale:g}" if column.label.scale != 1 else ""
+    return f"{sign}{word}{{{index}}}{scale}"
+
+
+def _spread(column: Column) -> Array:
+    values = column.checked()
+    if values.min() < 0:
+        raise column.fault(int(values.argmin()), "a standard deviation cannot be negative.")
+    return values * column.label.scale
+
+
+def _check_unknown_entries(table: Table, sources: list[Source]) -> None:
+    """A column that is named as a further entry of the matrix must not be passed over."""
+    entries = {matrix_entry(source.name) for source in sources} - {None}
+    symbols = {entry[0] for entry in entries if entry}
+    for column in table.having("") if entries else ():
+        entry = matrix_entry("".join(column.label.key[:2]))
+        if entry and entry[0] in symbols and entry not in entries:
+            raise OpenQuestion(
+                f"The header of {column.title} does not say which part of a response it holds. "
+                "Correct it, or give the meanings with columns= (--columns)."
+            )
+
+
+def _no_response(table: Table, request: Request) -> InputError:
+    free = unnamed_values(table.columns)
+    if len(free) < 2:
+        return InputError(
+            "A response needs two columns beside the frequency (real and imaginary part, or "
+            f"magnitude and phase) or one of complex numbers, but there is {len(free) or 'none'}."
+        )
+    if len(free) == 2 and not request.form:
+        return OpenQuestion(
+            f"It is not stated what {free[0].title} and {free[1].title} hold. Give form= (--form): "
+            f"{FORM_CHOICES}."
+        )
+    return OpenQuestion(
+        f"It is not stated what {len(free)} columns hold, from {free[0].title} on. Give the meaning "
+        "of each column with columns= (--columns), as in 'freq,H11_re,H11_im,H21_re,H21_im' or "
+        "'skip,freq,db,deg'."
+    )

@@ -1,0 +1,178 @@
+"""Cells to numbers: decimal commas, digit groups, units beside numbers, complex notations."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._checks import Array
+from .._units import frequency_unit
+
+_LONGEST_CELL = 120
+_EXPONENT = r"(?:[ed][-+]?\d{1,4})?"
+UNSIGNED = rf"(?:\d+(?:\.\d*)?|\.\d+){_EXPONENT}"
+_REAL = rf"[-+]?(?:{UNSIGNED}|inf(?:inity)?)"
+_SIMPLE = re.compile(r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
+_DIGIT_OR_INFINITY = re.compile(r"\d|inf", re.I)
+_WITH_UNIT = re.compile(rf"({_REAL}) ?([^\W\d_][^\W\d_/]{{0,7}}(?:/[a-z]+)?|°)?", re.I)
+_J = r"(?:im|[ij])"
+_ALGEBRAIC = re.compile(
+    rf"(?:(?P<re>{_REAL})(?=[-+]))?(?P<sign>[-+]{{0,2}})"
+    rf"(?:(?P<before>{UNSIGNED})\*?{_J}|{_J}\*?(?P<after>[-+]?{UNSIGNED}))",
+    re.I,
+)
+_PAIR = re.compile(
+    rf"(?P<a>{_REAL})(?P<db>db)?(?P<mark>[,;/∠<@])(?P<b>{_REAL})(?P<angle>deg|rad|Â?[^\w,.]|[ºÁø])?",
+    re.I,
+)
+_MISSING = re.compile(r"[-+]?nan|n/?a|null|none|#[a-z/0]+[!?]?|-{1,3}|[-+]?1\.#[a-z]+\d*", re.I)
+_PREFIXES = {"T": 1e12, "G": 1e9, "g": 1e9, "M": 1e6, "k": 1e3, "K": 1e3, "m": 1e-3}
+_PREFIXES |= {"u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15, "": 1.0}
+_MEASURE = re.compile(r"([TGgMkKmuμnpf]?)((?i:ohms?)|Ω|V|)")
+_ANGLES_AND_DB = {"db": "dB", "°": "deg", "deg": "deg", "rad": "rad"}
+
+_SPACED_GROUPS = re.compile(r"(?<![\d.,])\d{1,3}(?:[ '’]\d{3})+(?!\d)")
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?(?: ?[^\d.,eE]+)?")
+    for mark, other in (",.", ".,")
+}
+_ONE_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}(?: ?[^\d.,eE]+)?")
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """The cells of a column, NaN where one is no number.
+
+    `unit` is what the cells add: "", "dB", "deg", "rad", or a unit of frequency. Cells of two parts
+    are held as first + j·second, and `unit` is then their form, such as "re-im" or "db-deg".
+    """
+
+    values: Array
+    unit: str = ""
+
+
+def is_missing(cell: str) -> bool:
+    """Whether `cell` is what software writes in place of a number that it does not have."""
+    return _MISSING.fullmatch(cell) is not None
+
+
+def is_number(cell: str) -> bool:
+    """Whether `cell` is a number with either decimal mark, or stands for a missing one."""
+    if _SIMPLE.fullmatch(cell) or is_missing(cell):
+        return True
+    if not _DIGIT_OR_INFINITY.search(cell):
+        return False
+    return bool(_parse(cell, ".") or ("," in cell and _parse(cell, ",")))
+
+
+def parse_column(cells: Sequence[str], mark: str) -> Numbers:
+    """The numbers in `cells`, whose decimal `mark` is "." or ","."""
+    if (plain := _plain(cells, mark)) is not None:
+        return plain
+    known = {cell: _parse(cell, mark) for cell in set(cells)}
+    parsed = [known[cell] or (math.nan, "") for cell in cells]
+    values = np.array([value for value, _ in parsed])
+    units = [unit for _, unit in parsed]
+    unit = next((unit for unit in units if unit), "")
+    if any("meg" in cell.lower() for cell in known):  # SPICE, where M is milli
+        values[[cell.endswith("M") for cell in cells]] *= 1e-9
+    # A cell without the column's unit would be a guess, except that a real number is complex too.
+    fitting = (unit, "") if unit == "re-im" else (unit,)
+    values[[own not in fitting for own in units]] = math.nan
+    return Numbers(values, unit)
+
+
+def decimal_evidence(cells: Sequence[str]) -> set[str]:
+    """The decimal marks that `cells` prove, and "?," or "?." for a mark that may group digits."""
+    found = set()
+    for cell in cells:
+        for mark, other in (",.", ".,"):
+            if mark not in cell or mark in found:
+                continue
+            if _ONE_GROUP.fullmatch(cell):
+                found.add("?" + mark)
+            elif _GROUPED[mark].fullmatch(cell):
+                found.add(other)
+            elif not _GROUPED[other].fullmatch(cell) and _parse(cell, mark):
+                found.add(mark)
+    return found
+
+
+def _plain(cells: Sequence[str], mark: str) -> Numbers | None:
+    """The quick way, for columns that Python's own `float` or `complex` reads whole."""
+    text = "\n".join(cells)
+    if "_" in text or (mark == "," and "." in text) or text.count("\n") >= len(cells):
+        return None
+    if mark == ",":
+        text = text.replace(",", ".")
+    try:
+        return Numbers(np.fromiter(map(float, text.split("\n")), float, len(cells)))
+    except ValueError:
+        pass
+    try:
+        spelled = text.replace("i", "j").split("\n")
+        values = np.fromiter(map(complex, spelled), complex, len(cells))
+    except ValueError:
+        return None
+    return Numbers(values, "re-im") if "j" in text or "i" in text or "J" in text else None
+
+
+def _parse(cell: str, mark: str) -> tuple[complex, str] | None:
+    if len(cell) > _LONGEST_CELL:
+        return None
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell.replace("º", "°"))
+        cell = cell.replace("−", "-").replace("–", "-")
+    cell = _SPACED_GROUPS.sub(lambda match: re.sub(r"\D", "", match[0]), cell.strip().lstrip("'"))
+    group = "." if mark == "," else ","
+    if _GROUPED[group].fullmatch(cell):
+        cell = cell.replace(group, "")
+    if mark == "," and "." not in cell:
+        cell = cell.replace(",", ".")
+    return _real(cell) or _two_parts(cell)
+
+
+def _real(cell: str) -> tuple[float, str] | None:
+    match = _WITH_UNIT.fullmatch(cell)
+    if not match:
+        return None
+    value, suffix = _float(match[1]), match[2] or ""
+    if suffix.lower() in _ANGLES_AND_DB:
+        return value, _ANGLES_AND_DB[suffix.lower()]
+    if suffix.lower() == "meg":
+        return value * 1e6, ""
+    if measure := _MEASURE.fullmatch(suffix):
+        return value * _PREFIXES[measure[1]], ""
+    unit = frequency_unit(suffix)
+    return (value * unit.scale, unit.base) if unit else None
+
+
+def _two_parts(cell: str) -> tuple[complex, str] | None:
+    if cell[:1] + cell[-1:] in ("()", "[]", "{}"):
+        cell = cell[1:-1]
+    if re.search(r"[\d.] +[\d.]", cell):
+        return None
+    cell = cell.replace(" ", "")
+    if match := _ALGEBRAIC.fullmatch(cell):
+        imaginary = _float(match["before"] or match["after"]) * (-1) ** match["sign"].count("-")
+        return complex(_float(match["re"] or "0"), imaginary), "re-im"
+    match = _PAIR.fullmatch(cell)
+    if not match:
+        return None
+    value = complex(_float(match["a"]), _float(match["b"]))
+    if match["mark"] in ",;" and not match["db"] and not match["angle"]:
+        return value, "re-im"
+    if match["mark"] == "/" and "." not in cell:  # a fraction or a date
+        return None
+    size = "db" if match["db"] else "open" if match["mark"] == "/" else "mag"
+    angle = "open" if not match["angle"] else "rad" if match["angle"].lower() == "rad" else "deg"
+    return value, f"{size}-{angle}"
+
+
+def _float(text: str) -> float:
+    return float(text.lower().replace("d", "e"))  # Fortran writes 1.0D+03

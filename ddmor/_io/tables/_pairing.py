@@ -1,0 +1,168 @@
+"""Which columns make up a response together."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from ..._errors import InputError
+from .._layout import matrix_entry
+from .._reading import OpenQuestion, Request
+from ._labels import name_key
+from ._table import Column, Table
+from ._vocabulary import STATISTICS
+
+_OTHER_HALF = {
+    "re": "imaginary part",
+    "im": "real part",
+    "magnitude": "phase",
+    "phase": "magnitude",
+}
+_TAGS = ("trace", "trc", "tr")
+_REFERENCES = {"ref", "reference", "input", "in", "source", "drive", "stimulus", "excitation"}
+# Columns without a partner of their name are compared with each other, pair by pair.
+_MOST_LOOSE_COLUMNS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The columns of one response: one complex, real and imaginary, or magnitude and phase."""
+
+    columns: tuple[Column, ...]
+
+    @property
+    def name(self) -> str:
+        """The fuller of two names, less the trace number if that is all they differ in."""
+        first, last = self.columns[0].label, self.columns[-1].label
+        if first.key != last.key and untagged(first.key) == untagged(last.key) == ():
+            return ""
+        return max((first.name, last.name), key=len)
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        return untagged(name_key(self.name))
+
+    @property
+    def is_polar(self) -> bool:
+        return self.columns[0].label.role == "magnitude"
+
+    @property
+    def title(self) -> str:
+        return " and ".join(dict.fromkeys(column.title for column in self.columns))
+
+
+def untagged(key: tuple[str, ...]) -> tuple[str, ...]:
+    """A name without a leading "Trace 2": analysers show each part in a trace of its own."""
+    return key[2:] if len(key) > 1 and key[0] in _TAGS and key[1].isdecimal() else key
+
+
+def find_sources(table: Table, request: Request) -> tuple[list[Source], list[Column]]:
+    """Every complete response in the order of the columns, and the parts that are left over."""
+    sources = [Source((column,)) for column in table.having("complex")]
+    left_over: list[Column] = []
+    magnitudes = _without_drive_level(table.having("magnitude"), table.having("phase"), left_over)
+    for firsts, seconds in (
+        (table.having("re"), table.having("im")),
+        (magnitudes, table.having("phase")),
+    ):
+        pairs, firsts, seconds = _pair_by_name(firsts, seconds)
+        pairs += _pair_by_place(firsts, seconds, request)
+        sources += pairs
+        left_over += firsts + seconds
+    return sorted(sources, key=lambda source: source.columns[0].number), left_over
+
+
+def check_left_over(columns: list[Column], sources: list[Source]) -> None:
+    """Refuse half a response, unless it restates a whole one or is a reference channel."""
+    keys = {source.key for source in sources}
+    used = [column for source in sources for column in source.columns]
+    units = {(c.label.role, c.label.unit, c.label.measure) for c in used}
+    start = min((column.number for column in used), default=0)
+    for column in sorted(columns, key=lambda column: column.label.optional):
+        label, key = column.label, untagged(column.label.key)
+        if sources and (label.optional or STATISTICS & set(key)):
+            continue
+        alike = (label.role, label.unit, label.measure) in units
+        if sources and key in keys and not (alike and label.role in ("re", "im")):
+            continue
+        if sources and label.role in ("magnitude", "phase") and not matrix_entry(label.name):
+            leading = label.role == "magnitude" and column.number < start
+            if leading or not alike or not key or _REFERENCES & set(key):
+                continue
+        raise InputError(
+            f"{column.title} has no {_OTHER_HALF[label.role]} to go with it, and a model needs "
+            "both. Export both, or tell which columns to use with columns= (--columns)."
+        )
+
+
+def _without_drive_level(
+    magnitudes: list[Column], phases: list[Column], left_over: list[Column]
+) -> list[Column]:
+    """Oscilloscopes list the generator's amplitude in volts beside the gain."""
+    named = {column.label.key for column in phases} - {()}
+    loose = [column for column in magnitudes if column.label.key not in named]
+    volts = [column for column in loose if column.label.measure == "volt"]
+    if len(volts) == len(loose):
+        return magnitudes
+    left_over += volts
+    dropped = set(volts)
+    return [column for column in magnitudes if column not in dropped]
+
+
+def _pair_by_name(
+    firsts: list[Column], seconds: list[Column]
+) -> tuple[list[Source], list[Column], list[Column]]:
+    """The pairs of one name, and the firsts and seconds that are in none."""
+    groups: dict[tuple[str, ...], tuple[list[Column], list[Column]]] = defaultdict(lambda: ([], []))
+    for side, columns in enumerate((firsts, seconds)):
+        for column in columns:
+            groups[column.label.key][side].append(column)
+    pairs = []
+    for ones, others in groups.values():
+        if len(ones) > len(others) == 1:
+            ones = _best_magnitude(ones, others[0])
+        elif len(others) > len(ones) == 1:  # a phase in two units, or wrapped and unwrapped
+            others = sorted(others, key=lambda column: not column.label.unit)
+        pairs += [Source(pair) for pair in zip(ones, others, strict=False)]
+    paired = {column for source in pairs for column in source.columns}
+    return pairs, [c for c in firsts if c not in paired], [c for c in seconds if c not in paired]
+
+
+def _best_magnitude(magnitudes: list[Column], phase: Column) -> list[Column]:
+    """Of several forms of one magnitude, one with a stated unit; two alike are a fault."""
+    ranked = sorted(magnitudes, key=lambda c: ("dB", "linear", "", "open").index(c.label.unit))
+    first, second = ranked[:2]
+    if first.label == second.label and (first.values != second.values).any():
+        raise OpenQuestion(
+            f"Both {first.title} and {second.title} could go with {phase.title}. Choose with "
+            "columns= (--columns)."
+        )
+    return ranked
+
+
+def _pair_by_place(firsts: list[Column], seconds: list[Column], request: Request) -> list[Source]:
+    """Pair each second with the nearest first whose name agrees, and take both off the lists."""
+    pairs = []
+    for second in seconds[: _MOST_LOOSE_COLUMNS if len(firsts) <= _MOST_LOOSE_COLUMNS else 0]:
+        fitting = [first for first in firsts if _names_agree(first, second)]
+        if not fitting:
+            continue
+        first = min(
+            fitting, key=lambda c: (c.number > second.number, abs(c.number - second.number))
+        )
+        if len({column.label.key for column in fitting}) > len(seconds):
+            request.alerts.append(
+                f"{second.title} does not name its channel, and is taken with {first.title}. If "
+                "that is wrong, choose with columns= (--columns)."
+            )
+        pairs.append(Source((first, second)))
+        firsts.remove(first)
+        seconds.remove(second)
+    return pairs
+
+
+def _names_agree(first: Column, second: Column) -> bool:
+    one, other = (set(untagged(column.label.key)) for column in (first, second))
+    if (one ^ other) & STATISTICS or (first.label.role == "re" and first.label.optional):
+        return False
+    return one <= other or other <= one

@@ -1,0 +1,148 @@
+"""The roles that columns get from their cells, their neighbours and the keywords."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._layout import matrix_entry
+from .._reading import Request
+from ._labels import PARTS, Label
+from ._table import Column, Table
+
+_PART_LABELS = {
+    "re": Label("re"),
+    "im": Label("im"),
+    "mag": Label("magnitude", unit="linear"),
+    "db": Label("magnitude", unit="dB"),
+    "deg": Label("phase", unit="deg"),
+    "rad": Label("phase", unit="rad"),
+}
+# Pairs of headers that mean output and input only together.
+_INDEX_PAIRS = (("i", "j"), ("row", "col"), ("row", "column"), ("response", "reference"))
+
+
+def settle_roles(table: Table, request: Request) -> Table:
+    """Give a role to each column that can have one."""
+    columns = [_by_cells(column) for column in table.columns]
+    columns = _with_axis(_with_index_pair(columns), request)
+    columns = [part for column in columns for part in _opened(column)]
+    columns = _with_real_entries(columns)
+    columns = _with_bare_magnitudes(columns, request)
+    return replace(table, columns=_by_position(columns, request))
+
+
+def unnamed_values(columns: list[Column]) -> list[Column]:
+    """The numeric columns that have no role."""
+    return [c for c in columns if not c.label.role and (c.is_numeric or not c.header)]
+
+
+def _as(column: Column, role: str) -> Column:
+    return replace(column, label=replace(column.label, role=role))
+
+
+def _by_cells(column: Column) -> Column:
+    """Complex cells make a response, whatever the header; with a part's header they are real."""
+    role = column.label.role
+    if role == "skip" or column.values.dtype.kind != "c":
+        return column
+    imaginary = (column.values.imag != 0) & ~np.isnan(column.values)
+    if role in ("frequency", "re", "im", "phase", "std") and imaginary.any():
+        raise column.fault(int(np.argmax(imaginary)), "the value is complex, but must be real.")
+    if not column.is_numeric or (role and not imaginary.any()):
+        return replace(column, values=column.values.real, cell_unit="")
+    return _as(column, "complex")
+
+
+def _with_index_pair(columns: list[Column]) -> list[Column]:
+    headers = {c.header.lower(): c for c in columns if not c.label.role}
+    for output, input_ in _INDEX_PAIRS:
+        if output in headers and input_ in headers:
+            roles = {headers[output].number: "output", headers[input_].number: "input"}
+            return [_as(c, roles[c.number]) if c.number in roles else c for c in columns]
+    return columns
+
+
+def _with_axis(columns: list[Column], request: Request) -> list[Column]:
+    """Where no header names the frequency, it is the first column, if that is free."""
+    if any(column.label.role == "frequency" for column in columns):
+        return columns
+    free = [c for c in columns if c.label.role not in ("skip", "counter")]
+    if any(c.header for c in columns) and free and not free[0].header and _counts_rows(free[0]):
+        free = free[1:]  # the index that pandas writes
+    timed = any(c.label.role == "counter" and not _counts_rows(c) for c in columns)
+    if timed or not free or free[0].label.role not in ("", "complex") or free[0].values.imag.any():
+        return columns
+    axis = replace(free[0], label=Label("frequency"), values=free[0].values.real, cell_unit="")
+    if axis.header:
+        request.notes.append(f"No header names the frequency: {axis.title} is taken for it.")
+    return [axis if column is free[0] else column for column in columns]
+
+
+def _counts_rows(column: Column) -> bool:
+    values = column.values.real
+    return values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
+
+
+def _opened(column: Column) -> list[Column]:
+    """A column of cells such as (-3dB,45°) as a magnitude and a phase."""
+    if column.label.role != "complex" or column.cell_unit == "re-im":
+        return [column]
+    size, angle = column.cell_unit.split("-")
+    labels = (
+        _PART_LABELS.get(size, Label("magnitude", unit="open")),
+        _PART_LABELS.get(angle, Label("phase")),
+    )
+    return [
+        replace(column, values=values, label=replace(label, name=column.label.name))
+        for values, label in zip((column.values.real, column.values.imag), labels, strict=True)
+    ]
+
+
+def _with_real_entries(columns: list[Column]) -> list[Column]:
+    """Beside complex entries of a matrix, a real entry is one too."""
+    if not any(column.label.role == "complex" for column in columns):
+        return columns
+    return [
+        _as(c, "complex") if not c.label.role and matrix_entry(c.label.name) else c for c in columns
+    ]
+
+
+def _with_bare_magnitudes(columns: list[Column], request: Request) -> list[Column]:
+    """A column such as "V(out)" or "R (V)" is the magnitude of a phase that has no other."""
+    keys = {c.label.key for c in columns if c.label.role == "magnitude"}
+    complete = keys or any(c.label.role in ("re", "complex") for c in columns)
+    settled = list(columns)
+    for j in range(1, len(columns)):
+        phase, before = columns[j].label, columns[j - 1].label
+        if phase.role != "phase" or before.role or phase.key in keys:
+            continue
+        alone = not complete and not phase.key
+        vouched = before.key in ((), ("r",), ("z",)) or len(unnamed_values(columns)) == 1
+        if (phase.key and before.key == phase.key) or (alone and vouched):
+            unit = "linear" if before.measure else "open"
+            settled[j - 1] = replace(
+                columns[j - 1], label=replace(before, role="magnitude", unit=unit)
+            )
+    return settled
+
+
+def _by_position(columns: list[Column], request: Request) -> list[Column]:
+    """With `form`, the columns after the frequency are its two parts, pair after pair."""
+    free = unnamed_values(columns)
+    axes = [column.number for column in columns if column.label.role == "frequency"]
+    if any(c.header for c in columns) and free and not free[0].header and _counts_rows(free[0]):
+        free = free[1:]
+    named = any(column.label.role in (*PARTS, "complex") for column in columns)
+    if named or not request.form or not axes or not free or len(free) % 2:
+        return columns
+    if free[0].number < axes[0]:
+        return columns
+    labels = {}
+    for first, second in zip(free[::2], free[1::2], strict=True):
+        # Two columns of one name, or a merged header, name their response.
+        name = first.label.name if second.label.name in ("", first.label.name) else ""
+        for column, part in zip((first, second), request.form.split("-"), strict=True):
+            labels[column.number] = replace(_PART_LABELS[part], name=name)
+    return [replace(c, label=labels.get(c.number, c.label)) for c in columns]

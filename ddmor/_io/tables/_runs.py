@@ -1,0 +1,162 @@
+"""Tables to runs: steps are taken apart, and parts that were printed in turn are put together."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import InputError
+from .._assemble import same_frequencies
+from .._limits import MAX_CHANNELS, check_limit
+from .._reading import Request
+from ._axis import axis_column
+from ._labels import PARTS
+from ._long import channel_columns
+from ._table import Column, Table, shown
+
+# A table of markers or cursors has no more rows than this, and a sweep has more.
+_MOST_MARKERS = 10
+
+
+def find_runs(tables: list[Table], request: Request) -> list[Table]:
+    """One table for each run that may hold a response."""
+    swept = [table for table in tables if table.having("frequency")] or tables[:1]
+    pieces = [piece for table in swept for piece in _at_breaks(table)]
+    pieces = [run for piece in pieces for run in _by_parameter(piece, request)]
+    _check_count(len(pieces))
+    runs = _side_by_side(pieces)
+    whole = [run for run in runs if _has_response(run)] or [max(runs, key=len)]
+    longest = max(whole, key=len)
+    kept = [run for run in whole if not _is_marker_table(run, longest)]
+    for run in runs:
+        if run not in kept:
+            column = run.columns[0]
+            (request.alerts if run in whole else request.notes).append(
+                f"The table at {column.line_word} {column.lines[0]} holds no swept response, and "
+                "is left out."
+            )
+    return kept
+
+
+def _check_count(runs: int) -> None:
+    check_limit(runs, MAX_CHANNELS, "runs", "The table")
+
+
+def _at_breaks(table: Table) -> list[Table]:
+    """Cut where text interrupts the rows and a step is named or the sweep starts again."""
+    if not table.breaks:
+        return [table]
+    axis = axis_column(table)
+    starts = [(0, table.name)]
+    seen: set[float] = set()
+    done = 0
+    for row, line, name in table.breaks:
+        seen.update(axis.values[done:row].tolist())
+        done = row
+        named_step = name and (not line or re.search(r"=|step|run|sweep|cycle", name, re.I))
+        if named_step or (axis.values[row] in seen and not channel_columns(table)):
+            starts.append((row, name))
+            seen.clear()
+        elif line:
+            raise InputError(
+                f"{axis.line_word} {line}: the text {shown(name)} stands among the rows of numbers. "
+                "Remove it, or start it with # to make it a comment."
+            )
+    _check_count(len(starts))
+    ends = [row for row, _ in starts[1:]] + [len(table)]
+    return [
+        table.rows(slice(row, end), name) for (row, name), end in zip(starts, ends, strict=True)
+    ]
+
+
+def _by_parameter(table: Table, request: Request) -> list[Table]:
+    """Cut a table whose frequencies repeat, by the columns that tell the repeats apart."""
+    frequency = axis_column(table).values
+    distinct = len(pd.unique(frequency))
+    keys = table.having("run")
+    if not keys and (distinct == len(table) or channel_columns(table)):
+        return [table]
+    keys = keys or _parameters(table, distinct)
+    if keys:
+        cells = pd.DataFrame({column.number: column.names() for column in keys})
+        groups = cells.groupby(list(cells), sort=False).ngroup().to_numpy()
+        _check_count(groups.max() + 1)
+        chosen = [np.flatnonzero(groups == group) for group in range(groups.max() + 1)]
+        return [table.rows(rows, _step_name(table, keys, cells.iloc[rows[0]])) for rows in chosen]
+    starts = np.flatnonzero(frequency == frequency[0])
+    if len(starts) < 2 or np.diff(starts).min() < 2:
+        return [table]
+    if request.run is None:
+        request.alerts.append(
+            f"The sweep starts {len(starts)} times, and all rows are kept as repeated measurements. "
+            "If they are different systems, choose one with run= (--run)."
+        )
+        return [table]
+    _check_count(len(starts))
+    return [table.rows(slice(*ends), "") for ends in pairwise([*starts, len(table)])]
+
+
+def _parameters(table: Table, frequencies: int) -> list[Column]:
+    """The unused columns that are constant over whole sweeps and so tell the repeats apart."""
+    most = 2 * len(table) // frequencies
+    keys = [
+        column
+        for column in table.having("", "counter", "input", "output", "channel")
+        if 1 < len(pd.unique(column.values if column.is_numeric else column.names())) <= most
+    ]
+    if not keys or frequencies < 2:
+        return []
+    axis = axis_column(table).values
+
+    def tell_apart(columns: list[Column]) -> bool:
+        cells = pd.DataFrame({"f": axis} | {str(c.number): c.names() for c in columns})
+        sweeps = cells.drop(columns="f").drop_duplicates()
+        return not cells.duplicated().any() and len(sweeps) <= most
+
+    # A range setting also takes few values, but changes within a sweep.
+    single = next(([column] for column in keys if tell_apart([column])), None)
+    return single or (keys if tell_apart(keys) else [])
+
+
+def _step_name(table: Table, keys: list[Column], cells: pd.Series) -> str:
+    pairs = zip(keys, cells, strict=True)
+    parts = [f"{c.header}={cell}" if c.is_numeric and c.header else cell for c, cell in pairs]
+    return ", ".join(filter(None, [table.name, *parts]))
+
+
+def _side_by_side(pieces: list[Table]) -> list[Table]:
+    """Join each table to the first on the same frequencies that has none of its columns."""
+    runs: list[tuple[Table, set[object]]] = []
+    for piece in pieces:
+        axis = axis_column(piece)
+        added = piece.having(*PARTS, "complex", "std")
+        labels: set[object] = {(column.label.role, column.label.key) for column in added}
+        for i, (run, taken) in enumerate(runs):
+            other = axis_column(run)
+            if labels and not labels & taken and _same_axis(axis, other):
+                last = max(column.number for column in run.columns)
+                moved = [replace(column, number=last + j) for j, column in enumerate(added, 1)]
+                runs[i] = Table([*run.columns, *moved], run.name), taken | labels
+                break
+        else:
+            runs.append((piece, labels))
+    return [run for run, _ in runs]
+
+
+def _same_axis(one: Column, other: Column) -> bool:
+    same_unit = one.label.frequency_unit == other.label.frequency_unit
+    return same_unit and same_frequencies(one.values, other.values)
+
+
+def _has_response(table: Table) -> bool:
+    roles = {column.label.role for column in table.columns}
+    return bool(roles & {"complex", "re", "im"}) or {"magnitude", "phase"} <= roles
+
+
+def _is_marker_table(table: Table, longest: Table) -> bool:
+    differs = [c.header for c in table.columns] != [c.header for c in longest.columns]
+    return differs and len(table) <= _MOST_MARKERS and 2 * len(table) < len(longest)

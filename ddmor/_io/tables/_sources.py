@@ -1,0 +1,105 @@
+"""Text files, workbooks and DataFrames, each to a Reading."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import InputError
+from .._excel import sheet_lines
+from .._reading import Reading, Request
+from .._statements import Statements
+from .._units import HERTZ
+from ._dialect import NAMES, detect_separator
+from ._find import find_tables
+from ._grid import Cells
+from ._interpret import interpret
+from ._labels import label_of
+from ._table import Table, build_columns
+
+# Loudspeaker tools agree on these columns, and mostly write no header.
+_COLUMNS_BY_SUFFIX = {".frd": "freq,db,deg", ".zma": "freq,abs,deg"}
+
+
+def read_text(lines: list[str], suffix: str, request: Request) -> Reading:
+    """The response in the lines of a text file."""
+    if not any(line.strip() for line in lines):
+        raise InputError("The file is empty but for blank lines.")
+    separator, stated = detect_separator(lines), Statements()
+    tables = find_tables(lines, separator, stated, request, "line")
+    if suffix in _COLUMNS_BY_SUFFIX:
+        stated.unit, stated.phase_unit = stated.unit or HERTZ, stated.phase_unit or "deg"
+        stated.magnitude_unit = "dB" if suffix == ".frd" else "linear"
+        unnamed = [t for t in tables if len(t.columns) == 3 and not t.having("phase", "im")]
+        if unnamed and request.columns is None:
+            request = replace(request, columns=_COLUMNS_BY_SUFFIX[suffix])
+    return interpret(tables, stated, request, f"text table, separated by {NAMES[separator]}")
+
+
+def read_workbook(file: Path, request: Request) -> Reading:
+    """The response in the sheets of an Excel workbook, each of which is a run."""
+    stated, tables, faults = Statements(), [], []
+    sheets = sheet_lines(file)
+    chosen = request.run in sheets
+    for name, lines in sheets.items():
+        if chosen and name != request.run:
+            continue
+        word = f"sheet {name!r}, row"
+        try:
+            found = find_tables(lines, "\t", stated, request, word)
+        except InputError as error:
+            faults.append((lines, InputError(str(error).replace("line", word, 1))))
+        else:
+            tables += [replace(table, name=table.name or name) for table in found]
+    for lines, fault in faults:
+        # A sheet of notes need not be a table, but one that names a frequency column must.
+        cells = (cell for line in lines[:100] for cell in line.split("\t"))
+        if not tables or any(_is_axis(cell) for cell in cells):
+            raise fault
+    named = [table for table in tables if table.having("frequency")]
+    request = replace(request, run=None) if chosen else request
+    return interpret(named or tables, stated, request, "Excel workbook")
+
+
+def read_frame(frame: pd.DataFrame, stated: Statements, request: Request) -> Reading:
+    """The response in the columns and the index of a DataFrame."""
+    if frame.empty:
+        raise InputError("The DataFrame has no values.")
+    numbered = all(isinstance(name, int | np.integer) for name in frame.columns)
+    headers = ["" if numbered else _header(name) for name in frame.columns]
+    series = [frame.iloc[:, j] for j in range(frame.shape[1])]
+    has_axis = numbered or any(label_of(header).role == "frequency" for header in headers)
+    for level in reversed(range(frame.index.nlevels)):
+        index = frame.index.get_level_values(level)
+        holds_axis = not isinstance(index, pd.RangeIndex) and not has_axis
+        if index.name is not None or holds_axis or (numbered and index.dtype.kind == "f"):
+            headers.insert(0, "" if index.name is None else _header(index.name))
+            series.insert(0, pd.Series(index))
+    cells: Cells = [_cells(one) for one in series]
+    columns = build_columns(headers, cells, np.arange(len(frame)), line_word="row at position")
+    return interpret([Table(columns)], stated, request, "DataFrame")
+
+
+def _is_axis(header: str) -> bool:
+    label = label_of(header)
+    return label.role == "frequency" and not label.name
+
+
+def _header(name: object) -> str:
+    levels = name if isinstance(name, tuple) else (name,)
+    return " ".join(
+        str(level) for level in levels if not str(level).startswith("Unnamed: ")
+    ).strip()
+
+
+def _cells(series: pd.Series) -> np.ndarray | list[str]:
+    if series.dtype.kind == "c":
+        return series.to_numpy(complex)
+    if series.dtype.kind in "iuf":
+        return series.to_numpy(float, na_value=np.nan)
+    return [
+        "" if gap else str(cell).strip() for cell, gap in zip(series, series.isna(), strict=True)
+    ]

@@ -1,0 +1,186 @@
+"""The complex values of a response, and which responses only restate another."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from ..._checks import Array
+from .._layout import matrix_entry
+from .._reading import OpenQuestion, Request, contradiction
+from .._statements import Statements
+from ._pairing import Source
+from ._table import Column
+from ._vocabulary import BESIDE_IMPEDANCE, IMPEDANCE, STATISTICS
+
+# Two forms of one response agree within this, in the median, even if printed with three digits.
+_AGREEMENT = 0.03
+_LARGEST_DB = 6000  # 1e300
+_WRAPPED_RADIANS = 3.15  # π, rounded up as a file may print it
+_FORM_WORDS = {"dB": "db", "linear": "mag"}
+
+
+def form_of(source: Source, stated: Statements, request: Request) -> str:
+    """The form of a source's columns, from their headers, the text above them and the keyword."""
+    if not source.is_polar:
+        found = ["re", "im"]
+    else:
+        size, angle = (column.label for column in source.columns)
+        unit = stated.magnitude_unit if size.unit in ("", "open") else size.unit
+        found = [_FORM_WORDS.get(unit, ""), angle.unit or stated.phase_unit]
+    if request.form:
+        asked = request.form.split("-")
+        clash = any(own not in ("", part) for own, part in zip(found, asked, strict=True))
+        if clash or source.is_polar == (request.form == "re-im"):
+            kind = "-".join(found) if all(found) else "a magnitude and a phase"
+            raise contradiction("form", request.form, f"{source.title} hold {kind}")
+        return request.form
+    return "-".join(_completed(found, source)) if source.is_polar else "re-im"
+
+
+def values_of(source: Source, form: str) -> Array:
+    """The complex response that the columns of `source` hold in `form`."""
+    first, second = source.columns[0], source.columns[-1]
+    if len(source.columns) == 1:
+        return _signed(first).astype(complex)
+    values = np.empty(len(first.values), complex)
+    if form == "re-im":
+        values.real, values.imag = _signed(first), _signed(second)
+        return values
+    size, angle = _signed(first, decibel=form.startswith("db")), _signed(second)
+    if form.startswith("db"):
+        if size.max() > _LARGEST_DB:
+            raise first.fault(
+                int(np.argmax(size)), f"{size.max():g} is too large for a level in dB."
+            )
+        size = 10 ** (size / 20)
+    elif size.min() < 0:
+        raise first.fault(
+            int(np.argmax(size < 0)),
+            "a magnitude cannot be negative. If the column is in dB, give form='db-deg' or "
+            "'db-rad' (--form).",
+        )
+    return size * np.exp(1j * (np.deg2rad(angle) if form.endswith("deg") else angle))
+
+
+def distinct_sources(sources: list[Source], request: Request) -> tuple[list[Source], list[Source]]:
+    """The responses, and the sources that restate them or are derived from them."""
+    by_name: dict[tuple[str, ...], list[Source]] = defaultdict(list)
+    keys = {source.key for source in sources}
+    for source in sources:
+        if not _is_by_product(source, sources if len(sources) < 100 else [], keys):
+            by_name[source.key].append(source)
+    if () in by_name and len(by_name) == 2:  # "Z', Z'', Magnitude, Phase"
+        named = next(group for key, group in by_name.items() if key)
+        if all(source.is_polar != named[0].is_polar for source in by_name[()]):
+            named += by_name.pop(())
+    kept = {source for group in by_name.values() for source in _one_form(group, request)}
+    kept = kept or set(sources)
+    return [s for s in sources if s in kept], [s for s in sources if s not in kept]
+
+
+def _completed(found: list[str], source: Source) -> list[str]:
+    """Fill in the units that go without saying, or ask for them."""
+    size, angle = source.columns
+    if not found[0] and size.label.unit != "open" and not (size.values < 0).any():
+        found[0] = "mag"
+    if not found[1] and angle.label.wrapped and (np.abs(angle.values) > _WRAPPED_RADIANS).any():
+        found[1] = "deg"
+    if all(found):
+        return found
+    doubts = [f"{size.title} is linear or in dB"] if not found[0] else []
+    doubts += [f"{angle.title} is in degrees or radians"] if not found[1] else []
+    forms = [
+        repr(f"{first}-{second}")
+        for first in ([found[0]] if found[0] else ["mag", "db"])
+        for second in ([found[1]] if found[1] else ["deg", "rad"])
+    ]
+    raise OpenQuestion(
+        f"It is not stated whether {', or whether '.join(doubts)}. Give form= (--form): "
+        f"{' or '.join(forms)}."
+    )
+
+
+def _signed(column: Column, *, decibel: bool = False) -> Array:
+    factor = column.label.scale * (-1 if column.label.negated else 1)
+    values = column.checked(decibel=decibel)
+    return values if factor == 1 else factor * values
+
+
+def _is_by_product(source: Source, sources: list[Source], keys: set[tuple[str, ...]]) -> bool:
+    """Whether this is a statistic of a response, or what comes with an impedance."""
+    core = tuple(word for word in source.key if word not in STATISTICS)
+    if core != source.key and core in keys:
+        return True
+    if source.key[:2] in (("ref", "imp"), ("reference", "impedance")) and len(keys) > 1:
+        return True
+    impedance = next((s for s in sources if "".join(s.key) in IMPEDANCE), None)
+    if impedance is None or source.key == impedance.key or matrix_entry(source.name):
+        return False
+    if ("x",) in keys:  # x, y and z are directions
+        return False
+    if "".join(source.key) in BESIDE_IMPEDANCE or not any(c.values.any() for c in source.columns):
+        return True
+    return any(
+        _distance(z * y, np.ones(len(z))) < _AGREEMENT
+        for z in _readings(impedance)
+        for y in _readings(source)
+    )
+
+
+def _one_form(group: list[Source], request: Request) -> list[Source]:
+    """Of the sources of one name, those in the best form, once the others agree with them."""
+    polar = [source for source in group if source.is_polar]
+    cartesian = [source for source in group if not source.is_polar]
+    best, others = (cartesian, polar) if cartesian else (polar, [])
+    if len(best) > 1 and best[0].name != best[1].name:  # the same values in each trace
+        best = [best[0], *(s for s in best[1:] if not _has_same_cells(s, best[0]))]
+    if len(best) != 1 or not others:
+        return best
+    values, other = _readings(best[0])[0], others[0]
+    straight, mirrored = (
+        min(_distance(reading, version) for reading in _readings(other))
+        for version in (values, values.conj())
+    )
+    sign_differs = mirrored < _AGREEMENT and 10 * mirrored < straight and straight > 1e-3
+    if straight < _AGREEMENT and not sign_differs:
+        return [other] if request.form not in (None, "re-im") else best
+    if sign_differs and other.columns[1].label.negated and not best[0].columns[-1].label.negated:
+        request.alerts.append(
+            f"{best[0].columns[-1].title} holds the negated imaginary part, as {other.title} show. "
+            "The response is taken from those."
+        )
+        return [other]
+    how = "in the sign of the phase" if sign_differs else "in their values"
+    raise OpenQuestion(
+        f"One response is given in {best[0].title}, and again in {other.title}, but they differ "
+        f"{how}. Choose the columns to use with columns= (--columns)."
+    )
+
+
+def _has_same_cells(one: Source, other: Source) -> bool:
+    pairs = zip(one.columns, other.columns, strict=False)
+    return all(np.array_equal(mine.values, theirs.values) for mine, theirs in pairs)
+
+
+def _readings(source: Source) -> list[Array]:
+    """The values in each form that the headers allow, with NaN where a cell is bad."""
+    parts = [c.values * c.label.scale * (-1 if c.label.negated else 1) for c in source.columns]
+    if not source.is_polar:
+        return [parts[0] + 1j * parts[1] if len(parts) == 2 else parts[0]]
+    size, angle = (column.label.unit for column in source.columns)
+    sizes = {"linear": parts[0], "dB": 10 ** (parts[0] / 20), "log": 10 ** parts[0]}
+    angles = {"deg": np.deg2rad(parts[1]), "rad": parts[1]}
+    return [
+        one * np.exp(1j * other)
+        for one in ([sizes[size]] if size in sizes else sizes.values())
+        for other in ([angles[angle]] if angle in angles else angles.values())
+    ]
+
+
+def _distance(one: Array, other: Array) -> float:
+    """The median relative difference, over the rows where it has a value."""
+    relative = np.abs(one - other) / np.maximum(np.abs(one), np.abs(other))
+    relative = relative[np.isfinite(relative)]
+    return float(np.median(relative)) if relative.size else 0.0
