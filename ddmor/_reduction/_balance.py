@@ -10,7 +10,7 @@ import scipy.linalg as la
 from .._checks import Array
 
 # Below this fraction of the largest singular value, a state is rounding error.
-ROUNDING = 1e-14
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Balanced:
 def balance(projection: Projection) -> Balanced:
     """Balance with one SVD; `hsv` also holds the values that are too small to give a state."""
     U, hsv, Vt = la.svd(projection.E, full_matrices=False)
-    rank = int(np.count_nonzero(hsv > ROUNDING * hsv[0]))
+    rank = int(np.count_nonzero(hsv > _ROUNDING * hsv[0]))
     scale = hsv[:rank] ** -0.5
     W, V = U[:, :rank] * scale, Vt[:rank].T * scale
     return Balanced(W.T @ projection.A @ V, W.T @ projection.B, projection.C @ V, projection.D, hsv)

@@ -52,6 +52,10 @@ def section(beta: complex) -> tuple[Array, Array, Array, float]:
 
 def cascade(poles: Array) -> tuple[Array, Array]:
     """Block lower triangular A_φ and b_φ with φ(z) = (zI − A_φ)⁻¹b_φ and A_φA_φᵀ + b_φb_φᵀ = I."""
+    return _allpass(poles)[:2]
+
+
+def _allpass(poles: Array) -> tuple[Array, Array, Array, float]:
     k = len(poles)
     A, b = np.zeros((k, k)), np.zeros(k)
     c_so_far, d_so_far = np.zeros(k), 1.0
@@ -64,4 +68,23 @@ def cascade(poles: Array) -> tuple[Array, Array]:
         c_so_far *= d
         c_so_far[block] = c_new
         d_so_far *= d
-    return A, b
+    return A, b, c_so_far, d_so_far
+
+
+def paired(poles: Array) -> Array:
+    """The eigenvalues of a real matrix by rising angle, with conjugates next to each other."""
+    upper = poles[poles.imag >= 0].astype(complex)
+    upper = upper[np.lexsort((np.abs(upper), np.abs(np.angle(upper))))]
+    both = np.column_stack([upper, upper.conj()])
+    return both[np.column_stack([np.ones(len(upper), bool), upper.imag != 0])]
+
+
+def basis_nodes(poles: Array, sign: int) -> Array:
+    """The points on the circle where the all-pass with `poles` equals `sign`, +1 or −1.
+
+    There are as many as poles, those of the two signs interlace, and the rows of Φ at either
+    set are orthogonal (they are Clark's nodes), so Φ is as well conditioned as it can be.
+    """
+    A, b, c, d = _allpass(poles)
+    nodes = np.linalg.eigvals(A + np.outer(b, c) / (sign - d))
+    return nodes / np.abs(nodes)

@@ -1,0 +1,56 @@
+"""How large the noise is, and what it can explain."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+from .._checks import Array
+from ._samples import Samples
+
+# Samples that the local noise power is averaged over: its error is then about a quarter.
+_WINDOW = 21
+# Noise passes for a mode with a probability below exp(−_SURPRISE), wherever on the sweep.
+_SURPRISE = 3.0
+# No fit in double precision gets far below this relative error, so less counts as this.
+ROUNDING = 2e-15
+
+
+def smooth(power: Array) -> Array:
+    """A running mean along the sweep. Summed directly, it is safe over any dynamic range."""
+    window = np.hanning(_WINDOW + 2)[1:-1]
+    return convolve1d(power, window / window.sum(), axis=0, mode="reflect")
+
+
+def noise_power(samples: Samples, residual: Array, freedom: Array) -> Array:
+    """The variance of each weighted sample, shaped as `samples.flat`.
+
+    It comes from the weighted `residual` of a fit that leaves the share `freedom` of each
+    sample unfitted, or from the user's variances, scaled up if they understate that residual.
+    """
+    power = np.abs(residual / freedom) ** 2
+    rounding = ROUNDING**2 * smooth(np.abs(samples.flat_weights * samples.flat) ** 2)
+    if samples.variance is None or not samples.variance.any():
+        return smooth(power) + rounding + np.finfo(float).tiny
+    given = (samples.weights**2 * samples.variance).reshape(power.shape)
+    return given * max(1.0, power.sum() / given.sum()) + rounding + np.finfo(float).tiny
+
+
+def roughness(values: Array) -> Array:
+    """A standard deviation for each channel that needs no model, from fourth differences.
+
+    It is the noise where the sweep resolves the response, and more where it does not.
+    """
+    if len(values) < 5:
+        return np.abs(values).mean(axis=0)
+    # The differences have 70 times the noise power, whose median is log 2 of its mean.
+    return np.sqrt(np.median(np.abs(np.diff(values, 4, axis=0)) ** 2, axis=0) / (70 * np.log(2)))
+
+
+def chance_gain(parameters: float, places: int) -> float:
+    """The most that real `parameters` gain on unit noise, when tried at so many `places`.
+
+    This is the Laurent–Massart bound on the tail of χ², with a union bound over the places.
+    """
+    t = np.log(places) + _SURPRISE
+    return float(parameters + 2 * np.sqrt(parameters * t) + 2 * t)

@@ -1,0 +1,132 @@
+"""Which order: the one asked for, the smallest within a tolerance, or all that the noise allows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import Array
+from .._errors import InputError
+from .._poles import BasisFit
+from .._poles._noise import chance_gain
+from .._poles._search import explains
+from ._builder import Builder, Candidate
+from ._order import smallest
+from ._sweep import Sweep
+
+# Exact samples have no noise to stop at, so they stop at this relative error.
+_EXACT_ENOUGH = 1e-8
+# The tolerance for a model, if neither it nor an order is given.
+_MODEL_TOL = 1e-4
+# Measured noise is never quite white: a model this share above the noise power has reached it.
+_SLACK = 0.01
+
+
+@dataclass(frozen=True)
+class Choice:
+    """An order, why it was taken, and any warning that goes with it."""
+
+    order: int
+    reason: str
+    remarks: tuple[str, ...] = ()
+
+
+def check_supported(sweep: Sweep, order: int) -> None:
+    """Refuse an order that has more parameters than the samples have numbers."""
+    if order > sweep.most_states:
+        raise InputError(
+            f"{len(sweep.samples)} frequencies cannot support order {order}: they determine at "
+            f"most {sweep.most_states} states. Ask for a lower order, or measure more frequencies."
+        )
+
+
+def given(builder: Builder, order: int, hsv: Array, noise_floor: float) -> Choice:
+    """`order`, unless the source has fewer states than that."""
+    rank = builder.recipe.balanced.order
+    if builder.method == "reduce" and noise_floor > _EXACT_ENOUGH * hsv[0]:
+        return Choice(order, "as asked")
+    if order > rank:
+        remark = (
+            f"Order {order} was asked for, but only {rank} Hankel singular values can be told "
+            f"from zero, so the model has {rank} states. Ask for {rank} or fewer."
+        )
+        return Choice(rank, f"all that the source has; {order} was asked for", (remark,))
+    if builder.method != "reduce" and hsv[order - 1] < noise_floor:
+        remark = (
+            f"Only {np.count_nonzero(hsv > noise_floor)} Hankel singular values stand above the "
+            f"noise, so order {order} also models noise. Leave the order out to have it chosen."
+        )
+        return Choice(order, "as asked", (remark,))
+    return Choice(order, "as asked")
+
+
+def automatic(
+    builder: Builder, tol: float | None, hsv: Array, noise_floor: float, tick: Callable[[], object]
+) -> Choice:
+    """The smallest order within `tol`, or without it the one at which the noise is reached."""
+    most = max(1, min(builder.recipe.balanced.order, builder.sweep.most_states))
+    if tol is None and not builder.intrusive:
+        return _from_noise(builder, hsv, noise_floor, most, tick)
+    wanted = tol or _MODEL_TOL
+    fit = builder.evidence.fit if builder.evidence else None
+    guess = int(np.count_nonzero(hsv > max(wanted * hsv[0], noise_floor)))
+    order = None
+    # Where the balanced model itself is far off, no truncation or refinement of it will do.
+    if builder.error(builder.truncation(most)) <= 2 * wanted or (fit and fit.error <= 2 * wanted):
+        order = smallest(lambda r: builder.error(builder.build(r, tick)) <= wanted, guess, most)
+    if order is not None:
+        return Choice(order, f"the smallest with an error within {wanted:g}")
+    if builder.intrusive:
+        choice, limit = Choice(most, "all that the Gramians resolve"), "accuracy of the Gramians"
+    else:
+        choice, limit = _from_noise(builder, hsv, noise_floor, most, tick), "noise in the samples"
+    remark = f"tol={wanted:g} is out of reach: the {limit} limits the error. Use a larger tol."
+    return Choice(choice.order, choice.reason, (remark,))
+
+
+def _from_noise(
+    builder: Builder, hsv: Array, noise_floor: float, most: int, tick: Callable[[], object]
+) -> Choice:
+    assert builder.evidence is not None
+    fit = builder.evidence.fit
+    level = _noise_level(builder, fit)
+    count = max(1, min(int(np.count_nonzero(hsv > max(noise_floor, _EXACT_ENOUGH * hsv[0]))), most))
+    if builder.method != "reduce":
+        bound = "the noise floor" if level > _EXACT_ENOUGH else f"{_EXACT_ENOUGH:g} of the largest"
+        return Choice(count, f"the Hankel singular values above {bound}")
+
+    def enough(candidate: Candidate) -> bool:
+        return _within_noise(builder.sweep, fit, candidate)
+
+    exact = level < 10 * _EXACT_ENOUGH and np.ptp(builder.sweep.scale) == 0
+    order = smallest(
+        lambda r: enough(builder.truncation(r)) or (not exact and enough(builder.build(r, tick))),
+        count,
+        most,
+    )
+    if level < _EXACT_ENOUGH:
+        return Choice(order or most, f"the smallest that fits exact samples to {_EXACT_ENOUGH:g}")
+    origin = "estimated" if builder.data._std is None else "from std and the residual"
+    return Choice(
+        order or most, f"the smallest that fits to the noise level, {100 * level:.2g}% ({origin})"
+    )
+
+
+def _noise_level(builder: Builder, fit: BasisFit) -> float:
+    """The noise relative to the response, both weighted."""
+    return float(
+        np.sqrt((fit.noise.sum() + fit.samples.merged_cost) / builder.sweep.samples.energy)
+    )
+
+
+def _within_noise(sweep: Sweep, fit: BasisFit, candidate: Candidate) -> bool:
+    """Whether the freer `fit` beats the model by no more than its extra parameters explain."""
+    samples, (p, m) = fit.samples, sweep.scale.shape
+    if sweep.samples.cost(candidate.fitted) < _EXACT_ENOUGH**2 * sweep.samples.energy:
+        return True
+    extra = max(fit.parameters - candidate.rom.order * (p + m) - p * m, p + m)
+    allowance = chance_gain(extra, len(fit.poles)) + _SLACK * 2 * len(samples) * samples.channels
+    fitted = candidate.fitted if samples is sweep.samples else sweep.values(candidate.rom, samples)
+    return explains(fitted.reshape(len(samples), -1), fit, allowance)

@@ -1,0 +1,151 @@
+"""The public calls."""
+
+from __future__ import annotations
+
+from functools import partial
+from os import PathLike
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._data import FrequencyData
+from .._result import Reduction
+from .._result._archive import read_fields
+from .._statespace import StateSpace
+from ._pipeline import Request, rebuild, run
+
+
+def bt(
+    source: FrequencyData | StateSpace,
+    order: int | None = None,
+    *,
+    tol: float | None = None,
+    poles: ArrayLike | None = None,
+    gramians: str = "auto",
+    solver: Any = None,
+    progress: bool | None = None,
+) -> Reduction:
+    """Balanced truncation, from samples alone or from a model's matrices.
+
+    Parameters
+    ----------
+    source : FrequencyData or StateSpace
+    order : int, optional
+        The number of states. Without it and `tol`, samples keep the Hankel singular values above
+        their noise, and a model is reduced with ``tol=1e-4``.
+    tol : float, optional
+        Take the smallest order whose ``error`` is at most this.
+    poles : array_like, optional
+        The paper's β, conjugates next to each other: in the unit disc, or for a continuous source
+        in the left half-plane, in rad/s. By default they and their count are chosen for you.
+    gramians : {"auto", "dense", "adi"}
+        For a model: how its Gramians are computed. "auto" solves small models directly.
+    solver : callable, optional
+        For a model: your own shifted solver, as in `solve_stein`.
+    progress : bool, optional
+        Show a progress bar. By default it appears after a few seconds.
+
+    References
+    ----------
+    U. Zulfiqar, "A New Generalized Low-Rank Cholesky Factor ADI Algorithm for Large-Scale Stein
+    Equations".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> lag = StateSpace([[0.5]], [[1.0]], [[1.0]], dt=1.0)
+    >>> result = bt(lag.sample(np.linspace(0, np.pi, 20)))
+    >>> result.order, round(float(result.hsv[0]), 9)
+    (1, 1.333333333)
+    """
+    options = {"poles": poles, "gramians": gramians, "solver": solver, "progress": progress}
+    return run(source, Request("bt", order, tol, stable=False, **options))
+
+
+def flbt(
+    source: FrequencyData | StateSpace,
+    band: tuple[float, float],
+    order: int | None = None,
+    *,
+    tol: float | None = None,
+    poles: ArrayLike | None = None,
+    stable: bool = True,
+    gramians: str = "auto",
+    solver: Any = None,
+    progress: bool | None = None,
+) -> Reduction:
+    """Frequency-limited balanced truncation. Samples inside the band are enough.
+
+    Parameters
+    ----------
+    source, order, tol, poles, gramians, solver, progress
+        As in `bt`. The ``error`` is that inside the band.
+    band : (float, float)
+        (low, high) in the data's unit, or in rad/s for a model. It stands for ±[low, high].
+    stable : bool
+        The truncation is often unstable. By default its poles are then reflected and it is fitted
+        again in the band; ``hsv`` stay the frequency-limited values.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> model = StateSpace(np.diag([-1.0, -1e4]), [1.0, 1e4], [1.0, 10.0], dt=None)
+    >>> result = flbt(model.sample(np.geomspace(0.01, 10, 40)), (0, 10), order=1)
+    >>> result.stable, round(float(result.rom.poles()[0].real), 1)
+    (True, -1.0)
+    """
+    options = {"poles": poles, "gramians": gramians, "solver": solver, "progress": progress}
+    return run(source, Request("flbt", order, tol, band, stable=bool(stable), **options))
+
+
+def reduce(
+    source: FrequencyData | StateSpace,
+    order: int | None = None,
+    *,
+    tol: float | None = None,
+    band: tuple[float, float] | None = None,
+    weights: str | ArrayLike | None = None,
+    gramians: str = "auto",
+    solver: Any = None,
+    progress: bool | None = None,
+) -> Reduction:
+    """The best stable model of its size that ddmor can find: BT or FLBT, then refined.
+
+    The result is always stable and real, and its weighted error is never above that of a stable
+    truncation of the same order.
+
+    Parameters
+    ----------
+    source : FrequencyData or StateSpace
+    order : int, optional
+        The number of states. Without it and `tol`, it is the smallest that fits the samples to
+        their noise; ``order_reason`` says so.
+    tol : float, optional
+        Take the smallest order whose ``error`` is at most this.
+    band : (float, float), optional
+        Fit this band alone, as in `flbt`.
+    weights : {"uniform", "relative"} or array_like, optional
+        What each sample's error is multiplied by. "relative" is 1/|G|, for data that spans many
+        dB. An array is broadcast to the response, in the data's sorted order; (N,) is one weight a
+        frequency. The default is 1/std if the data has `std`, and otherwise uniform, except that
+        outputs or inputs in far smaller units are brought level with the others.
+    gramians, solver, progress
+        As in `bt`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> f = np.linspace(1, 100, 200)
+    >>> noise = np.random.default_rng(0).normal(0, 0.01, (2, 200))
+    >>> G = 1 / (1 - (f / 40) ** 2 + 0.1j * f / 40) + noise[0] + 1j * noise[1]
+    >>> result = reduce(FrequencyData(f, G, unit="Hz"))
+    >>> result.order, round(float(result.modes()["frequency"].iloc[0]))
+    (2, 40)
+    """
+    options = {"weights": weights, "gramians": gramians, "solver": solver, "progress": progress}
+    return run(source, Request("reduce", order, tol, band, **options))
+
+
+def load(path: str | PathLike[str]) -> Reduction:
+    """Read a result that `Reduction.save` wrote, with this or any earlier version of ddmor."""
+    return Reduction(**read_fields(path), _rebuild=partial(rebuild, None))

@@ -1,0 +1,79 @@
+"""The best stable model of an order: several starts, descent, and exchanges of modes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import Array
+from ._descent import Objective
+from ._exchange import Exchange
+from ._modal import Modes
+from ._separable import ModalFit
+
+# Descents as (steps, least relative gain): to rank starts, to judge an exchange, and to finish.
+_GLANCE, _TRIAL, _FINISH = (4, 1e-2), (12, 3e-3), (60, 3e-4)
+# Operations that may go into exchanges, about a tenth of a second, within these counts.
+_EXCHANGE_WORK, _FEWEST_EXCHANGES, _MOST_EXCHANGES = 1e8, 2, 12
+# An exchange that gains less than this share of the objective does not earn another.
+_WORTHWHILE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """A balanced pair (A, B), whose leading blocks are starts, and the map of its poles."""
+
+    A: Array
+    B: Array
+    to_disc: Callable[[Array], Array] = np.asarray
+
+    def modes(self, order: int) -> Modes:
+        """The modes of the truncation, with unstable poles reflected."""
+        return Modes.of(self.A[:order, :order], self.B[:order], self.to_disc)
+
+
+def refine(objective: Objective, starts: list[Start], poles: Array, order: int) -> ModalFit:
+    """The lowest minimum found with `order` states; `poles` are places to try new modes at."""
+    exchange = Exchange(objective, poles)
+    trials = [objective.descend(fit, *_GLANCE) for fit in _first_fits(exchange, starts, order)]
+    best = objective.descend(min(trials, key=objective), *_TRIAL)
+    attempt = 0
+    for _ in range(3 * _MOST_EXCHANGES):
+        if attempt == _patience(best) or objective.is_exact(best):
+            break
+        trial = objective.descend(_exchanged(exchange, best, attempt), *_TRIAL)
+        attempt = 0 if objective(trial) < (1 - _WORTHWHILE) * objective(best) else attempt + 1
+        best = min(best, trial, key=objective)
+    return objective.descend(best, *_FINISH)
+
+
+def _first_fits(exchange: Exchange, starts: list[Start], order: int) -> Iterator[ModalFit]:
+    """Each start's truncation; then a larger one, cut down by what each mode is worth."""
+    objective = exchange.objective
+    for start in starts:
+        yield exchange.resized(objective.fit(start.modes(order)), order)
+    if len(starts[-1].A) > order:
+        larger = objective.fit(starts[-1].modes(order + max(4, order // 4)))
+        yield exchange.resized(objective.descend(larger, *_GLANCE), order)
+
+
+def _exchanged(exchange: Exchange, fit: ModalFit, attempt: int) -> ModalFit:
+    """In turn: a pair comes and the weakest modes go; so with a real pole; the weakest go first."""
+    order, rank = fit.modes.order, attempt // 3
+    if attempt % 3 == 2 and len(fit.modes.poles) > 1:
+        weakest = exchange.weakest(fit)[rank % len(fit.modes.poles)]
+        fit = exchange.objective.fit(fit.modes.without(weakest))
+    else:
+        fit = exchange.grown(fit, real=False, rank=rank)
+        if attempt % 3:
+            fit = exchange.grown(fit, real=True, rank=rank)
+    return exchange.resized(exchange.objective.descend(fit, *_GLANCE), order)
+
+
+def _patience(fit: ModalFit) -> int:
+    """How many exchanges in a row may fail: more where they are cheap."""
+    samples, n = fit.samples, fit.modes.order
+    step = len(samples) * n**2 * samples.flat_weights.shape[1] + (n * samples.values.shape[2]) ** 3
+    return int(np.clip(_EXCHANGE_WORK / (30 * step), _FEWEST_EXCHANGES, _MOST_EXCHANGES))

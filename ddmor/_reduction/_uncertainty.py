@@ -1,0 +1,113 @@
+"""What the noise in the samples does to the Hankel singular values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.linalg as la
+
+from .._checks import Array, Band
+from .._poles._fit import BasisFit, stacked, with_constant
+from ..shifts._basis import basis_nodes, basis_values
+from ._data_driven import band_gramian, kron_times
+
+# Values beyond this many share the last one's error bar: each costs a pass over the samples.
+_MOST_BARS = 200
+# Draws of simulated noise, and power iterations on each, for the noise floor.
+_DRAWS, _POWER_STEPS = 3, 15
+
+
+def noise_floor(fit: BasisFit, hankel: Callable[[Array], Array]) -> float:
+    """The largest singular value of `hankel`(coefficients) when the fit is given noise alone."""
+    rng = np.random.default_rng(0)
+    spread = np.sqrt(np.tile(fit.noise, (2, 1)) / 2)
+    floor = 0.0
+    for _ in range(_DRAWS):
+        noise, X = spread * rng.standard_normal(spread.shape), np.empty_like(fit.coefficients)
+        for group in fit.groups:
+            X[:, group.columns] = la.solve_triangular(group.R, group.Q.T @ noise[:, group.columns])
+        H = hankel(X)
+        size = np.abs(H).max()
+        H, v = H / size, rng.standard_normal(H.shape[1])
+        for _ in range(_POWER_STEPS):
+            v = H.T @ (H @ v)
+            v /= np.linalg.norm(v)
+        floor = max(floor, float(size * np.linalg.norm(H @ v)))
+    return floor
+
+
+def error_bars(
+    fit: BasisFit, scale: Array, H: Array, root: Array | None, arc: Band | None, free_poles: bool
+) -> Array:
+    """One standard deviation of each singular value of root·H·rootᵀ, to first order.
+
+    A value changes by the inner product ⟨δG, z·u(z)·v(z)ᵀ⟩, with u and v its Schmidt functions,
+    and δG = Φ δX + δD − G·Φ δs is linear in the noise; δs moves the poles if they are free.
+    `scale` takes the fit's channels to those of `H`.
+    """
+    nodes, gradient, count = _gradients(fit, H, root, arc)
+    basis = with_constant(fit.poles, nodes)
+    k, size = len(fit.poles), scale.max()
+    at_nodes = basis @ fit.coefficients
+
+    # δσ = Σ over channels of (Q y + (M − Q T) t)ᵀ noise, from the linearised least squares.
+    linear, S, pull = [], np.zeros((k, k)), 0.0
+    for group in fit.groups:
+        for c in range(fit.coefficients.shape[1])[group.columns]:
+            g = gradient(c) * (scale.flat[c] / size)
+            y = la.solve_triangular(group.R, (basis.T @ g).real, trans="T", check_finite=False)
+            linear.append((group, c, y))
+            if free_poles:
+                M = _pole_columns(fit, group.weights, c)
+                T = group.Q.T @ M
+                S += M.T @ M - T.T @ T
+                pull = pull + ((at_nodes[:, c, None] * basis[:, :k]).T @ g).real - T.T @ y
+    t = _solve_with_prior(S, pull, fit) if free_poles else None
+    variance = 0.0
+    for group, c, y in linear:
+        moved = 0.0 if t is None else _pole_columns(fit, group.weights, c) @ t
+        response = group.Q @ y if t is None else moved + group.Q @ (y - group.Q.T @ moved)
+        variance = variance + np.tile(fit.noise[:, c], 2) @ response**2 / 2
+    bars = size * np.sqrt(variance)
+    return np.pad(bars, (0, count - len(bars)), mode="edge")
+
+
+def _gradients(
+    fit: BasisFit, H: Array, root: Array | None, arc: Band | None
+) -> tuple[Array, Callable[[int], Array], int]:
+    """Quadrature nodes, each channel's weights on δG there for each value, and the value count."""
+    poles = fit.poles
+    U, values, Vt = la.svd(H if root is None else kron_times(root, kron_times(root, H.T).T), False)
+    count = len(values)
+    U, V, values = U[:, :_MOST_BARS], Vt[:_MOST_BARS].T, values[:_MOST_BARS]
+    if root is not None and arc is not None:
+        # A moved pole adds a double pole to G, which the band couples with the Schmidt functions.
+        poles = np.tile(poles, 2)
+        coupling = band_gramian(poles, arc)[:, : len(fit.poles)]
+        values = np.maximum(values, 1e-14 * values[0])
+        U, V = (
+            kron_times(coupling, M @ kron_times(root.T, W) / values) for M, W in ((H, V), (H.T, U))
+        )
+    # These nodes integrate every product of two such functions exactly.
+    products = np.concatenate([poles, poles, [0]])
+    nodes = basis_nodes(products, 1)
+    basis = basis_values(products, nodes)
+    weights = 1 / np.sum(np.abs(basis) ** 2, axis=1) / nodes
+    u, v = (
+        kron_times(basis[:, : len(poles)], W).conj().reshape(len(nodes), -1, len(values))
+        for W in (U, V)
+    )
+    inputs = v.shape[1]
+    return nodes, lambda c: weights[:, None] * u[:, c // inputs] * v[:, c % inputs], count
+
+
+def _pole_columns(fit: BasisFit, weights: Array, channel: int) -> Array:
+    return stacked((weights * fit.fitted[:, channel])[:, None] * fit.basis[:, :-1])
+
+
+def _solve_with_prior(S: Array, rhs: Array | float, fit: BasisFit) -> Array:
+    """A pole that the samples do not fix is taken to be unsure by about its own width."""
+    S = S + np.diag(fit.noise.mean() / (1 - np.abs(fit.poles) ** 2))
+    scale = 1 / np.sqrt(np.abs(np.diag(S)) + 1e-200)
+    return (la.pinvh(S * np.outer(scale, scale), rtol=1e-13) * np.outer(scale, scale)) @ rhs
