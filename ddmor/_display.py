@@ -118,7 +118,7 @@ def stein_card(Z: Array, residuals: Array, solves: int, converged: bool, band: B
     ]
     if band is not None:
         facts.append(("band", span(band, "rad/sample")))
-    return Card(f"SteinResult: {'converged' if converged else 'NOT converged'}", facts)
+    return Card(f"SteinResult: {'converged' if converged else 'NOT converged to tol'}", facts)
 
 
 def channel_facts(outputs: Iterable[str], inputs: Iterable[str]) -> list[tuple[str, str]]:

@@ -9,7 +9,7 @@ from ._canvas import OFFSCREEN, choose, panels
 from ._iteration import iteration
 from ._nyquist import nyquist
 from ._plane import poles
-from ._sigma import sigma
+from ._sigma import overview, sigma
 from ._sweep import Sweep
 from ._values import compared_values, hankel_values
 
@@ -28,7 +28,7 @@ __all__ = [
     "fine_grid",
     "hankel_values",
     "iteration",
+    "overview",
     "panels",
     "poles",
-    "sigma",
 ]

@@ -26,7 +26,7 @@ def bode(sweep: Sweep, ax: Any) -> Array:
         channel = sweep.channel(i, j)
         channel.draw_gain(top, lambda response: np.abs(response[:, 0]))
         _phase(bottom, channel)
-        ticks = 7 if m == 1 else 4
+        ticks = 7 if m == 1 else 5
         sweep.draw_axis(top, ticks=ticks)
         xlabel = sweep.draw_axis(bottom, ticks=ticks)
         labels = ("Magnitude (dB)", "Phase (deg)") if p < 3 else ("Mag. (dB)", "Phase (°)")
@@ -46,7 +46,7 @@ def _phase(ax: Axes, sweep: Sweep) -> None:
     if not data.any():
         ax.set_yticks([])
         return
-    centre = min((0, -90, -180, 90), key=lambda c: len(_wraps(_degrees(data, c))))
+    centre = _centre([data] if sweep.curve is None else [data, sweep.curve.values.ravel()])
     shown = [_degrees(data, centre)]
     sweep.draw_samples(ax, shown[0])
     if sweep.curve is not None:
@@ -59,6 +59,13 @@ def _phase(ax: Axes, sweep: Sweep) -> None:
     hold_with_margin(ax, low, high)
     steps = [1, 1.8, 4.5, 9] if high - low > 100 else [1, 2, 3, 5]
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=steps))
+
+
+def _centre(responses: list[Array]) -> int:
+    """The middle of the phase axis: 0°, unless another saves a third of the jumps."""
+    jumps = {c: sum(len(_wraps(_degrees(r, c))) for r in responses) for c in (0, -90, -180, 90)}
+    best = min(jumps, key=jumps.__getitem__)
+    return best if 3 * jumps[best] <= 2 * jumps[0] else 0
 
 
 def _degrees(values: Array, centre: float) -> Array:

@@ -27,6 +27,8 @@ _LEGEND: dict[str, Any] = {
     "handletextpad": 0.4,
     "handlelength": 1.6,
 }
+# What fits under a panel, with six letters counted for each mark.
+_LEGEND_LETTERS = 68
 
 PANEL = (5.6, 4.0)
 """Inches of a plot that stands alone."""
@@ -90,17 +92,20 @@ def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "") -> None:
     ax.set_axisbelow(True)
 
 
-def legend(ax: Axes, *, columns: int = 4, entries: tuple[Any, ...] = ()) -> None:
+def legend(ax: Axes, *, entries: tuple[Any, ...] = ()) -> None:
     """A legend under the plot, where it hides nothing; `entries` may be (handles, labels)."""
     from matplotlib.transforms import offset_copy
 
-    if not (entries or ax.get_legend_handles_labels()[0]):
+    handles, labels = entries or ax.get_legend_handles_labels()
+    if not labels:
         return
+    one_row = sum(len(label) + 6 for label in labels) <= _LEGEND_LETTERS
+    columns = len(labels) if one_row else 2
     # Just under the tick labels and the axis label, whatever the height of the axes.
     drop = 3.2 * float(ax.xaxis.label.get_fontsize())
     under = offset_copy(ax.transAxes, ax.figure.figure, y=-drop, units="points")
     place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
-    _enlarge_marks(ax.legend(*entries, ncols=columns, **place, **_LEGEND))
+    _enlarge_marks(ax.legend(handles, labels, ncols=columns, **place, **_LEGEND))
 
 
 def grid_legend(axes: Array, *, own: bool) -> None:

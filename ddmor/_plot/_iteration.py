@@ -44,9 +44,9 @@ def _decay(residuals: Array, label: str | None, ax: Any) -> Axes:
     usable = np.where(np.isfinite(residuals) & (residuals > 0), residuals, np.nan)
     (line,) = ax.plot(np.arange(1, len(residuals) + 1), usable, **style)
     curves = [np.asarray(other.get_ydata(), float) for other in ax.lines]
-    count_and_decades(ax, max(map(len, curves)), finite(curves))
+    count_and_decades(ax, max(map(len, curves)), finite(curves), depth=0)
     finish(ax, "Step", "Relative residual")
     if label is not None:
         line.set_label(literal(label))
-        legend(ax, columns=2)
+        legend(ax)
     return ax

@@ -45,7 +45,7 @@ def shifts(alpha: Array, beta: Array, *, band: Band | None, ax: Any) -> Axes:
     _marks(ax, alpha[~far], "shifts α", marker="o", color=VERMILION, mfc="none")
     rim = _FAR * np.exp(1j * np.angle(alpha[far]))
     _marks(ax, rim, f"|α| > {_FAR} (direction only)", marker="^", color=ORANGE)
-    legend(ax, columns=3)
+    legend(ax)
     return ax
 
 

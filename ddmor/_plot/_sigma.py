@@ -8,6 +8,7 @@ import numpy as np
 
 from .._checks import Array
 from ._canvas import finish, legend, panel
+from ._grid import channel_title
 from ._sweep import Sweep
 
 if TYPE_CHECKING:
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
 
 # More curves than this merge into one area.
 _MOST = 6
+# The largest singular value of a network with little loss stays within this factor, and so hides
+# all of its resonances.
+_FLAT = 2.0
 
 
 def sigma(sweep: Sweep, ax: Any, *, most: int = _MOST) -> Axes:
@@ -31,6 +35,20 @@ def sigma(sweep: Sweep, ax: Any, *, most: int = _MOST) -> Axes:
     finish(ax, sweep.draw_axis(ax), f"{ylabel} (dB)")
     if len(ax.get_legend_handles_labels()[1]) > 1:
         legend(ax)
+    return ax
+
+
+def overview(sweep: Sweep, ax: Axes) -> Axes:
+    """One curve that stands for all channels: the largest singular value, if that shows much."""
+    largest = _singular_values(sweep.data.values)[:, 0]
+    if sweep.fitted is None or sweep.data[0].size == 1 or largest.max() > _FLAT * largest.min():
+        return sigma(sweep, ax, most=1)
+    misfit = np.abs(sweep.data.values - sweep.fitted.values).sum(axis=0)
+    i, j = np.argwhere(misfit == misfit.max())[0]
+    worst = sweep.channel(i, j)
+    sigma(worst, ax).set_ylabel(
+        f"Channel with the largest error (dB)\n{channel_title(worst, 0, 0)}"
+    )
     return ax
 
 

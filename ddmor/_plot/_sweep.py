@@ -76,7 +76,7 @@ class Sweep:
 
     def dots(self, ax: Axes) -> dict[str, Any]:
         """The style of the samples: smaller if many, and lighter if a model is drawn on top."""
-        size = float(np.clip(45 / np.sqrt(len(self.frequency)), 2.0, 4.5))
+        size = float(np.clip(60 / np.sqrt(len(self.frequency)), 2.6, 4.8))
         # Samples that join others on the same axes get a mark of their own.
         marker, color = MARKS[len(ax.lines) % len(MARKS)] if self.curve is None else ("o", SKY)
         mark = {"marker": marker, "color": color, "ms": size, "mew": 0 if marker == "o" else 0.6}
@@ -92,7 +92,7 @@ class Sweep:
             ax.plot(grid, curve, **CURVE)[0].set_label("ROM")
             error = decibels(gain(self.data.values - self.fitted.values))[:, 0]
             size = self.dots(ax)["ms"]
-            mark = {"marker": "x", "ms": 0.8 * size, "mew": 0.2 * size, "zorder": 2.1}
+            mark = {"marker": "x", "ms": 0.7 * size, "mew": 0.17 * size, "zorder": 2.1}
             self.draw_samples(ax, error, color=VERMILION, label="error", **mark)
             shown += [curve[self.inside(grid)], error[self.inside(self.frequency)]]
         if not np.isfinite(data).any():

@@ -34,10 +34,10 @@ def hankel_values(
         ax.axhline(noise_floor, color=VERMILION, ls=":", lw=1.6, label="noise floor")
     count_and_decades(ax, max(shown, order), np.append(hsv, noise_floor))
     if bars.any():  # drawn after the limits are set, as a bar may reach down to zero
-        style: dict[str, Any] = {"fmt": "none", "ecolor": BLACK, "elinewidth": 0.8, "zorder": 1.9}
+        style: dict[str, Any] = {"fmt": "none", "ecolor": "0.4", "elinewidth": 0.8, "zorder": 1.9}
         ax.errorbar(index, hsv, bars, capsize=0.6 * size, capthick=0.8, label="±2 std", **style)
     finish(ax, "State", "Hankel singular value", _band_title(band, shown, len(std)))
-    legend(ax, columns=5)
+    legend(ax)
     return ax
 
 
@@ -70,7 +70,7 @@ def compared_values(
     count_and_decades(ax, max(shown, *orders), np.concatenate(drawn + gaps))
     band = bands[0] if len(set(bands)) == 1 else None
     finish(ax, "State", "Hankel singular value", _band_title(band, shown, len(longest)))
-    legend(ax, columns=2, entries=(lines, labels))
+    legend(ax, entries=(lines, labels))
     return ax
 
 
@@ -91,8 +91,8 @@ def _band_title(band: str | None, shown: int, count: int) -> str:
     return "; ".join(parts)
 
 
-def count_and_decades(ax: Axes, count: int, values: Array) -> None:
-    """Whole numbers up to `count` along x, and a logarithmic y that holds `values`."""
+def count_and_decades(ax: Axes, count: int, values: Array, depth: float = _ROUNDING) -> None:
+    """Whole numbers along x, and a logarithmic y for `values` down to `depth` of the largest."""
     from matplotlib.ticker import MaxNLocator
 
     ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5], min_n_ticks=1))
@@ -102,7 +102,7 @@ def count_and_decades(ax: Axes, count: int, values: Array) -> None:
         note(ax, "zero" if values.size else "nothing to show")
         return
     high = positive.max()
-    low = max(positive.min(), _ROUNDING * high)
-    margin = max((high / low) ** 0.05, 1.5)
+    low = max(positive.min(), depth * high)
+    margin = max(high**0.05 / low**0.05, 1.5)
     ax.set_ylim(low / margin, high * margin)
     ax.set_yscale("log")

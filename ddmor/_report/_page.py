@@ -43,8 +43,8 @@ footer { margin-top: 2em; }
 _PLOTS = {
     "summary": (
         "Order and fit",
-        "The Hankel singular values say how much each state matters; those near the noise floor "
-        "describe noise. Beside them is the gain of the data, of the reduced model (ROM) and of "
+        "The Hankel singular values say how much each state matters; noise alone could reach the "
+        "noise floor. Beside them is the gain of the data, of the reduced model (ROM) and of "
         "their difference.",
     ),
     "bode": (

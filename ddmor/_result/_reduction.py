@@ -154,7 +154,7 @@ class Reduction(_display.Displayed):
             return _plot.RESPONSE_PLOTS[kind](sweep, ax)
         axes = _plot.panels(ax, (1, 2))[0]
         self._plot_values(axes[0])
-        _plot.sigma(sweep, axes[1], most=1).set_title(self._outcome(), fontsize="medium")
+        _plot.overview(sweep, axes[1]).title.set_text(self._outcome())
         return axes
 
     def _plot_values(self, ax: Any) -> Any:

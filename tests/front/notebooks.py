@@ -3,6 +3,7 @@
 import os
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import nbformat
 from jupyter_client import KernelManager
@@ -21,7 +22,11 @@ def execute(path):
     client = NotebookClient(notebook, km=manager, timeout=300, record_timing=False)
     client.coalesce_streams = True
     environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
-    client.execute(cwd=str(path.parent), env=environment, cleanup_kc=True)
+    with TemporaryDirectory() as scratch:
+        if os.name == "posix":  # sockets in files: parallel tests cannot race for a port
+            manager.transport, manager.ip = "ipc", f"{scratch}/kernel"
+        environment["IPYTHONDIR"] = scratch
+        client.execute(cwd=str(path.parent), env=environment, cleanup_kc=True)
     return notebook
 
 
@@ -30,7 +35,8 @@ def main():
         notebook = execute(path)
         notebook.metadata.language_info = {"name": "python"}
         for cell in notebook.cells:
-            if cell.cell_type == "code":  # progress bars go to stderr
+            if cell.cell_type == "code":
+                # Progress bars, and warnings with their paths; a result's display repeats those.
                 cell.outputs = [out for out in cell.outputs if out.get("name") != "stderr"]
         nbformat.write(notebook, path)
         print(f"{path.name}: {path.stat().st_size // 1000} kB", file=sys.stderr)

@@ -55,6 +55,22 @@ def test_sigma_draws_all_singular_values_and_the_summary_the_largest():
     assert_allclose(line(gain, "error")[1], db(np.linalg.norm(error, 2, axis=(1, 2))), atol=1e-6)
 
 
+def test_the_summary_of_a_flat_gain_shows_the_worst_channel():
+    rom = modal_model(2, 2)
+    rom = ddmor.StateSpace(rom.A, rom.B / 1000, rom.C, np.eye(2), dt=None)
+    values = response(rom, FREQUENCY)
+    values[:, 1, 0] += 0.01
+    ax = result(rom, ddmor.FrequencyData(FREQUENCY, values, unit="Hz")).plot()[1]
+    assert ax.get_ylabel().endswith("u1 → y2")
+    assert_allclose(line(ax, "error")[1], -40)
+
+
+def test_the_phase_of_a_mass_does_not_flicker_across_the_axis():
+    values = -(1 + 0.02j * (-1) ** np.arange(120)) / FREQUENCY**2
+    phase = ddmor.FrequencyData(FREQUENCY, values, unit="Hz").plot()[1, 0].lines[0].get_ydata()
+    assert_allclose(phase, -180, atol=1.2)
+
+
 def test_nyquist_sets_the_band_apart():
     reduced = result(band=(10, 200))
     ax = reduced.plot("nyquist")
