@@ -22,7 +22,7 @@ def run(options: Namespace) -> Answer:
     """Describe a response, a model or a saved result."""
     if not holds_model(options.file):
         return _response(_inputs.response(options.file, options))
-    model = _inputs.model(options, "unit", "form", "columns")
+    model = _inputs.model(options, *_inputs.RESPONSE_FLAGS)
     if not is_saved_result(options.file):
         return _model(model)
     from .._reduction import load  # the methods are slow to import, and other files need none

@@ -9,12 +9,13 @@ from .._io import Reading, inspect
 from .._io.models import read_model
 from .._statespace import StateSpace
 
+RESPONSE_FLAGS = ("unit", "form", "columns", "run")
+
 
 def response(path: str, options: Namespace) -> Reading:
     """A frequency response. ``options.dt`` is None if not given, and 0 for continuous time."""
-    reading = inspect(
-        path, unit=options.unit, dt=options.dt or None, form=options.form, columns=options.columns
-    )
+    flags = {name: getattr(options, name) for name in RESPONSE_FLAGS}
+    reading = inspect(path, dt=options.dt or None, **flags)
     if options.dt == 0 and reading.data.dt is not None:
         raise InputError(
             f"{path} is discrete, with dt = {reading.data.dt:g}, which contradicts --continuous "
@@ -28,6 +29,6 @@ def model(options: Namespace, *unused: str) -> StateSpace:
     for name in unused:
         if getattr(options, name) is not None:
             raise InputError(
-                f"{options.file} is a model file, so --{name} has no effect here. Leave it out."
+                f"--{name} has no effect on {options.file}, a model or saved result. Leave it out."
             )
     return read_model(options.file, dt=... if options.dt is None else options.dt)

@@ -57,7 +57,7 @@ def build_parser() -> argparse.ArgumentParser:
 def _add_fitting(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model").add_argument
     add("--order", type=int, metavar="R", help="number of states (default: chosen from the noise)")
-    add("--tol", type=float, help="choose the order from this relative tolerance instead")
+    add("--tol", type=float, help="take the smallest order whose relative error is at most this")
     add(
         "--band",
         type=float,
@@ -69,8 +69,7 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     add(
         "--weights",
         choices=("uniform", "relative"),
-        help="'relative' suits a response that spans many dB (default: from the file's standard "
-        "deviations if it has them, else uniform)",
+        help="'relative' suits a response that spans many dB (default: chosen from the data)",
     )
     add("--validate", metavar="FILE", help="also give the error on this second measurement")
 
@@ -84,7 +83,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     )
     group = parser.add_argument_group("what the file does not say")
     add, add_time = group.add_argument, group.add_mutually_exclusive_group().add_argument
-    add("--unit", metavar="U", help="of the frequencies: Hz, rad/s or rad/sample")
+    add("--unit", metavar="U", help="of the frequencies: Hz, kHz, MHz, GHz, rad/s or rad/sample")
     add_time(
         "--dt",
         type=_sample_time,
@@ -93,7 +92,12 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     )
     add_time("--continuous", dest="dt", action="store_const", const=0.0, help="the same as --dt 0")
     add("--form", metavar="F", help="of the values: re-im, mag-deg, mag-rad, db-deg or db-rad")
-    add("--columns", metavar="LIST", help="what each column holds, such as frequency,re,im")
+    add(
+        "--columns",
+        metavar="LIST",
+        help="what each column holds, as in skip,freq,db,deg or 1=freq,4=re,5=im",
+    )
+    add("--run", help="one of several steps, sheets or sweeps, by name or by number from 1")
 
 
 def _add_writing(parser: argparse.ArgumentParser) -> None:

@@ -11,8 +11,10 @@ from .. import _checks, _circle
 from .._checks import Band
 from .._data import FrequencyData
 from .._errors import InputError
+from .._io._units import FrequencyUnit, frequency_unit
 from .._io.models import holds_model
-from .._reduction import reduce
+from .._reduction import load, reduce
+from .._result._archive import is_saved_result
 from .._result._validation import validation_error
 from .._statespace import StateSpace
 from . import _inputs, _outputs
@@ -23,16 +25,9 @@ def run(options: Namespace) -> Answer:
     """Check all that can be checked, reduce, and write the files."""
     _outputs.check(options, [path for path in (options.file, options.validate) if path])
     band = None if options.band is None else _checks.band(options.band)
-    source: FrequencyData | StateSpace
-    if holds_model(options.file):
-        unused = ["form", "columns", *([] if band else ["unit"])]
-        source, notes = _inputs.model(options, *([] if options.validate else unused)), []
-        if band and options.unit is not None:
-            factor = _circle.rad_per_second(_circle.check_unit(options.unit), source.dt)
-            band = band[0] * factor, band[1] * factor
-    else:
-        reading = _inputs.response(options.file, options)
-        source, notes = reading.data, list(reading.notes)
+    source, notes = _source(options)
+    if band and options.unit is not None and isinstance(source, StateSpace):
+        band = _in_rad_per_second(band, options.unit, source.dt)
     other = None if options.validate is None else _validation_data(source, band, options)
 
     result = reduce(source, options.order, tol=options.tol, band=band, weights=options.weights)
@@ -41,6 +36,28 @@ def run(options: Namespace) -> Answer:
     answer = _outputs.answer(result, options, error)
     text = "\n".join([*(f"Note: {note}" for note in notes), answer.text])
     return replace(answer, text=text, facts={**answer.facts, "notes": notes})
+
+
+def _source(options: Namespace) -> tuple[FrequencyData | StateSpace, list[str]]:
+    """What is to be reduced, and the notes on how it was read."""
+    if not holds_model(options.file):
+        reading = _inputs.response(options.file, options)
+        return reading.data, list(reading.notes)
+    saved = load(options.file) if is_saved_result(options.file) else None
+    samples = None if saved is None or saved.intrusive else saved.data
+    unused = [] if options.validate else list(_inputs.RESPONSE_FLAGS)
+    if unused and options.band and samples is None:
+        unused.remove("unit")
+    model = _inputs.model(options, *unused)
+    if samples is None:
+        return model, []
+    return samples, ["The samples in this saved result are fitted anew."]
+
+
+def _in_rad_per_second(band: Band, unit: str, dt: float | None) -> Band:
+    known = frequency_unit(unit) or FrequencyUnit(unit, _circle.check_unit(unit))
+    factor = known.scale * _circle.rad_per_second(known.base, dt)
+    return band[0] * factor, band[1] * factor
 
 
 def _validation_data(

@@ -28,7 +28,7 @@ def row(name, model):
         partial(function.freq_resp, OMEGA),
         partial(model.to_control(), 1j * OMEGA),
     )
-    return name, f"{ours.seconds:.3f} s", *(f"{t.seconds / ours.seconds:.1f}×" for t in peers)
+    return name, f"{ours.cpu:.3f} s", *(f"{t.cpu / ours.cpu:.1f}×" for t in peers)
 
 
 if __name__ == "__main__":

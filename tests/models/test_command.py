@@ -74,7 +74,7 @@ def test_the_options_reach_the_library(run):
 
 
 def test_flags_settle_a_bare_table(run):
-    flags = "--unit Hz --columns frequency,re,im --order 1 -o lag.json"
+    flags = "--unit Hz --columns freq,re,im --order 1 -o lag.json"
     assert "Wrote lag.json" in run(f"reduce bare.csv {flags}").out
     assert ddmor.read_model("lag.json").poles() == pytest.approx(-2 * np.pi)
 
@@ -85,6 +85,27 @@ def test_a_model_file_is_reduced_from_its_matrices(run, flag):
     facts, wanted = strict_json(run(line).out), ddmor.reduce(MODEL, 2, band=(0, 2 * np.pi))
     np.testing.assert_allclose(facts["hsv"], wanted.hsv)
     assert facts["validation_error"] == pytest.approx(wanted.validate(ddmor.read("sweep.csv")))
+
+
+def test_a_models_band_may_be_in_kilohertz(run):
+    facts = strict_json(run("reduce model.mat --dt 0 --band 0 0.001 --unit kHz --json").out)
+    assert facts["band"] == pytest.approx([0, 2 * np.pi])
+
+
+def test_a_saved_result_is_fitted_anew_in_its_own_unit(run):
+    run("reduce sweep.csv --order 1 -o r.npz")
+    facts = strict_json(run("reduce r.npz --order 4 --band 0 2 --json").out)
+    assert (facts["unit"], facts["band"], facts["order"]) == ("Hz", [0, 2], 4)
+    assert facts["error"] < 1e-8
+
+
+def test_a_run_is_chosen_by_its_number(run):
+    steps = [
+        f"Step Information: R={k}  (Run: {k}/2)\n{k}\t(0dB,0°)\n9\t(-3dB,-45°)" for k in (1, 2)
+    ]
+    Path("steps.txt").write_text("\n".join(["Freq.\tV(out)", *steps, ""]), encoding="utf-8")
+    assert "--run" in run("info steps.txt", code=2).err
+    assert strict_json(run("info steps.txt --run 2 --json").out)["range"] == [2, 9]
 
 
 def test_the_discrete_benchmark_gives_its_published_values(run, shared):
@@ -140,6 +161,7 @@ def test_the_demo_finds_its_modes_and_writes_nothing(run):
         ("reduce model.mat", "--continuous"),
         ("reduce model.mat --continuous --form re-im", "--form has no effect"),
         ("info bare.csv --form re-im --unit rad/sample --continuous", "contradicts"),
+        ("reduce model.mat --dt 0 --band 0 1 --unit furlong", "furlong"),
         ("info .", "folder"),
     ],
 )
