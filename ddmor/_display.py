@@ -81,12 +81,12 @@ class Displayed:
 
 def samples_card(response: xr.DataArray, *, has_std: bool) -> Card:
     """Describes a `FrequencyData`."""
-    frequency = response["frequency"]
-    ends = float(frequency[0]), float(frequency[-1])
+    axis = response["frequency"]
+    ends = float(axis[0]), float(axis[-1])
     return Card(
         f"FrequencyData: {sweep_size(response.shape)}",
         [
-            ("frequency", span(ends, frequency.attrs["units"])),
+            ("frequency", span(ends, axis.attrs["units"])),
             ("time", time_domain(response.attrs.get("dt"))),
             *channel_facts(response["output"].values, response["input"].values),
             ("std", "given" if has_std else "not given"),
@@ -153,14 +153,20 @@ def time_domain(dt: float | None) -> str:
     return "continuous" if dt is None else f"discrete, dt = {dt:g} s"
 
 
-def prefixed(frequency: float, unit: str) -> tuple[float, str]:
-    """The factor and the unit (kHz to THz) in which `frequency` reads best."""
+def prefixed(value: float, unit: str) -> tuple[float, str]:
+    """The factor and the unit (kHz to THz) in which a frequency reads best."""
     if unit == "Hz":
         for factor, prefix in _PREFIXES:
             # Engineers write 2500 Hz, but 2.5 MHz.
-            if max(factor, 1e4) <= abs(frequency) < float("inf"):
+            if max(factor, 1e4) <= abs(value) < float("inf"):
                 return factor, prefix + unit
     return 1.0, unit
+
+
+def frequency(value: float, unit: str) -> str:
+    """One frequency: "278.69 Hz", "249.32 GHz"."""
+    factor, unit = prefixed(value, unit)
+    return f"{value / factor:.5g} {unit}"
 
 
 def span(ends: Band, unit: str) -> str:

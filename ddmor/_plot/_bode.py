@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import Array
 from ._canvas import finish, finite, panels
 from ._grid import channel_title, close_grid
-from ._sweep import CURVE, Sweep, hold_with_margin
+from ._sweep import Sweep, draw_model, hold_with_margin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,7 +53,7 @@ def _phase(ax: Axes, sweep: Sweep) -> None:
         grid = sweep.curve["frequency"].values
         phase = _degrees(sweep.curve.values.ravel(), centre)
         breaks = _wraps(phase) + 1
-        ax.plot(np.insert(grid, breaks, np.nan), np.insert(phase, breaks, np.nan), **CURVE)
+        draw_model(ax, np.insert(grid, breaks, np.nan), np.insert(phase, breaks, np.nan))
         shown.append(phase[sweep.inside(grid)])
     low, high = finite(shown).min(), finite(shown).max()
     hold_with_margin(ax, low, high)

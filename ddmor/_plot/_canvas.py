@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours for colour-blind readers. No meaning rests on colour alone: what shares
 # a plot also differs in its mark.
 SKY, BLUE, ORANGE, VERMILION = "#56B4E9", "#0072B2", "#E69F00", "#D55E00"
-GREEN, PURPLE, GREY, BLACK = "#009E73", "#CC79A7", "#8C8C8C", "#000000"
-MARKS = (("o", BLUE), ("+", BLACK), ("s", ORANGE), ("x", GREEN), ("^", PURPLE), ("1", GREY))
+GREEN, PURPLE, GREY = "#009E73", "#CC79A7", "#8C8C8C"
+MARKS = (("o", BLUE), ("+", VERMILION), ("s", GREY), ("x", GREEN), ("^", PURPLE), ("1", ORANGE))
 SHADE: dict[str, Any] = {"color": GREEN, "alpha": 0.12, "linewidth": 0, "zorder": 0}
 _LEGEND: dict[str, Any] = {
     "fontsize": "small",
@@ -67,6 +67,11 @@ def panels(ax: Any, shape: tuple[int, int], size: tuple[float, float] | None = N
 def panel(ax: Any, size: tuple[float, float] = PANEL) -> Axes:
     """The one axes of a simple plot."""
     return panels(ax, (1, 1), size)[0, 0]
+
+
+def ink(ax: Axes) -> Any:
+    """The colour of the labels, which shows on the user's background, light or dark."""
+    return ax.xaxis.label.get_color()
 
 
 def literal(name: str, length: int = 30) -> str:

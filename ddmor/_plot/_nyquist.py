@@ -8,7 +8,7 @@ import numpy as np
 
 from ._canvas import GREY, finish, literal, note, panels
 from ._grid import channel_title, close_grid
-from ._sweep import CURVE, Sweep, distinct_dots
+from ._sweep import Sweep, distinct_dots, draw_model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,7 +41,7 @@ def _channel(ax: Axes, sweep: Sweep, i: int, j: int) -> None:
     if sweep.curve is not None:
         curve = sweep.curve.values[:, i, j].copy()
         curve[~sweep.inside(sweep.curve["frequency"].values)] = complex(np.nan, np.nan)
-        ax.plot(curve.real, curve.imag, **CURVE, label="ROM")
+        draw_model(ax, curve.real, curve.imag)
     if not data.any():
         note(ax, "zero")
     ax.set_aspect("equal", adjustable="datalim")

@@ -46,9 +46,7 @@ def overview(sweep: Sweep, ax: Axes) -> Axes:
     misfit = np.abs(sweep.data.values - sweep.fitted.values).sum(axis=0)
     i, j = np.argwhere(misfit == misfit.max())[0]
     worst = sweep.channel(i, j)
-    sigma(worst, ax).set_ylabel(
-        f"Channel with the largest error (dB)\n{channel_title(worst, 0, 0)}"
-    )
+    sigma(worst, ax).set_ylabel(f"Magnitude (dB) of the worst fit\n{channel_title(worst, 0, 0)}")
     return ax
 
 

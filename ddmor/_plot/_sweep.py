@@ -11,7 +11,7 @@ import numpy as np
 
 from .._checks import Array, Band
 from ._axis import FrequencyAxis
-from ._canvas import BLACK, MARKS, SHADE, SKY, VERMILION, finite, hold, literal, note
+from ._canvas import MARKS, SHADE, SKY, VERMILION, finite, hold, ink, literal, note
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,8 +21,6 @@ if TYPE_CHECKING:
 _ALL_DOTS, _CELLS = 5000, 700
 # A grid of more outputs or inputs than this is not readable on a screen.
 _GRID = 6
-
-CURVE: dict[str, Any] = {"color": BLACK, "linewidth": 1.0, "zorder": 2.3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +87,7 @@ class Sweep:
         shown = [data]
         if self.fitted is not None and self.curve is not None:
             grid, curve = self.curve["frequency"].values, decibels(gain(self.curve.values))
-            ax.plot(grid, curve, **CURVE)[0].set_label("ROM")
+            draw_model(ax, grid, curve)
             error = decibels(gain(self.data.values - self.fitted.values))[:, 0]
             size = self.dots(ax)["ms"]
             mark = {"marker": "x", "ms": 0.7 * size, "mew": 0.17 * size, "zorder": 2.1}
@@ -118,6 +116,11 @@ class Sweep:
     def _select(self, indices: dict[str, Any]) -> Sweep:
         arrays = {name: getattr(self, name) for name in ("data", "fitted", "curve")}
         return replace(self, **{k: v.isel(indices) for k, v in arrays.items() if v is not None})
+
+
+def draw_model(ax: Axes, x: Array, y: Array) -> None:
+    """A line for each column of `y`, on top of the samples."""
+    ax.plot(x, y, color=ink(ax), linewidth=1.0, zorder=2.3)[0].set_label("ROM")
 
 
 def distinct_dots(x: Array, y: Array) -> Array:

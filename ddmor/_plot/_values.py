@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import Array
-from ._canvas import BLACK, BLUE, GREY, MARKS, VERMILION, finish, legend, literal, note, panel
+from ._canvas import BLUE, GREY, MARKS, VERMILION, finish, ink, legend, literal, note, panel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,16 +25,16 @@ def hankel_values(
     ax = panel(ax)
     shown = _shown(order, hsv)
     index, hsv, bars = np.arange(1, shown + 1), hsv[:shown], 2 * std[:shown]
-    size = mark_size(shown)
+    size, paper = mark_size(shown), ax.get_facecolor()
     ax.plot(index[:order], hsv[:order], "o", ms=size, color=BLUE, label="kept")
     if order < shown:
-        ax.plot(index[order:], hsv[order:], "o", ms=size, color=GREY, mfc="white", label="cut")
-    ax.axvline(order + 0.5, color=BLACK, ls="--", lw=0.9, label=f"order {order}")
+        ax.plot(index[order:], hsv[order:], "o", ms=size, color=GREY, mfc=paper, label="cut")
+    ax.axvline(order + 0.5, color=ink(ax), ls="--", lw=0.9, label=f"order {order}")
     if noise_floor > 0:
         ax.axhline(noise_floor, color=VERMILION, ls=":", lw=1.6, label="noise floor")
     count_and_decades(ax, max(shown, order), np.append(hsv, noise_floor))
     if bars.any():  # drawn after the limits are set, as a bar may reach down to zero
-        style: dict[str, Any] = {"fmt": "none", "ecolor": "0.4", "elinewidth": 0.8, "zorder": 1.9}
+        style: dict[str, Any] = {"fmt": "none", "ecolor": "0.45", "elinewidth": 0.8, "zorder": 1.9}
         ax.errorbar(index, hsv, bars, capsize=0.6 * size, capthick=0.8, label="±2 std", **style)
     finish(ax, "State", "Hankel singular value", _band_title(band, shown, len(std)))
     legend(ax)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .. import _display, _plot
+from .. import _circle, _display, _plot
 from .._errors import InputError
 from ._reduction import Reduction
 
@@ -52,7 +52,7 @@ class Comparison(_display.Displayed):
         return _plot.compared_values(
             {label: r.hsv for label, r in zip(self.labels, self.reductions, strict=True)},
             orders=[result.order for result in self.reductions],
-            bands=[result._band_text() for result in self.reductions],
+            bands=_band_texts(self.reductions),
             ax=ax,
         )
 
@@ -85,14 +85,14 @@ def compare(*reductions: Reduction, labels: Iterable[str] | None = None) -> Comp
 
     Examples
     --------
-    >>> import ddmor
+    >>> import ddmor, numpy as np
     >>> model = ddmor.StateSpace(np.diag([0.9, 0.5, -0.3]), np.ones(3), np.ones(3), dt=1.0)
     >>> samples = model.sample(np.linspace(0.1, 3.0, 40))
-    >>> compare(ddmor.bt(samples, 2), ddmor.bt(model, 2)).table.head(2).round(4)
+    >>> ddmor.compare(ddmor.bt(samples, 2), ddmor.bt(model, 2)).table.head(2).round(4)
            data-driven BT  intrusive BT
     state
-    1              6.1434        6.1434
-    2              1.2637        1.2637
+    1              6.1939        6.1939
+    2              1.2790        1.2790
     """
     if not reductions:
         raise InputError("compare needs results to compare, as in compare(first, second).")
@@ -112,6 +112,17 @@ def compare(*reductions: Reduction, labels: Iterable[str] | None = None) -> Comp
             f"{list(given)}."
         )
     return Comparison(reductions, given)
+
+
+def _band_texts(reductions: tuple[Reduction, ...]) -> list[str | None]:
+    """A text for each band; one band gets one text, in whatever units it was given."""
+    texts: dict[str, str | None] = {}
+    keys = []
+    for result in reductions:
+        factor = _circle.rad_per_second(result.data.unit, result.data.dt)
+        keys.append(" ".join(f"{edge * factor:.9g}" for edge in result.band or ()))
+        texts.setdefault(keys[-1], result._band_text())
+    return [texts[key] for key in keys]
 
 
 def _default_labels(reductions: tuple[Reduction, ...]) -> tuple[str, ...]:

@@ -137,8 +137,8 @@ class Reduction(_display.Displayed):
 
         Examples
         --------
-        >>> import ddmor
-        >>> model = StateSpace([[-1.0, 5.0], [-5.0, -1.0]], [1.0, 0.0], [0.0, 1.0], dt=None)
+        >>> import ddmor, numpy as np
+        >>> model = ddmor.StateSpace([[-1.0, 5.0], [-5.0, -1.0]], [1.0, 0.0], [0.0, 1.0], dt=None)
         >>> result = ddmor.bt(model.sample(np.geomspace(0.1, 100, 50)), 2)
         >>> result.plot("sigma").get_xlabel()
         'Frequency (rad/s)'
@@ -193,7 +193,7 @@ class Reduction(_display.Displayed):
         size = _display.sweep_size((len(data), len(data.outputs), len(data.inputs)))
         sweep = _display.span((data.frequency[0], data.frequency[-1]), data.unit)
         facts = [
-            ("order", f"{self.order} ({self.order_reason.rstrip('.')})"),
+            ("order", f"{self.order}, {self.order_reason}"),
             ("error", f"{_display.relative(self.error)} {where}{' in the band' if band else ''}"),
             ("stability", self._stability()),
             *([("band", band)] if band else []),

@@ -3,8 +3,8 @@
 from itertools import combinations
 
 import numpy as np
+import pytest
 import scipy.linalg as la
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import ddmor
 from tests import reference
@@ -13,6 +13,10 @@ from tests import reference
 MODES = ((20.0, 0.05), (110.0, 0.02), (420.0, 0.01))
 NAMES = ["$x^$ & $y$", "_hidden", "<b>\"'</b>", "=\\frac{\n}\\$"]
 FREQUENCY = np.geomspace(1, 1000, 120)
+# A plot must warn of nothing; the deprecations are those between old matplotlib and new pyparsing.
+STRICT = pytest.mark.filterwarnings(
+    "error::RuntimeWarning", "error::UserWarning", "ignore::DeprecationWarning"
+)
 
 
 def modal_model(p=1, m=1, modes=MODES, dt=None, **names):
@@ -70,6 +74,8 @@ def line(ax, label):
 
 def layout_faults(axes):
     """Render the figure, and list the labels that overlap or are cut off by its edge."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
     figure = np.ravel(axes)[0].figure
     FigureCanvasAgg(figure).draw()
     items = [*figure.texts, *figure.legends]

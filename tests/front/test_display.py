@@ -74,3 +74,8 @@ def test_solver_result():
 )
 def test_ranges_of_frequency(ends, unit, text):
     assert _display.span(ends, unit) == text
+
+
+def test_one_frequency():
+    assert _display.frequency(2.4932e11, "Hz") == "249.32 GHz"
+    assert _display.frequency(2.5e4, "rad/s") == "25000 rad/s"

@@ -96,17 +96,27 @@ def test_the_page_in_chromium(page, tmp_path):
     }
 
 
-def test_a_plot_needs_no_display_and_no_pyplot(tmp_path):
-    code = (
-        "import sys; from ddmor._report import write_plot; from tests.front.cases import result; "
-        "write_plot(result(), sys.argv[1]); sys.exit('matplotlib.pyplot' in sys.modules)"
-    )
+WITHOUT_PYPLOT = """
+import sys
+from ddmor._report import write_plot
+from tests.front.cases import result
+reduced = result()
+print(reduced, reduced._repr_html_())
+assert "matplotlib" not in sys.modules
+write_plot(reduced, sys.argv[1])
+assert "matplotlib.pyplot" not in sys.modules
+"""
+
+
+def test_matplotlib_loads_on_use_and_a_file_needs_no_display(tmp_path):
     env = os.environ | {
         "MPLBACKEND": "TkAgg",
         "DISPLAY": "",
         "PYTHONPATH": os.pathsep.join(sys.path),
     }
-    subprocess.run([sys.executable, "-c", code, tmp_path / "fit.PNG"], env=env, check=True)
+    subprocess.run(
+        [sys.executable, "-c", WITHOUT_PYPLOT, tmp_path / "fit.PNG"], env=env, check=True
+    )
     pixels = matplotlib.image.imread(tmp_path / "fit.PNG")
     assert pixels.shape[1] > 1000 and 0.01 < (pixels[..., :3] < 0.9).mean() < 0.3
 

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,9 +9,19 @@ from numpy.testing import assert_allclose
 import ddmor
 from ddmor._plot import OFFSCREEN
 
-from .cases import FREQUENCY, NAMES, layout_faults, line, measured, modal_model, response, result
+from .cases import (
+    FREQUENCY,
+    NAMES,
+    STRICT,
+    layout_faults,
+    line,
+    measured,
+    modal_model,
+    response,
+    result,
+)
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+pytestmark = STRICT
 
 
 def db(values):
@@ -222,6 +229,12 @@ def test_one_axes_is_divided_among_the_panels():
     assert all(ax.get_position().x0 > 0.5 for ax in axes.flat) and len(figure.axes) == 3
 
 
+def test_the_model_shows_on_a_dark_background():
+    with plt.style.context("dark_background"):
+        ax = result().plot("sigma")
+    assert mpl.colors.same_color(ax.lines[1].get_color(), "white")
+
+
 def test_wrong_axes_and_kinds_are_named():
     reduced = result(modal_model(2, 1))
     for wrong in (plt.subplots(2, 2)[1], plt.subplots(3)[1], "left"):
@@ -231,8 +244,3 @@ def test_wrong_axes_and_kinds_are_named():
         reduced.plot("nichols")
     with pytest.raises(ddmor.DdmorError, match="kind must be one of 'bode'"):
         reduced.data.plot("hsv")
-
-
-def test_matplotlib_loads_only_for_a_plot():
-    code = "import sys, ddmor._report; sys.exit('matplotlib' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -5,14 +5,14 @@ from numpy.testing import assert_allclose
 import ddmor
 from tests import reference
 
-from .cases import FREQUENCY, MODES, measured, modal_model, response, result
+from .cases import FREQUENCY, MODES, layout_faults, measured, modal_model, response, result
 
 
 def test_summary_states_what_a_user_must_know():
     text = result(band=(10, 2e4), warnings=("Add samples near 110 Hz.",)).summary()
     rows = [" ".join(row.split()) for row in text.splitlines()]
     assert rows[1:5] == [
-        "order 6 (as asked)",
+        "order 6, as asked",
         "error 2.13% on the samples in the band",
         "stability stable",
         "band 10 Hz to 20 kHz",
@@ -90,3 +90,21 @@ def test_compare_refuses_what_it_cannot_label():
     for labels in (["a"], ["a", "a"], "ab", 2):
         with pytest.raises(ddmor.DdmorError, match="2 distinct names"):
             ddmor.compare(one, one, labels=labels)
+
+
+@pytest.mark.parametrize("band", [None, (10, 200)])
+def test_a_real_reduction_agrees_with_itself_after_saving(band, tmp_path):
+    data = measured(modal_model(2, 1), np.linspace(1, 600, 400))
+    reduced = ddmor.reduce(data, 6, band=band)
+    assert reduced.validate(data) == pytest.approx(reduced.error)
+    reduced.save(tmp_path / "fit.npz")
+    assert ddmor.load(tmp_path / "fit.npz").summary() == reduced.summary()
+
+
+@pytest.mark.filterwarnings("ignore::ddmor.DdmorWarning")
+@pytest.mark.parametrize(
+    ("name", "order"), [("two_mass_motor_bench.csv", 6), ("beam_accelerance.csv", 12)]
+)
+def test_measured_files_are_drawn_without_overlaps(shared, name, order):
+    reduced = ddmor.reduce(ddmor.read(shared / "measured" / name), order)
+    assert not layout_faults(reduced.plot())

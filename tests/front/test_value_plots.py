@@ -6,9 +6,9 @@ import ddmor
 from ddmor._adi._result import SteinResult
 from ddmor._plot import OFFSCREEN
 
-from .cases import MODES, NAMES, layout_faults, line, measured, modal_model, result
+from .cases import MODES, NAMES, STRICT, layout_faults, line, measured, modal_model, result
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+pytestmark = STRICT
 
 
 def entries(ax):
@@ -86,6 +86,12 @@ def test_comparison_of_equal_values_and_of_different_bands():
     ax = ddmor.compare(*results, labels=["a", "b", "c"]).plot()
     assert entries(ax)[:3] == ["a", "b\n0 to 50 Hz", "c\n50 to 100 Hz"]
     assert not layout_faults(ax)
+
+
+def test_one_band_in_two_units_is_one_band():
+    radians = modal_model().sample([100.0, 200.0], unit="rad/s")
+    ax = ddmor.compare(result(band=(0, 50)), result(data=radians, band=(0, 100 * np.pi))).plot()
+    assert ax.get_title() == "Frequency-limited, 0 to 50 Hz"
 
 
 def run(residuals, shifts, **more):
