@@ -14,8 +14,9 @@ from ._numbers import is_number
 Line = tuple[int, str]
 
 MAX_BLOCKS = 20_000  # each costs a search for its header
-_PLAIN_CHARACTERS = str.maketrans("", "", "0123456789+-.eE,;\t ")
-_DIGITS = str.maketrans("123456789", "000000000")
+STARTS_WITH_NUMBER = re.compile(r"[\s\"(,;|]{0,200}[-+]?\.?\d").match
+_NUMBER = re.compile(r"-?\d+")
+_TWO_NUMBERS = re.compile(r"[\s\"]*[-+]?\.?\d[-+\d.eE]{0,40}[\s,;|\"]+[-+]?\.?\d")
 _SHAPES_KEPT = 50_000
 
 
@@ -34,32 +35,34 @@ def find_blocks(lines: Sequence[str], separator: str) -> list[Block]:
     A line that might be a damaged row counts as a row, so that it is reported and not lost.
     """
     blocks = [Block()]
-    mark = re.escape(separator) if separator != SPACE else r"\s"
-    starts_plainly = re.compile(rf"\s*[-+]?\.?\d[-+\d.eE,]{{0,40}}?\s*{mark}\s*[-+]?\.?\d").match
     rows_by_shape: set[str] = set()
     for number, line in enumerate(lines, 1):
         block = blocks[-1]
-        if not (starts_plainly(line) and not line.translate(_PLAIN_CHARACTERS)):
-            # Lines that differ in digits only are of one kind, which saves most of the work.
-            shape = line.translate(_DIGITS)
-            if not (block.rows and block.numbers[-1] == number - 1 and shape in rows_by_shape):
-                kind = _kind(line, separator, block, number)
-                if kind == "blank":
-                    continue
-                if kind != "row" and block.rows:
-                    blocks.append(block := Block())
-                    check_limit(len(blocks), MAX_BLOCKS, "or more tables", "The text")
-                if kind == "text":
-                    block.above.append((number, line))
-                    continue
-                if len(rows_by_shape) < _SHAPES_KEPT and kind == "row" and block.rows:
-                    rows_by_shape.add(shape)
+        adjacent = bool(block.rows) and block.numbers[-1] == number - 1
+        # Lines that differ in digits only are of one kind, which saves most of the work.
+        if not adjacent or not (STARTS_WITH_NUMBER(line) or _shape(line) in rows_by_shape):
+            kind = _kind(line, separator, block, adjacent)
+            if kind == "blank":
+                continue
+            if kind != "row" and block.rows:
+                blocks.append(block := Block())
+                check_limit(len(blocks), MAX_BLOCKS, "or more tables", "The text")
+            if kind == "text":
+                block.above.append((number, line))
+                continue
+            if kind == "row" and adjacent and len(rows_by_shape) < _SHAPES_KEPT:
+                rows_by_shape.add(_shape(line))
         block.rows.append(line)
         block.numbers.append(number)
     return blocks
 
 
-def _kind(line: str, separator: str, block: Block, number: int) -> str:
+def starts_like_a_row(line: str) -> bool:
+    """Whether `line` starts with two numbers, whatever separates them."""
+    return _TWO_NUMBERS.match(line) is not None
+
+
+def _kind(line: str, separator: str, block: Block, adjacent: bool) -> str:
     """One of "blank", "text", "row", and "first", which is a row that starts a new block."""
     if is_comment(line, separator):
         return "text"
@@ -68,6 +71,8 @@ def _kind(line: str, separator: str, block: Block, number: int) -> str:
     if not filled:
         return "blank"
     numeric = [is_number(cell) for cell in filled]
+    if block.rows and starts_like_a_row(line):
+        return "row"
     if _is_rule(filled) or _is_unit_row(filled, numeric):
         return "text"
     # Prose falls into many cells at its spaces, some of them numbers.
@@ -77,12 +82,15 @@ def _kind(line: str, separator: str, block: Block, number: int) -> str:
     if numeric[0] or not any(numeric):
         return "row" if numeric[0] else "text"
     last = trimmed(split(block.rows[-1], separator))
-    adjacent = block.numbers[-1] == number - 1
     if len(cells) == len(last) and (full or adjacent):
         return "row"
     if full and (adjacent or not is_number(next(filter(None, last)))):
         return "row"
     return "first" if full else "text"
+
+
+def _shape(line: str) -> str:
+    return _NUMBER.sub("0", line)
 
 
 def _is_rule(cells: list[str]) -> bool:

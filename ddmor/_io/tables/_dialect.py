@@ -30,6 +30,7 @@ _INNER_SPACE = re.compile(
     re.I,
 )
 _SPACED_CELL = re.compile(r"""(?:"[^"]*"(?!\S)|(?:\([^()]{0,80}\)|\[[^\[\]]{0,80}\]|\S)+)""")
+_BRACKETED_COMMA = re.compile(r"[(\[][^()\[\],]*+,")
 _NOT_PLAIN = re.compile(r"[^-+\d.eE\s]")
 
 
@@ -62,9 +63,25 @@ def split(line: str, separator: str) -> list[str]:
     if separator == SPACE:
         line = _INNER_SPACE.sub(lambda match: match[1] or match[2] or "", line)
         return [_unquoted(cell) for cell in _SPACED_CELL.findall(line)]
-    if '"' in line or (separator == "," and ("(" in line or "[" in line)):
+    if _hides_separators(line, separator):
         return [_unquoted(cell.strip()) for cell in _cell_pattern(separator).findall(line)]
     return [cell.strip() for cell in line.split(separator)]
+
+
+def split_all(lines: list[str], separator: str) -> list[Sequence[str]] | None:
+    """The columns of `lines` at one stroke, if all have as many cells and none needs care."""
+    count = lines[0].count(separator)
+    if separator == SPACE or any(line.count(separator) != count for line in lines):
+        return None
+    text = separator.join(lines)
+    if any(mark in text for mark in "#!%") or _hides_separators(text, separator):
+        return None
+    if separator == "\t" and ",\t" in text:
+        return None
+    cells = text.split(separator)
+    if " " in text or (separator != "\t" and "\t" in text) or not text.isascii():
+        cells = [cell.strip() for cell in cells]
+    return [cells[j :: count + 1] for j in range(count + 1)]
 
 
 def trimmed(cells: list[str]) -> list[str]:
@@ -91,11 +108,16 @@ def uncommented(line: str, separator: str) -> str:
     return re.sub(r'^\s*("?)(?:[#%!*]+|//|;) *', r"\1", line)
 
 
+def _hides_separators(text: str, separator: str) -> bool:
+    bracketed = separator == "," and ("(" in text or "[" in text)
+    return '"' in text or (bracketed and _BRACKETED_COMMA.search(text) is not None)
+
+
 def _is_clean(cells: list[str], separator: str) -> bool:
     numeric = [is_number(cell) for cell in cells]
     jammed = (
         _JAMMED.fullmatch(cell) and (not number or (separator == "," and " " in cell))
-        for cell, number in zip(cells[:-1] if len(cells) > 50 else cells, numeric, strict=False)
+        for cell, number in zip(cells, numeric, strict=True)
     )
     return sum(numeric) >= 2 and not any(jammed)
 

@@ -8,21 +8,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..._errors import InputError
 from .._reading import Request
 from .._statements import Statements
 from ._blocks import Block, Line, find_blocks
 from ._dialect import is_comment, split, trimmed, uncommented
-from ._grid import Cells, check_ending, cut_rows
+from ._edges import check_above, check_below, check_ending
+from ._grid import Cells, cut_rows
 from ._header_rows import Header, Shape, find_header
 from ._labels import PARTS, label_of
 from ._numbers import is_number
-from ._table import Table, build_columns, shown
+from ._table import Table, build_columns
 
 _STEP = re.compile(
     r"step information:?\s*(.*?)\s*(?:\((?:step|run).*)?|parameters = \{(.*)\}", re.I
 )
-_COUNT = re.compile(r"\W*(?:number of points|(?:data )?points)\W+(\d{1,12})\W*", re.I)
 _LONGEST_NAME = 200
 
 
@@ -67,6 +66,8 @@ def find_tables(
     for draft in drafts:
         if all(draft is not other for other in kept):
             _report_unused(draft, kept, request)
+    for draft in kept:
+        check_below(lines, draft.numbers[-1], draft.shape, request.alerts)
     if kept[-1].numbers[-1] == len(lines):
         check_ending(kept[-1].rows, len(lines), separator, request.alerts)
     return [_table(draft, request, line_word) for draft in kept]
@@ -119,13 +120,17 @@ def _report_unused(draft: _Draft, kept: list[_Draft], request: Request) -> None:
     where = f"line {first}" if first == last else f"lines {first} to {last}"
     # Numbers without a header of their own may be damaged rows of the table that is read.
     suspect = draft.header is None and (first > kept[0].numbers[0] or not kept[0].is_named)
+    known = draft.header and any(
+        label_of(name).role == "counter" for name in draft.header.names[1:]
+    )
+    suspect |= len(draft.shape.live) == len(kept[0].shape.live) and not known and last > first
     remarks = request.alerts if suspect else request.notes
     remarks.append(f"The numbers in {where} are not part of the response, and are left out.")
 
 
 def _table(draft: _Draft, request: Request, line_word: str) -> Table:
     separator = draft.shape.separator
-    _check_lines_above(draft, request)
+    check_above(draft.first, draft.header, draft.shape, len(draft.rows), request.alerts)
     names = draft.header.names if draft.header else []
     if not names and _has_pandas_header(draft):
         request.alerts.append(
@@ -140,6 +145,11 @@ def _table(draft: _Draft, request: Request, line_word: str) -> Table:
         lines, line_word, breaks = np.arange(len(cells[0])) + start + 1, "cell", ()
         request.notes.append("The table lies on its side: each line is read as a column.")
     names = trimmed(names)
+    if any(name and not is_number(name) for name in names[len(cells) :]):
+        request.alerts.append(
+            f"The header names {len(names)} columns, but the rows have {len(cells)}. Check that the "
+            "last ones are those that are missing."
+        )
     cells += [[""] * len(lines)] * min(len(names) - len(cells), len(cells))
     names = (names + [""] * len(cells))[: len(cells)]
     columns = build_columns(
@@ -147,31 +157,6 @@ def _table(draft: _Draft, request: Request, line_word: str) -> Table:
     )
     filled = [c for c in columns if c.header or c.text is None or any(c.text)]
     return Table(filled, breaks[0][2] if breaks else "", breaks[1:])
-
-
-def _check_lines_above(draft: _Draft, request: Request) -> None:
-    """Report a damaged first row, which passes for text, and a count that the rows fall short of."""
-    separator, above = draft.shape.separator, draft.first.above
-    start = min(draft.header.lines) if draft.header else draft.numbers[0] - 2
-    for number, line in above[-5:]:
-        cells = [] if is_comment(line, separator) else trimmed(split(line, separator))
-        numeric = [is_number(cell) for cell in cells if cell]
-        count = _COUNT.fullmatch(line[:_LONGEST_NAME])
-        if count and int(count[1]) > len(draft.rows):
-            request.alerts.append(
-                f"line {number} announces {count[1]} points, but there are {len(draft.rows)}. The "
-                "file may be cut off."
-            )
-        if number <= start or not any(numeric) or (draft.header and number in draft.header.lines):
-            continue
-        as_wide = len(cells) == draft.shape.live[-1] + 1
-        if numeric == [True] and cells[-1] == str(len(draft.first.rows)):
-            continue
-        if set("".join(cells)) - set("-") and (as_wide or (numeric[0] and draft.header)):
-            raise InputError(
-                f"line {number}: {shown(line.strip())} is neither a header nor a full row of "
-                "numbers. Correct or remove it."
-            )
 
 
 def _has_pandas_header(draft: _Draft) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..._errors import InputError
-from ._blocks import Block, Line
+from ._blocks import STARTS_WITH_NUMBER, Block, Line
 from ._dialect import SPACE, is_comment, split, trimmed, uncommented
 from ._header_words import dissect
 from ._labels import PARTS, label_of
@@ -134,11 +134,13 @@ def _joined(rows: list[list[str]]) -> list[str]:
 def _fit(line: str, shape: Shape) -> list[str] | None:
     """The line as one name a column, if it can be cut so."""
     text = uncommented(line, shape.separator)
+    if STARTS_WITH_NUMBER(text) and is_number(next(filter(None, split(text, shape.separator)))):
+        return None
     needed = shape.live[-1] + 1 if shape.live else 0
     if shape.separator != SPACE:
         cells = split(text, shape.separator)
         shifted = text != line and len(trimmed(cells)) == needed + 1 and not cells[0]
-        if shifted:
+        if shifted and not shape.counted:
             return cells[1:]
         padded = shape.separator == "\t" and len(cells) != shape.width and "" in trimmed(cells)[1:]
         if len(cells) >= needed and len(cells) > 1 and not padded:

@@ -98,6 +98,10 @@ def _run(table: Table, stated: Statements, request: Request) -> tuple[Run, Meani
 
 def _traces(table: Table, stated: Statements, request: Request, meanings: Meanings) -> list[Trace]:
     sources, left_over = find_sources(table, request)
+    if request.columns is None and any(
+        not column.header for column in unnamed_values(table.columns)
+    ):
+        sources = sources if any(column.header for column in table.columns) else []
     check_left_over(left_over, sources)
     if not sources:
         raise _no_response(table, request)
@@ -153,12 +157,12 @@ def _check_unknown_entries(table: Table, sources: list[Source]) -> None:
 
 def _no_response(table: Table, request: Request) -> InputError:
     free = unnamed_values(table.columns)
-    if len(free) < 2:
+    if len(free) < 2 and not table.having("complex"):
         return InputError(
             "A response needs two columns beside the frequency (real and imaginary part, or "
             f"magnitude and phase) or one of complex numbers, but there is {len(free) or 'none'}."
         )
-    if len(free) == 2 and not request.form:
+    if len(free) == 2 and not request.form and not table.having("complex"):
         return OpenQuestion(
             f"It is not stated what {free[0].title} and {free[1].title} hold. Give form= (--form): "
             f"{FORM_CHOICES}."

@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ..._checks import Array
 from .._units import frequency_unit
@@ -26,6 +29,7 @@ _ALGEBRAIC = re.compile(
     rf"(?:(?P<before>{UNSIGNED})\*?{_J}|{_J}\*?(?P<after>[-+]?{UNSIGNED}))",
     re.I,
 )
+_BARE_J = re.compile(r"j(?<![\d.]j)")  # a letter to us, and 1j to Python
 _PAIR = re.compile(
     rf"(?P<a>{_REAL})(?P<db>db)?(?P<mark>[,;/∠<@])(?P<b>{_REAL})(?P<angle>deg|rad|Â?[^\w,.]|[ºÁø])?",
     re.I,
@@ -74,32 +78,37 @@ def parse_column(cells: Sequence[str], mark: str) -> Numbers:
     """The numbers in `cells`, whose decimal `mark` is "." or ","."""
     if (plain := _plain(cells, mark)) is not None:
         return plain
-    known = {cell: _parse(cell, mark) for cell in set(cells)}
-    parsed = [known[cell] or (math.nan, "") for cell in cells]
+    codes, distinct = pd.factorize(np.array(cells, object))
+    parsed = [_parse(cell, mark) or (math.nan, None) for cell in distinct]
     values = np.array([value for value, _ in parsed])
+    if any("meg" in cell.lower() for cell in distinct):  # SPICE, where M is milli
+        values[[cell.endswith("M") for cell in distinct]] *= 1e-9
     units = [unit for _, unit in parsed]
-    unit = next((unit for unit in units if unit), "")
-    if any("meg" in cell.lower() for cell in known):  # SPICE, where M is milli
-        values[[cell.endswith("M") for cell in cells]] *= 1e-9
-    # A cell without the column's unit would be a guess, except that a real number is complex too.
+    unit = max(Counter(units).items(), key=lambda item: (item[0] is not None, item[1]))[0] or ""
+    # A cell unlike the others is damaged, except that a real number is complex too.
     fitting = (unit, "") if unit == "re-im" else (unit,)
     values[[own not in fitting for own in units]] = math.nan
-    return Numbers(values, unit)
+    return Numbers((values if "-" in unit else values.real)[codes], unit)
 
 
 def decimal_evidence(cells: Sequence[str]) -> set[str]:
     """The decimal marks that `cells` prove, and "?," or "?." for a mark that may group digits."""
     found = set()
-    for cell in cells:
-        for mark, other in (",.", ".,"):
-            if mark not in cell or mark in found:
+    text = "".join(cells)
+    for mark, other in (",.", ".,"):
+        for cell in dict.fromkeys(cells) if mark in text else ():
+            if mark not in cell:
                 continue
             if _ONE_GROUP.fullmatch(cell):
                 found.add("?" + mark)
             elif _GROUPED[mark].fullmatch(cell):
                 found.add(other)
             elif not _GROUPED[other].fullmatch(cell) and _parse(cell, mark):
+                if mark == "," and "." in cell:  # between the parts of a complex number
+                    continue
                 found.add(mark)
+                if other not in text:
+                    break
     return found
 
 
@@ -109,17 +118,16 @@ def _plain(cells: Sequence[str], mark: str) -> Numbers | None:
     if "_" in text or (mark == "," and "." in text) or text.count("\n") >= len(cells):
         return None
     if mark == ",":
-        text = text.replace(",", ".")
-    try:
-        return Numbers(np.fromiter(map(float, text.split("\n")), float, len(cells)))
-    except ValueError:
-        pass
-    try:
-        spelled = text.replace("i", "j").split("\n")
-        values = np.fromiter(map(complex, spelled), complex, len(cells))
-    except ValueError:
-        return None
-    return Numbers(values, "re-im") if "j" in text or "i" in text or "J" in text else None
+        cells = (text := text.replace(",", ".")).split("\n")
+    with suppress(ValueError):
+        return Numbers(np.fromiter(map(float, cells), float, len(cells)))
+    text = text.replace("i", "j")
+    if 2 * text.count("j") >= len(cells) and not _BARE_J.search(text):
+        with suppress(ValueError):
+            return Numbers(
+                np.fromiter(map(complex, text.split("\n")), complex, len(cells)), "re-im"
+            )
+    return None
 
 
 def _parse(cell: str, mark: str) -> tuple[complex, str] | None:

@@ -20,7 +20,7 @@ _SHOWN_CHARACTERS = 40
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One column. `text` holds its cells, unless they were numbers from the start."""
+    """One column. `text` holds its cells, if they were text and not all are numbers."""
 
     number: int
     header: str
@@ -46,7 +46,7 @@ class Column:
 
     def names(self) -> Array:
         """The cells as text, whole numbers without a decimal point."""
-        if self.text is not None and np.isnan(self.values).any():
+        if self.text is not None:
             return self.text
         distinct, inverse = np.unique(self.values.real, return_inverse=True)
         return np.array([f"{value:.15g}" for value in distinct], object)[inverse]
@@ -117,7 +117,8 @@ def build_columns(
         if isinstance(column, np.ndarray):
             numbers, text = Numbers(column, "re-im" if column.dtype.kind == "c" else ""), None
         else:
-            numbers, text = parse_column(column, marks[j]), np.array(column, object)
+            numbers = parse_column(column, marks[j])
+            text = None if np.isfinite(numbers.values).all() else np.array(column, object)
         label = _with_cell_unit(label_of(header), numbers.unit)
         columns.append(
             Column(j + 1, header, label, numbers.values, numbers.unit, text, lines, line_word)

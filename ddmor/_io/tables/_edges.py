@@ -1,0 +1,86 @@
+"""The first and last lines of a table, where damage can pass for a title or a footer."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from ..._errors import InputError
+from ._blocks import STARTS_WITH_NUMBER, Block, starts_like_a_row
+from ._dialect import SPACE, is_comment, split, trimmed
+from ._header_rows import Header, Shape
+from ._labels import label_of
+from ._numbers import is_number
+from ._table import shown
+
+# With fewer rows above it, a short last cell proves nothing.
+_ROWS_OF_EVIDENCE = 5
+_ROWS_COMPARED = 200
+_LINES_ABOVE = 5
+_COUNT = re.compile(r"\W{0,9}(?:number of |data )?points\W{1,80}(\d{1,12})\W{0,80}", re.I)
+
+
+def check_above(
+    block: Block, header: Header | None, shape: Shape, rows: int, alerts: list[str]
+) -> None:
+    """Report a damaged first row, and a count of points that the `rows` fall short of."""
+    start = min(header.lines) if header else block.numbers[0] - 2
+    for number, line in block.above[-_LINES_ABOVE:]:
+        if (count := _COUNT.fullmatch(line)) and int(count[1]) > rows:
+            alerts.append(
+                f"line {number} announces {count[1]} points, but there are {rows}. The file may be "
+                "cut off."
+            )
+        if number <= start or (header and number in header.lines):
+            continue
+        cells = _cells(line, shape)
+        numeric = [is_number(cell) for cell in cells if cell.strip("-")]
+        if not numeric or cells == [str(len(block.rows))]:
+            continue
+        as_wide = len(cells) == shape.live[-1] + 1
+        starts = numeric[0] or STARTS_WITH_NUMBER(line)
+        if (as_wide and any(numeric)) or starts_like_a_row(line) or (header and starts):
+            raise InputError(
+                f"line {number}: {shown(line.strip())} is neither a header nor a full row of "
+                "numbers. Correct or remove it."
+            )
+        if header:
+            _report_words(number, line, shape, alerts)
+
+
+def check_below(lines: Sequence[str], last: int, shape: Shape, alerts: list[str]) -> None:
+    """Report a row of words straight after the line number `last`, where a table ends."""
+    if last < len(lines):
+        _report_words(last + 1, lines[last], shape, alerts)
+
+
+def check_ending(rows: list[str], number: int, separator: str, alerts: list[str]) -> None:
+    """For a file without a last line end: see whether it stops in the middle of a number."""
+    *others, last = (split(row, separator)[-1] for row in rows[-_ROWS_COMPARED:])
+    if len(others) < _ROWS_OF_EVIDENCE or not last:
+        return
+    message = f"line {number} ends in {last!r}, which is shorter than the numbers above it"
+    tails = {_tail(cell) for cell in others}
+    tail, own = tails.pop(), _tail(last)
+    if not tails and "e" in tail and tail != own and tail.startswith(own) and last.strip("0"):
+        raise InputError(f"{message}: the file is cut off. Copy it again, or remove the line.")
+    if len(own) < min(len(_tail(cell)) for cell in others) - (2 if tails else 0):
+        alerts.append(f"{message}. The file may be cut off.")
+
+
+def _tail(cell: str) -> str:
+    """The pattern of a number from its decimal mark on."""
+    return re.sub(r"\d", "0", cell.lstrip("+-0123456789").lower()).replace("+", "-")
+
+
+def _cells(line: str, shape: Shape) -> list[str]:
+    return [] if is_comment(line, shape.separator) else trimmed(split(line, shape.separator))
+
+
+def _report_words(number: int, line: str, shape: Shape, alerts: list[str]) -> None:
+    """A word in each column may be a row that failed. Prose has spaces, and proves nothing."""
+    cells = _cells(line, shape)
+    filled = tuple(j for j, cell in enumerate(cells) if cell.strip("-=:"))
+    prose = shape.separator == SPACE and len(set(cells)) > 1
+    if filled == shape.live and not prose and not any(label_of(cell).role for cell in cells):
+        alerts.append(f"line {number}, {shown(line.strip())}, holds no numbers and is left out.")
