@@ -98,11 +98,14 @@ def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "") -> None:
 
 
 def legend(ax: Axes, *, entries: tuple[Any, ...] = ()) -> None:
-    """A legend under the plot, where it hides nothing; `entries` may be (handles, labels)."""
+    """A legend, if possible under the plot; `entries` may be (handles, labels)."""
     from matplotlib.transforms import offset_copy
 
     handles, labels = entries or ax.get_legend_handles_labels()
     if not labels:
+        return
+    if ax.figure.figure.get_layout_engine() is None:  # nothing would make room under the plot
+        _enlarge_marks(ax.legend(handles, labels, fontsize="small", loc="best"))
         return
     one_row = sum(len(label) + 6 for label in labels) <= _LEGEND_LETTERS
     columns = len(labels) if one_row else 2
@@ -114,7 +117,7 @@ def legend(ax: Axes, *, entries: tuple[Any, ...] = ()) -> None:
 
 
 def grid_legend(axes: Array, *, own: bool) -> None:
-    """One legend for a grid: under a figure that is our `own`, else inside the first axes."""
+    """One legend for a grid: under a figure that is our `own`, else with its last axes."""
     entries: dict[str, Any] = {}
     for ax in axes.flat:
         handles, labels = ax.get_legend_handles_labels()
@@ -127,7 +130,7 @@ def grid_legend(axes: Array, *, own: bool) -> None:
             first.figure.legend(*content, loc="outside lower center", ncols=4, **_LEGEND)
         )
     else:
-        _enlarge_marks(first.legend(*content, fontsize="x-small", loc="lower left"))
+        legend(axes[-1, -1], entries=content)
 
 
 def is_own(ax: Any) -> bool:

@@ -64,7 +64,8 @@ class Comparison(_display.Displayed):
             spread = np.ptp([result.hsv[:kept] for result in self.reductions], axis=0).max()
             largest = max(result.hsv[0] for result in self.reductions)
             gap = _display.relative(spread / largest)
-            facts.append(("difference", f"at most {gap} of the largest value, in the top {kept}"))
+            size = f"at most {gap} of the largest value," if spread else "none"
+            facts.append(("difference", f"{size} in the top {kept}"))
         return _display.Card("Comparison of Hankel singular values", facts)
 
 

@@ -229,6 +229,10 @@ def test_one_axes_is_divided_among_the_panels():
     assert all(ax.get_position().x0 > 0.5 for ax in axes.flat) and len(figure.axes) == 3
 
 
+def test_the_legend_is_whole_in_a_plain_figure():
+    assert not layout_faults(result(band=(10, 200)).plot("sigma", ax=plt.subplots()[1]))
+
+
 def test_the_model_shows_on_a_dark_background():
     with plt.style.context("dark_background"):
         ax = result().plot("sigma")
