@@ -4,32 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import numpy as np
+
 from .._checks import Array
 from ._condense import make_bins
 from ._fit import BasisFit, fit_basis
 from ._samples import Samples
-from ._search import finish, most_poles, search, with_at_least
+from ._search import finish, most_poles, search, weighted_by_noise, with_at_least
 
-__all__ = ["BasisFit", "Samples", "fit_samples", "most_poles"]
+__all__ = ["BasisFit", "Samples", "fit_samples", "fit_with_poles", "most_poles"]
 
 
 def fit_samples(
-    samples: Samples, tick: Callable[[], object], *, poles: Array | None = None, least: int = 0
-) -> BasisFit:
-    """Fit `samples` with the given `poles`, or with as many as they support.
+    samples: Samples, tick: Callable[[], object], *, least: int, by_noise: bool
+) -> tuple[BasisFit, Samples]:
+    """A fit with as many poles as `samples` support, and the samples that it was given.
 
-    Noisy samples get at `least` so many poles. The result's own samples are the condensed ones
-    if the sweep is long. `tick` is called after each round of work.
+    Those are condensed if the sweep is long. The fit's own differ from them in their weights
+    alone, and only if it may weight them `by_noise`. Noisy samples get at `least` so many poles.
+    `tick` is called after each round of work.
     """
     bins = make_bins(samples)
-    condensed = bins.first_pass()
-    fit = search(condensed, tick) if poles is None else _fit_given(condensed, poles)
+    fit = search(fit_basis(bins.first_pass(), np.zeros(1, complex), 1e-3), tick)
     if not bins.level.all():
-        fit = fit_basis(bins.second_pass(fit), fit.poles, fit.error)
-        if poles is None:
-            fit = finish(fit, tick)
-    return with_at_least(fit, least) if poles is None else fit
+        fit = finish(fit_basis(bins.second_pass(fit), fit.poles, fit.error), tick)
+    return with_at_least(weighted_by_noise(fit, tick) if by_noise else fit, least), fit.samples
 
 
-def _fit_given(samples: Samples, poles: Array) -> BasisFit:
-    return fit_basis(samples, poles, fit_basis(samples, poles, 0.0).error)
+def fit_with_poles(samples: Samples, poles: Array) -> tuple[BasisFit, Samples]:
+    """As `fit_samples`, with the user's `poles`."""
+    bins = make_bins(samples)
+    first = fit_basis(bins.first_pass(), poles, 0.0)
+    condensed = first.samples if bins.level.all() else bins.second_pass(first)
+    return fit_basis(condensed, poles, first.error), condensed

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import convolve1d
+from scipy.ndimage import convolve1d, median_filter
 
 from .._checks import Array
 from ._samples import Samples
@@ -20,6 +20,11 @@ def smooth(power: Array) -> Array:
     """A running mean along the sweep. Summed directly, it is safe over any dynamic range."""
     window = np.hanning(_WINDOW + 2)[1:-1]
     return convolve1d(power, window / window.sum(), axis=0, mode="reflect")
+
+
+def running_median(power: Array) -> Array:
+    """As `smooth`, but blind to a few large entries."""
+    return smooth(median_filter(power, _WINDOW, mode="reflect"))
 
 
 def noise_power(samples: Samples, residual: Array, freedom: Array) -> Array:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from .._checks import Array
 from ..shifts._basis import paired, sections
 from ._fit import BasisFit, fit_basis
-from ._noise import chance_gain
+from ._noise import chance_gain, running_median
 from ._relocate import polish, relocate
 from ._samples import Samples
 
@@ -35,6 +36,10 @@ _CHEAP = 4e6
 _DOUBTFUL = 10.0
 # Trial fits that may go into finding which of the sharp poles can be widened.
 _BROADENINGS = 15
+# Noise is very uneven if weighting by it is worth this many times as many samples.
+_UNEVEN = 10.0
+# No frequency is taken to have less than this share of the mean noise power.
+_QUIETEST = 1e-6
 
 
 def most_poles(samples: Samples) -> int:
@@ -44,11 +49,11 @@ def most_poles(samples: Samples) -> int:
     return max(1, min(supported, MAX_POLES, _MAX_HANKEL_ROWS // max(samples.values.shape[1:])))
 
 
-def search(samples: Samples, tick: Callable[[], object]) -> BasisFit:
+def search(start: BasisFit, tick: Callable[[], object]) -> BasisFit:
     """Grow the count until the score stops falling, then drop the poles that fit only noise."""
-    limit = most_poles(samples)
+    samples, limit = start.samples, most_poles(start.samples)
     cheap = np.sqrt(_CHEAP / (len(samples) * min(samples.channels, 12)))
-    fit = best = fit_basis(samples, np.zeros(1, complex), 1e-3)
+    fit = best = start
     idle = 0
     while len(fit.poles) < limit and fit.error > (_EXACT if len(fit.poles) < _MANY else _ENOUGH):
         count, before = len(fit.poles), fit.cost
@@ -67,6 +72,27 @@ def finish(fit: BasisFit, tick: Callable[[], object]) -> BasisFit:
     if len(fit.poles) < _MANY or fit.error > _ENOUGH:
         fit = _prune(_settle(fit, 8), tick)
     return _broaden(fit)
+
+
+def weighted_by_noise(fit: BasisFit, tick: Callable[[], object]) -> BasisFit:
+    """Search again with each frequency weighted by its noise, if that is very uneven.
+
+    With equal weights, the noise on a tall resonance would bury the modes in the quiet parts.
+    """
+    for _ in range(2):
+        if fit.error < _ENOUGH:
+            break
+        # Medians, so that a mode which the fit has missed is not taken for noise.
+        power = np.sum(np.abs(fit.residual) ** 2, axis=1)
+        level = running_median(power)
+        if np.mean(level.mean() / np.maximum(level, _QUIETEST * level.mean())) < _UNEVEN:
+            break
+        gain = np.sum(np.abs(fit.samples.flat_weights * fit.fitted) ** 2, axis=1) + 1e-200
+        noise = np.maximum(level, gain * running_median(power / gain))
+        noise = np.maximum(noise / noise.mean(), _QUIETEST)
+        samples = replace(fit.samples, weights=fit.samples.weights / np.sqrt(noise)[:, None, None])
+        fit = search(fit_basis(samples, fit.poles, fit.error), tick)
+    return fit
 
 
 def with_at_least(fit: BasisFit, count: int) -> BasisFit:
@@ -137,7 +163,7 @@ def _broaden(fit: BasisFit) -> BasisFit:
     """
     threshold = _pair_gain(fit.samples)
     leaders = np.array([beta for _, beta in sections(fit.poles)])
-    certainty = np.sqrt(np.maximum(fit.significance() / threshold, 1))
+    certainty = np.maximum(fit.significance() / threshold, 1) ** 0.5
     radius = np.exp(-fit.samples.blind_width(np.abs(np.angle(leaders))) / certainty)
     queue = [np.flatnonzero(np.abs(leaders) > radius)]
     for _ in range(_BROADENINGS):

@@ -11,13 +11,12 @@ import numpy as np
 from .. import _circle
 from .._checks import Array, Band
 from .._data import FrequencyData, relative_error
-from .._poles import Samples
-from .._poles._noise import chance_gain
 from .._result._recipe import Recipe
 from .._statespace import StateSpace
 from ._descent import Objective
 from ._evidence import Evidence
-from ._refine import Start, refine
+from ._refine import Start, refine, settle
+from ._separable import ModalFit
 from ._sweep import Sweep
 
 # Evening out the channels may raise the plain error by this factor over the truncation's.
@@ -34,6 +33,11 @@ class Candidate:
     fitted: Array
     idle_states: int = 0
     """States of a refined model that gain no more than they could from noise."""
+
+    @property
+    def stable(self) -> bool:
+        """Whether the model is asymptotically stable."""
+        return _circle.is_stable(self.rom.poles(), self.rom.dt)
 
 
 @dataclass(eq=False)
@@ -70,47 +74,56 @@ class Builder:
             return relative_error(FrequencyData(data.frequency, values, unit=data.unit), data)
         return relative_error(candidate.rom.sample(data.frequency, unit=data.unit), data, self.band)
 
+    def probe(self, order: int, tick: Callable[[], object], *, thorough: bool) -> ModalFit:
+        """The best fit of `order` to the evidence's own samples, which its noise may weight."""
+        assert self.evidence is not None
+        objective = self.evidence.objective(True, tick)
+        return refine(objective, self._starts(), self.evidence.fit.poles, order, thorough=thorough)
+
+    def settle(self, probe: ModalFit, tick: Callable[[], object]) -> Candidate:
+        """The model that a `probe` becomes under the sweep's own weights."""
+        assert self.evidence is not None
+        objective = self.evidence.objective(False, tick)
+        refined = self._candidate(objective, settle(objective, probe.modes))
+        return self._better(refined, self.truncation(probe.modes.order), tick)
+
     def _build(self, order: int, tick: Callable[[], object]) -> Candidate:
-        plain = self.truncation(order)
-        stable = _circle.is_stable(plain.rom.poles(), plain.rom.dt)
-        if self.method != "reduce" and (stable or not self.recipe.stable):
+        plain, samples = self.truncation(order), self.sweep.samples
+        if self.method != "reduce" and (plain.stable or not self.recipe.stable):
             return plain
-        samples = self.sweep.samples
-        usable = stable and plain.rom.order == order
-        if usable and samples.cost(plain.fitted) < _BEYOND_REFINING**2 * samples.energy:
+        exact = samples.cost(plain.fitted) < _BEYOND_REFINING**2 * samples.energy
+        if exact and plain.stable and plain.rom.order == order:
             return plain
-        refined = self._refined(order, tick)
+        objective, poles = Objective(samples, np.zeros(len(samples)), tick), np.zeros(0, complex)
+        if self.method == "reduce" and not self.intrusive:
+            self.evidence = self.evidence or Evidence.gather(self.sweep, order, None, tick)
+            objective, poles = self.evidence.objective(False, tick), self.evidence.fit.poles
+        best = refine(objective, self._starts(), poles, order, thorough=True)
+        return self._better(self._candidate(objective, best), plain, tick)
+
+    def _starts(self) -> list[Start]:
+        full, sweep = self.recipe.balanced, self.sweep
+        paper = Start(full.A, full.B / sweep.inputs, sweep.circle.poles_to_disc)
+        return (
+            [paper, self.evidence.start] if self.method == "reduce" and self.evidence else [paper]
+        )
+
+    def _candidate(self, objective: Objective, fit: ModalFit) -> Candidate:
+        rom = self.sweep.model(fit.realization())
+        return Candidate(
+            rom, self.sweep.values(rom, self.sweep.samples), objective.idle_states(fit)
+        )
+
+    def _better(
+        self, refined: Candidate, plain: Candidate, tick: Callable[[], object]
+    ) -> Candidate:
+        """The `refined` model, unless it is worse than the truncation that it started from."""
+        samples, order = self.sweep.samples, refined.rom.order
         if self._evened_out and self.error(refined) > _EVENING_OUT * self.error(plain):
             even = self._with_equal_weights.build(order, tick).rom
             return Candidate(even, self.sweep.values(even, samples))
-        if usable and samples.cost(plain.fitted) < samples.cost(refined.fitted):
-            return plain
-        return refined
-
-    def _refined(self, order: int, tick: Callable[[], object]) -> Candidate:
-        sweep, full = self.sweep, self.recipe.balanced
-        starts = [Start(full.A, full.B / sweep.inputs, sweep.circle.poles_to_disc)]
-        samples, noise, poles = sweep.samples, np.zeros(len(sweep.samples)), np.zeros(0, complex)
-        if self.method == "reduce" and not self.intrusive:
-            self.evidence = self.evidence or Evidence.gather(sweep, order, None, tick)
-            fit = self.evidence.fit
-            samples, noise, poles = fit.samples, fit.noise.mean(axis=1), fit.poles
-            starts.append(self._weighted_start)
-        best = refine(Objective(samples, noise, tick), starts, poles, order)
-        rom = sweep.model(best.realization())
-        chance = chance_gain(2 * sum(samples.values.shape[1:]), len(samples)) * np.median(noise) / 2
-        idle = best.modes.both(best.removal_costs() < chance)
-        return Candidate(rom, sweep.values(rom, sweep.samples), int(idle.sum()))
-
-    @cached_property
-    def _weighted_start(self) -> Start:
-        assert self.evidence is not None
-        samples: Samples = self.sweep.samples
-        weights = np.interp(
-            self.evidence.fit.samples.angle, samples.angle, samples.flat_weights.mean(axis=1)
-        )
-        start = self.evidence.start(weights)
-        return Start(start.A, start.B)
+        worse = samples.cost(refined.fitted) > samples.cost(plain.fitted)
+        return plain if worse and plain.stable and plain.rom.order == order else refined
 
     @property
     def _rows_are_samples(self) -> bool:

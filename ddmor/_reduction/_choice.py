@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from .._poles import BasisFit
 from .._poles._noise import chance_gain
 from .._poles._search import explains
 from ._builder import Builder, Candidate
+from ._evidence import Evidence
 from ._order import smallest
+from ._separable import ModalFit
 from ._sweep import Sweep
 
 # Exact samples have no noise to stop at, so they stop at this relative error.
@@ -31,6 +33,8 @@ class Choice:
     order: int
     reason: str
     remarks: tuple[str, ...] = ()
+    candidate: Candidate | None = None
+    """The model, where choosing the order has built it."""
 
 
 def check_supported(sweep: Sweep, order: int) -> None:
@@ -83,7 +87,7 @@ def automatic(
     else:
         choice, limit = _from_noise(builder, hsv, noise_floor, most, tick), "noise in the samples"
     remark = f"tol={wanted:g} is out of reach: the {limit} limits the error. Use a larger tol."
-    return Choice(choice.order, choice.reason, (remark,))
+    return replace(choice, remarks=(remark,))
 
 
 def _from_noise(
@@ -91,42 +95,41 @@ def _from_noise(
 ) -> Choice:
     assert builder.evidence is not None
     fit = builder.evidence.fit
-    level = _noise_level(builder, fit)
+    level = _noise_level(builder.evidence)
     count = max(1, min(int(np.count_nonzero(hsv > max(noise_floor, _EXACT_ENOUGH * hsv[0]))), most))
     if builder.method != "reduce":
         bound = "the noise floor" if level > _EXACT_ENOUGH else f"{_EXACT_ENOUGH:g} of the largest"
         return Choice(count, f"the Hankel singular values above {bound}")
 
-    def enough(candidate: Candidate) -> bool:
-        return _within_noise(builder.sweep, fit, candidate)
-
-    exact = level < 10 * _EXACT_ENOUGH and np.ptp(builder.sweep.scale) == 0
-    order = smallest(
-        lambda r: enough(builder.truncation(r)) or (not exact and enough(builder.build(r, tick))),
-        count,
-        most,
-    )
     if level < _EXACT_ENOUGH:
+        samples = builder.sweep.samples
+        allowed = _EXACT_ENOUGH**2 * samples.energy
+        order = smallest(
+            lambda r: samples.cost(builder.truncation(r).fitted) < allowed, count, most
+        )
         return Choice(order or most, f"the smallest that fits exact samples to {_EXACT_ENOUGH:g}")
-    origin = "estimated" if builder.data._std is None else "from std and the residual"
+
+    def enough(order: int) -> bool:
+        return _within_noise(fit, builder.probe(order, tick, thorough=False))
+
+    order = smallest(enough, count, most) or most
+    origin = "estimated" if builder.data._std is None else "given"
+    reason = f"the smallest that fits to the {origin} noise of {100 * level:.2g}%"
     return Choice(
-        order or most, f"the smallest that fits to the noise level, {100 * level:.2g}% ({origin})"
+        order, reason, (), builder.settle(builder.probe(order, tick, thorough=True), tick)
     )
 
 
-def _noise_level(builder: Builder, fit: BasisFit) -> float:
-    """The noise relative to the response, both weighted."""
-    return float(
-        np.sqrt((fit.noise.sum() + fit.samples.merged_cost) / builder.sweep.samples.energy)
-    )
+def _noise_level(evidence: Evidence) -> float:
+    """The noise relative to the response, both with the sweep's weights."""
+    objective = evidence.objective(False, lambda: None)
+    power = objective.noise.sum() * evidence.sweep.scale.size + objective.samples.merged_cost
+    return float(np.sqrt(power / evidence.sweep.samples.energy))
 
 
-def _within_noise(sweep: Sweep, fit: BasisFit, candidate: Candidate) -> bool:
-    """Whether the freer `fit` beats the model by no more than its extra parameters explain."""
-    samples, (p, m) = fit.samples, sweep.scale.shape
-    if sweep.samples.cost(candidate.fitted) < _EXACT_ENOUGH**2 * sweep.samples.energy:
-        return True
-    extra = max(fit.parameters - candidate.rom.order * (p + m) - p * m, p + m)
-    allowance = chance_gain(extra, len(fit.poles)) + _SLACK * 2 * len(samples) * samples.channels
-    fitted = candidate.fitted if samples is sweep.samples else sweep.values(candidate.rom, samples)
-    return explains(fitted.reshape(len(samples), -1), fit, allowance)
+def _within_noise(fit: BasisFit, model: ModalFit) -> bool:
+    """Whether the freer `fit` beats the `model` by no more than its extra parameters explain."""
+    N, p, m = fit.samples.values.shape
+    extra = max(fit.parameters - model.modes.order * (p + m) - p * m, p + m)
+    allowance = chance_gain(extra, len(fit.poles)) + _SLACK * 2 * N * fit.samples.channels
+    return explains(model.fitted.reshape(N, -1), fit, allowance)

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array
+from .._poles._noise import chance_gain
 from .._poles._relocate import MARGIN
 from .._poles._samples import Samples
 from ._modal import Modes
@@ -50,6 +51,13 @@ class Objective:
     def is_exact(self, fit: ModalFit) -> bool:
         """Whether only rounding error is left."""
         return fit.cost < _EXACT * self.samples.energy
+
+    def idle_states(self, fit: ModalFit) -> int:
+        """How many states gain no more than they could from the noise at their frequency."""
+        chance = chance_gain(2 * sum(self.samples.values.shape[1:]), len(self.samples))
+        noise = np.interp(np.abs(np.angle(fit.modes.poles)), self.samples.angle, self.noise)
+        unit = np.minimum(noise, np.mean(self.noise)) / 2
+        return int(fit.modes.both(fit.removal_costs() < chance * unit).sum())
 
     def descend(self, fit: ModalFit, steps: int, gain: float) -> ModalFit:
         """Up to `steps` steps; two in a row that cut the objective by under `gain` end it."""

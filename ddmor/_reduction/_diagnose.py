@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import _display
 from .._checks import Array
 from .._poles._fit import BasisFit, fit_basis
 from .._poles._noise import roughness
@@ -55,7 +56,7 @@ def _misfit(sweep: Sweep, fit: BasisFit) -> str | None:
     related = np.vdot(residual[1:], residual[:-1]).real / fit.cost
     if fit.error < _POOR and (related < _STRUCTURED or fit.error < 1e-4):
         return None
-    lead = f"No stable model fits the samples well (error {100 * fit.error:.2g}%). "
+    lead = f"No stable model fits the samples well (error {_display.relative(fit.error)}). "
     cost, zeros = _unstable_fit(fit)
     if cost < _CURED * fit.cost:
         flipped = replace(fit.samples, values=fit.samples.values.conj())
@@ -98,9 +99,11 @@ def _unstable_fit(fit: BasisFit) -> tuple[float, Array]:
 
 
 def _lag(sweep: Sweep) -> float:
-    """How far the phase falls over the sweep, in radians."""
+    """How far the phase falls over the sweep, in radians; zero if it only jumps about."""
     G = sweep.samples.flat
-    return float(np.angle(np.sum(G[:-1] * G[1:].conj(), axis=1)).sum())
+    steps = np.angle(np.sum(G[:-1] * G[1:].conj(), axis=1))
+    steady = np.mean(np.cos(np.diff(steps))) > _STRUCTURED if len(steps) > 1 else False
+    return float(steps.sum()) if steady else 0.0
 
 
 def _delay(sweep: Sweep) -> str:

@@ -7,15 +7,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy.linalg as la
 
 from .._checks import Array
 from .._errors import InputError
-from .._poles import BasisFit, fit_samples, most_poles
+from .._poles import BasisFit, Samples, fit_samples, fit_with_poles
 from .._poles._search import score
 from ._balance import Balanced, Projection, balance
 from ._data_driven import Projector, band_gramian, square_root, weighted
+from ._descent import Objective
+from ._refine import Start
 from ._sweep import Sweep
-from ._uncertainty import error_bars, noise_floor
+from ._uncertainty import BandWeight, error_bars, noise_floor
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,8 @@ class Evidence:
 
     sweep: Sweep
     fit: BasisFit
+    condensed: Samples
+    """The fit's samples, with the sweep's own weights."""
     free_poles: bool
 
     @classmethod
@@ -31,15 +36,24 @@ class Evidence:
         cls, sweep: Sweep, order: int | None, poles: Array | None, tick: Callable[[], object]
     ) -> Evidence:
         """Fit with the given `poles` on the disc, or with enough for `order` states."""
-        if poles is not None and len(poles) >= 2 * len(sweep.samples):
+        samples = sweep.samples
+        if poles is None:
+            live = samples.values.any(axis=0)
+            rank = min(int(np.count_nonzero(live.any(axis=axis))) for axis in (0, 1))
+            least, by_noise = -(-(order or 0) // rank), not sweep.weighted
+            return cls(sweep, *fit_samples(samples, tick, least=least, by_noise=by_noise), True)
+        if len(poles) >= 2 * len(samples):
             raise InputError(
-                f"{len(sweep.samples)} frequencies cannot determine a fit with {len(poles)} poles. "
-                f"Give at most {2 * len(sweep.samples) - 1}, or leave poles out."
+                f"{len(samples)} frequencies cannot determine a fit with {len(poles)} poles. "
+                f"Give at most {2 * len(samples) - 1}, or leave poles out."
             )
-        live = sweep.samples.values.any(axis=0)
-        rank = min(np.count_nonzero(live.any(axis=axis)) for axis in (0, 1))
-        least = min(-(-(order or 0) // rank), most_poles(sweep.samples))
-        return cls(sweep, fit_samples(sweep.samples, tick, poles=poles, least=least), poles is None)
+        return cls(sweep, *fit_with_poles(samples, poles), False)
+
+    def objective(self, by_noise: bool, tick: Callable[[], object]) -> Objective:
+        """What refinement minimises: with the sweep's weights, or those that the noise gave."""
+        samples = self.fit.samples if by_noise else self.condensed
+        ours, fits = (s.flat_weights.max(axis=1) for s in (samples, self.fit.samples))
+        return Objective(samples, self.fit.noise.mean(axis=1) * (ours / fits) ** 2, tick)
 
     def helped_by(self, whole: Evidence) -> Evidence:
         """With the poles of the `whole` sweep, if they serve the band as well as its own do.
@@ -58,21 +72,26 @@ class Evidence:
         """The paper's balancing, frequency-limited if there is a band, in the user's units."""
         return balance(weighted(self._projection, self._root))
 
-    def start(self, weights: Array) -> Balanced:
-        """The fit, scaled as the samples are, balanced for an error with the samples' `weights`."""
-        samples, basis = self.fit.samples, self.fit.basis[:, :-1]
-        measure = weights * np.gradient(samples.angle)
+    @cached_property
+    def start(self) -> Start:
+        """The fit, balanced for the weighted error over the sweep alone."""
+        angle, basis, whole = self.condensed.angle, self.fit.basis[:, :-1], self.sweep.samples
+        measure = np.interp(angle, whole.angle, whole.flat_weights.mean(axis=1)) * np.gradient(
+            angle
+        )
         root = square_root((basis.conj().T @ (measure[:, None] * basis)).real)
-        return balance(weighted(self._projector(self._shaped(self.fit.coefficients)), root))
+        balanced = balance(weighted(self._projector(self._shaped(self.fit.coefficients)), root))
+        return Start(balanced.A, balanced.B)
 
-    def error_bars(self) -> Array:
-        """One standard deviation of each Hankel singular value."""
-        H, sweep = self._projection.E, self.sweep
-        return error_bars(self.fit, sweep.scale, H, self._root, sweep.arc, self.free_poles)
-
-    def noise_floor(self) -> float:
-        """The largest Hankel singular value that the noise alone would give."""
-        return noise_floor(self.fit, lambda X: weighted(self._project(X), self._root).E)
+    def uncertainty(self) -> tuple[Array, float]:
+        """One standard deviation of each Hankel singular value, and their noise floor."""
+        H, root, sweep = self._projection.E, self._root, self.sweep
+        svd = la.svd(weighted(self._projection, root).E, full_matrices=False)
+        band = None if root is None or sweep.arc is None else BandWeight(sweep.arc, root, H)
+        return (
+            error_bars(self.fit, sweep.scale, svd, band, self.free_poles),
+            noise_floor(self.fit, svd, lambda X: weighted(self._project(X), root).E),
+        )
 
     def _arc_on(self, other: Sweep) -> tuple[float, float]:
         low, high = other.circle.angle(self.sweep.circle.frequency(np.array(self.sweep.arc)))

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from .. import _checks, _circle
+from .. import _checks
 from .._checks import Array, Band
 from .._data import FrequencyData
 from .._errors import InputError, warn
@@ -133,7 +133,7 @@ def _from_samples(
     remarks = sweep.remarks + _diagnose.about_samples(source.sweep, source.fit, balanced.hsv[0])
     recipe = Recipe(model, weights, request.stable, tuple(remarks))
     builder = Builder(request.method, data, band, False, recipe, sweep, evidence)
-    return builder, _Values(balanced.hsv, source.error_bars(), source.noise_floor())
+    return builder, _Values(balanced.hsv, *source.uncertainty())
 
 
 def _with_whole_sweep(
@@ -174,7 +174,7 @@ def _from_model(model: StateSpace, request: Request) -> tuple[Builder, _Values]:
 def _assemble(
     builder: Builder, values: _Values, choice: _choice.Choice, tick: Callable[[], object]
 ) -> Reduction:
-    candidate = builder.build(choice.order, tick)
+    candidate = choice.candidate or builder.build(choice.order, tick)
     rom, remarks = candidate.rom, [*builder.recipe.remarks, *choice.remarks]
     if not builder.intrusive:
         remarks += _diagnose.about_model(builder.sweep, candidate.fitted, rom.order)
@@ -183,7 +183,7 @@ def _assemble(
             f"{candidate.idle_states} of the {rom.order} states fit only noise. Leave the order "
             "out to have it chosen."
         )
-    if not _circle.is_stable(rom.poles(), rom.dt):
+    if not candidate.stable:
         remedy = "stable=True or reduce" if builder.method == "flbt" else "reduce"
         remarks.append(
             f"The model of order {rom.order} is unstable. Use {remedy} for a stable one."

@@ -34,11 +34,18 @@ class Start:
         return Modes.of(self.A[:order, :order], self.B[:order], self.to_disc)
 
 
-def refine(objective: Objective, starts: list[Start], poles: Array, order: int) -> ModalFit:
-    """The lowest minimum found with `order` states; `poles` are places to try new modes at."""
+def refine(
+    objective: Objective, starts: list[Start], poles: Array, order: int, *, thorough: bool
+) -> ModalFit:
+    """The lowest minimum found with `order` states; `poles` are places to try new modes at.
+
+    Only a `thorough` search exchanges modes.
+    """
     exchange = Exchange(objective, poles)
     trials = [objective.descend(fit, *_GLANCE) for fit in _first_fits(exchange, starts, order)]
     best = objective.descend(min(trials, key=objective), *_TRIAL)
+    if not thorough:
+        return best
     attempt = 0
     for _ in range(3 * _MOST_EXCHANGES):
         if attempt == _patience(best) or objective.is_exact(best):
@@ -47,6 +54,11 @@ def refine(objective: Objective, starts: list[Start], poles: Array, order: int) 
         attempt = 0 if objective(trial) < (1 - _WORTHWHILE) * objective(best) else attempt + 1
         best = min(best, trial, key=objective)
     return objective.descend(best, *_FINISH)
+
+
+def settle(objective: Objective, modes: Modes) -> ModalFit:
+    """The minimum nearest to `modes`."""
+    return objective.descend(objective.fit(modes), *_FINISH)
 
 
 def _first_fits(exchange: Exchange, starts: list[Start], order: int) -> Iterator[ModalFit]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import _display
 from .._checks import Array, Band
 from .._circle import CircleMap, Realization
 from .._data import FrequencyData, in_band
@@ -26,6 +27,8 @@ class Sweep:
     samples: Samples
     outputs: Array
     inputs: Array
+    weighted: bool
+    """Whether the user has said how much each sample counts."""
     remarks: list[str]
 
     @classmethod
@@ -52,7 +55,7 @@ class Sweep:
         )
         _need_two(len(samples), where)
         arc = None if band is None else circle.arc(band)
-        return cls(data, circle, arc, samples, outputs, inputs, remarks)
+        return cls(data, circle, arc, samples, outputs, inputs, weights is not None, remarks)
 
     @property
     def scale(self) -> Array:
@@ -83,7 +86,9 @@ class Sweep:
 
     def frequency(self, angle: float) -> str:
         """An angle as text in the user's unit."""
-        return f"{self.circle.frequency(np.array(angle)):.6g} {self.data.unit}"
+        value = float(self.circle.frequency(np.array(angle)))
+        factor, unit = _display.prefixed(value, self.data.unit)
+        return f"{value / factor:.5g} {unit}"
 
 
 def _compact(weights: Array) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg as la
@@ -16,37 +17,64 @@ from ._data_driven import band_gramian, kron_times
 _MOST_BARS = 200
 # Draws of simulated noise, and power iterations on each, for the noise floor.
 _DRAWS, _POWER_STEPS = 3, 15
+# The floor stands this far above the largest draw, as the real noise is just one more draw.
+_MARGIN = 1.5
+
+SVD = tuple[Array, Array, Array]
 
 
-def noise_floor(fit: BasisFit, hankel: Callable[[Array], Array]) -> float:
-    """The largest singular value of `hankel`(coefficients) when the fit is given noise alone."""
+class BandWeight(NamedTuple):
+    """A band, the root of its Gramian, and the Hankel matrix before the root is applied."""
+
+    arc: Band
+    root: Array
+    H: Array
+
+
+def noise_floor(fit: BasisFit, svd: SVD, hankel: Callable[[Array], Array]) -> float:
+    """The level below which a singular value of `hankel`(coefficients) could be noise alone.
+
+    Simulated noise goes through the fit. The part of it that lies along the singular vectors of
+    values above the floor only blurs those values, so it is taken out and the floor found again.
+    """
     rng = np.random.default_rng(0)
-    spread = np.sqrt(np.tile(fit.noise, (2, 1)) / 2)
-    floor = 0.0
+    spread, (U, values, Vt) = np.sqrt(np.tile(fit.noise, (2, 1)) / 2), svd
+    draws = []
     for _ in range(_DRAWS):
         noise, X = spread * rng.standard_normal(spread.shape), np.empty_like(fit.coefficients)
         for group in fit.groups:
             X[:, group.columns] = la.solve_triangular(group.R, group.Q.T @ noise[:, group.columns])
-        H = hankel(X)
-        size = np.abs(H).max()
-        H, v = H / size, rng.standard_normal(H.shape[1])
-        for _ in range(_POWER_STEPS):
-            v = H.T @ (H @ v)
-            v /= np.linalg.norm(v)
-        floor = max(floor, float(size * np.linalg.norm(H @ v)))
-    return floor
+        draws.append(U.T @ hankel(X) @ Vt.T)
+    above = 0
+    while True:
+        floor = _MARGIN * max(_spectral_norm(draw[above:, above:], rng) for draw in draws)
+        now = min(int(np.count_nonzero(values > floor)), len(values) - 1)
+        if now <= above:
+            return floor
+        above = now
+
+
+def _spectral_norm(M: Array, rng: np.random.Generator) -> float:
+    size = np.abs(M).max()
+    if size == 0:
+        return 0.0
+    M, v = M / size, rng.standard_normal(len(M))
+    for _ in range(_POWER_STEPS):
+        v = M.T @ (M @ v)
+        v /= np.linalg.norm(v)
+    return float(size * np.linalg.norm(M @ v))
 
 
 def error_bars(
-    fit: BasisFit, scale: Array, H: Array, root: Array | None, arc: Band | None, free_poles: bool
+    fit: BasisFit, scale: Array, svd: SVD, band: BandWeight | None, free_poles: bool
 ) -> Array:
-    """One standard deviation of each singular value of root·H·rootᵀ, to first order.
+    """One standard deviation of each singular value in `svd`, to first order.
 
     A value changes by the inner product ⟨δG, z·u(z)·v(z)ᵀ⟩, with u and v its Schmidt functions,
     and δG = Φ δX + δD − G·Φ δs is linear in the noise; δs moves the poles if they are free.
-    `scale` takes the fit's channels to those of `H`.
+    `scale` takes the fit's channels to the user's.
     """
-    nodes, gradient, count = _gradients(fit, H, root, arc)
+    nodes, gradient = _gradients(fit, svd, band)
     basis = with_constant(fit.poles, nodes)
     k, size = len(fit.poles), scale.max()
     at_nodes = basis @ fit.coefficients
@@ -70,18 +98,17 @@ def error_bars(
         response = group.Q @ y if t is None else moved + group.Q @ (y - group.Q.T @ moved)
         variance = variance + np.tile(fit.noise[:, c], 2) @ response**2 / 2
     bars = size * np.sqrt(variance)
-    return np.pad(bars, (0, count - len(bars)), mode="edge")
+    return np.pad(bars, (0, len(svd[1]) - len(bars)), mode="edge")
 
 
 def _gradients(
-    fit: BasisFit, H: Array, root: Array | None, arc: Band | None
-) -> tuple[Array, Callable[[int], Array], int]:
-    """Quadrature nodes, each channel's weights on δG there for each value, and the value count."""
-    poles = fit.poles
-    U, values, Vt = la.svd(H if root is None else kron_times(root, kron_times(root, H.T).T), False)
-    count = len(values)
+    fit: BasisFit, svd: SVD, band: BandWeight | None
+) -> tuple[Array, Callable[[int], Array]]:
+    """Quadrature nodes, and for a channel the weights of δG at them in each value."""
+    poles, (U, values, Vt) = fit.poles, svd
     U, V, values = U[:, :_MOST_BARS], Vt[:_MOST_BARS].T, values[:_MOST_BARS]
-    if root is not None and arc is not None:
+    if band is not None:
+        arc, root, H = band
         # A moved pole adds a double pole to G, which the band couples with the Schmidt functions.
         poles = np.tile(poles, 2)
         coupling = band_gramian(poles, arc)[:, : len(fit.poles)]
@@ -99,7 +126,7 @@ def _gradients(
         for W in (U, V)
     )
     inputs = v.shape[1]
-    return nodes, lambda c: weights[:, None] * u[:, c // inputs] * v[:, c % inputs], count
+    return nodes, lambda c: weights[:, None] * u[:, c // inputs] * v[:, c % inputs]
 
 
 def _pole_columns(fit: BasisFit, weights: Array, channel: int) -> Array:

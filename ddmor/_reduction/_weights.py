@@ -15,6 +15,8 @@ from .._poles._noise import roughness
 # Relative weights stop at this share of the neighbouring gain, so that a sample near a zero
 # does not take over the fit.
 _NOTCH = 0.1
+# They also stop 120 dB under a channel's peak, beyond which a sum of modes cannot follow it.
+_DEEPEST = 1e-6
 # An output or input whose size and noise are both this many times below another's is in other
 # units, and would be invisible with equal weights.
 OTHER_UNITS = 100.0
@@ -34,7 +36,8 @@ def resolve(weights: Any, data: FrequencyData) -> Array | None:
         return np.broadcast_to(1.0, shape)
     if weights == "relative":
         gain = np.abs(data._values)
-        return _reciprocal(np.maximum(gain, _NOTCH * median_filter(gain, (5, 1, 1), mode="mirror")))
+        nearby = median_filter(gain, (5, 1, 1), mode="mirror")
+        return _reciprocal(np.maximum(np.maximum(gain, _NOTCH * nearby), _DEEPEST * gain.max(0)))
     raise InputError(f"Unknown weights {weights!r}. Use 'uniform', 'relative' or an array.")
 
 

@@ -1,0 +1,154 @@
+"""`reduce` on real and on noisy samples: accuracy, order, error bars and weights."""
+
+import numpy as np
+import pytest
+import scipy.linalg as la
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ddmor
+from tests.reference import DenseBT, dense, relative_error, response
+from tests.systems import TARGETS, example4, measured, noisy, resonant
+
+pytestmark = pytest.mark.filterwarnings("ignore::ddmor.DdmorWarning")
+
+ANGLES = np.linspace(0.01, 3.13, 500)
+
+
+def on_circle(G, angles=ANGLES, **options):
+    return ddmor.FrequencyData(angles, G, unit="rad/sample", **options)
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_measured_files_reach_their_targets(shared, name):
+    (order, target), data = TARGETS[name], measured(shared, name)
+    rom = ddmor.reduce(data, order).rom
+    s = 2j * np.pi * data.frequency
+    points, poles = s if data.dt is None else np.exp(s * data.dt), la.eigvals(rom.A)
+    assert rom.order == order
+    assert np.all(poles.real < 0 if data.dt is None else np.abs(poles) < 1)
+    assert relative_error(response(dense(rom), points), data.response) <= target
+
+
+def test_mirror_model_holds_on_the_second_measurement(shared):
+    result = ddmor.reduce(measured(shared, "fsm_300mV_train.csv"), 30)
+    assert result.validate(measured(shared, "fsm_300mV_test.csv")) <= 0.049
+
+
+@pytest.mark.parametrize("relative", [False, True])
+def test_order_and_error_bars_over_twenty_seeds(relative):
+    orders, found, bars = [], [], []
+    system = resonant(7)
+    G, wanted = response(system, np.exp(1j * ANGLES)), DenseBT(system).hsv
+    for seed in range(20):
+        result = ddmor.reduce(on_circle(noisy(G, 0.01, seed, relative)))
+        orders.append(result.order)
+        found.append(result.hsv[:12])
+        bars.append(result.hsv_std[:12])
+        assert result.hsv[11] > result.noise_floor > result.hsv[12] and "noise" in result.summary()
+    misses = np.array(found) - wanted
+    assert orders.count(12) >= 18
+    assert np.mean(np.abs(misses) <= 2 * np.array(bars)) >= 0.85
+    assert np.all(np.mean(bars, axis=0) <= 2 * np.sqrt(np.mean(misses**2, axis=0)))
+
+
+def test_error_bars_of_frequency_limited_values():
+    system, band, scores = resonant(2), (0, 1.5), []
+    angles = np.linspace(*band, 200)
+    G, wanted = response(system, np.exp(1j * angles)), DenseBT(system, band).hsv
+    for seed in range(12):
+        result = ddmor.flbt(on_circle(noisy(G, 0.01, seed), angles), band, 6)
+        scores.append((result.hsv[:6] - wanted[:6]) / result.hsv_std[:6])
+    assert 0.6 < np.sqrt(np.mean(np.square(scores))) < 1.5
+
+
+def test_given_std_sets_the_bars_and_the_order():
+    G = response(dense(example4(0)), np.exp(1j * ANGLES[::2]))
+    fine, coarse = (ddmor.reduce(on_circle(G, ANGLES[::2], std=std)) for std in (0.003, 0.3))
+    assert coarse.order < fine.order < 50
+    np.testing.assert_allclose(coarse.hsv_std[0] / fine.hsv_std[0], 100, rtol=0.5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_weak_modes_are_found_beneath_the_noise_of_strong_ones(seed):
+    rng, omega = np.random.default_rng(seed), np.logspace(-1, 3, 500)
+    A = la.block_diag(*[[[-0.02 * w, w], [-w, -0.02 * w]] for w in np.logspace(0, 2.5, 6)])
+    system = A, rng.standard_normal((12, 2)), rng.standard_normal((2, 12)), 0
+    G = noisy(response(system, 1j * omega), 0.01, seed, relative=True)
+    result = ddmor.reduce(ddmor.FrequencyData(omega, G, unit="rad/s"))
+    assert result.order == 12
+    np.testing.assert_allclose(result.modes()["frequency"], np.logspace(0, 2.5, 6), rtol=0.02)
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**6), st.integers(1, 14), st.sampled_from([0, 1e-3, 0.1]))
+def test_reduce_is_stable_and_never_worse_than_bt(seed, order, level):
+    angles = ANGLES[::5]
+    G = response(resonant(seed, 4, 1 + seed % 2, 1 + seed % 3), np.exp(1j * angles))
+    data = on_circle(noisy(G, level, seed), angles)
+    result = ddmor.reduce(data, order)
+    assert np.abs(la.eigvals(result.rom.A)).max() < 1 and result.rom.A.dtype == float
+    assert result.error <= ddmor.bt(data, order).error * (1 + 1e-9) + 1e-14
+
+
+def test_the_same_input_gives_the_same_output():
+    G = noisy(response(resonant(0), np.exp(1j * ANGLES)), 0.05, 0)
+    first, second = (ddmor.reduce(on_circle(G), 9) for _ in range(2))
+    assert np.array_equal(first.rom.A, second.rom.A) and np.array_equal(
+        first.hsv_std, second.hsv_std
+    )
+
+
+@pytest.mark.parametrize("how", ["std", "weights"])
+def test_samples_marked_as_bad_are_ignored(how):
+    truth = response(resonant(1), np.exp(1j * ANGLES))
+    G, std = noisy(truth, 0.001, 0), np.full(truth.shape, 0.001)
+    G[100:140, 0, 1] += 50
+    std[100:140, 0, 1] = 1e4
+    if how == "std":
+        result = ddmor.reduce(on_circle(G, std=std), 12)
+    else:
+        result = ddmor.reduce(on_circle(G), 12, weights=std < 1)
+    assert relative_error(response(dense(result.rom), np.exp(1j * ANGLES)), truth) < 5e-4
+
+
+def test_relative_weights_follow_a_response_over_100_db():
+    omega = np.logspace(-1, 2.5, 400)
+    s = 1j * omega
+    truth = (s**2 + 0.5 * s + 2500) / ((s**2 + 0.1 * s + 1) * (s**2 + 2 * s + 6400))
+    data = ddmor.FrequencyData(omega, noisy(truth, 0.02, 0, relative=True), unit="rad/s")
+    rom = ddmor.reduce(data, 4, weights="relative").rom
+    assert np.abs(response(dense(rom), s)[:, 0, 0] / truth - 1).max() < 0.05
+
+
+@pytest.mark.parametrize("level", [0, 0.01])
+def test_long_sweeps_are_averaged_and_keep_a_needle(level):
+    A, B, C, D = resonant(4, pairs=3)
+    needle = (1 - 2e-4) * np.exp(1.234j)
+    A = la.block_diag(A, [[needle.real, needle.imag], [-needle.imag, needle.real]])
+    system = A, np.vstack([B, 0.02 * np.eye(2)]), np.hstack([C, 0.02 * np.eye(2)]), D
+    angles = np.linspace(0, np.pi, 40_000)
+    truth = ddmor.StateSpace(*system, dt=1).sample(angles).response.to_numpy()
+    result = ddmor.reduce(on_circle(noisy(truth, level, 0), angles))
+    assert result.order == 8
+    # 36 parameters from 320,000 numbers leave about a hundredth of the noise.
+    assert relative_error(result.rom.sample(angles).response, truth) < 0.02 * level + 1e-10
+
+
+def test_progress_is_shown_on_request(capsys):
+    data = on_circle(response(resonant(0, 1), np.exp(1j * ANGLES)))
+    ddmor.reduce(data, 2, progress=False)
+    assert capsys.readouterr().err == ""
+    ddmor.reduce(data, 2, progress=True)
+    assert "fitting" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("band", [None, (0, np.pi / 4)])
+def test_a_model_is_refined_beyond_its_truncation(band):
+    model = example4(0)
+    result, grid = ddmor.reduce(model, 8, band=band), np.linspace(*(band or (0, np.pi)), 200)
+    truth, z = response(dense(model), np.exp(1j * grid)), np.exp(1j * grid)
+    truncated = relative_error(response(DenseBT(dense(model), band).rom(8), z), truth)
+    found = relative_error(response(dense(result.rom), z), truth)
+    assert result.stable and found < truncated
+    assert result.error == pytest.approx(found, rel=0.05)
