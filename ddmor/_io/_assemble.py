@@ -80,6 +80,11 @@ def assemble(
         outputs=stated.names_of("output", layout.outputs, p),
         inputs=stated.names_of("input", layout.inputs, m),
     )
+    if data.dt is None and stated.like_dt:
+        request.alerts.append(
+            f"line {stated.like_dt} gives a sample time, but the response is read as continuous. "
+            "If the system is discrete, give dt= (--dt)."
+        )
     return data, [f"{data.outputs[i]} / {data.inputs[j]}" for i, j in layout.places]
 
 

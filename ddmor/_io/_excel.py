@@ -26,7 +26,8 @@ def sheet_lines(file: Path) -> dict[str, list[str]]:
         with file.open("rb") as stream, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and charts, which do not concern us
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-            sheets, cells = {}, 0
+            sheets: dict[str, list[str]] = {}
+            cells = 0
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # the declared size may be wrong, or huge
                 lines = sheets[sheet.title] = []

@@ -154,7 +154,7 @@ def _numeric(variable: xr.DataArray) -> xr.DataArray:
 
 def _dimensions(array: xr.DataArray) -> tuple[Any, Any, Any]:
     """The dimensions of frequency, output and input; the last two may be absent from `array`."""
-    roles = {}
+    roles: dict[str, Any] = {}
     for dim in array.dims:
         unit = frequency_unit(str(array[dim].attrs.get("units", "")))
         roles.setdefault("frequency" if unit else label_of(str(dim)).role, dim)

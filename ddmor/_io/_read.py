@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +16,7 @@ from .._data import FrequencyData
 from .._errors import InputError, warn
 from . import tables
 from ._labelled import NETCDF_MARKS, read_array, read_dataset, read_netcdf, stated_dt
-from ._limits import checked_file
+from ._limits import MAX_FILE_BYTES, check_limit, checked_file
 from ._reading import Reading, Request
 from ._statements import Statements
 from ._touchstone import is_touchstone, read_touchstone
@@ -56,8 +57,8 @@ def read(
     ----------
     path : path-like or object
         A text table (as from a spreadsheet, a script or an instrument), an Excel workbook, or a
-        Touchstone, UFF or NetCDF file; or a DataFrame, a DataArray, a Dataset, python-control's
-        ``FrequencyResponseData`` or scikit-rf's ``Network``.
+        Touchstone, UFF or NetCDF file; or an open text file, a 2-D array, a DataFrame, a DataArray,
+        a Dataset, python-control's ``FrequencyResponseData`` or scikit-rf's ``Network``.
     unit : {"Hz", "kHz", "MHz", "GHz", "rad/s", "rad/sample"}, optional
         Of the frequencies as they stand in the source. Multiples of Hz are converted to Hz.
     dt : float, optional
@@ -133,7 +134,11 @@ def _from_file(file: Path, request: Request) -> Reading:
         return read_netcdf(file, head, request)
     if is_uff(head, suffix):
         return read_uff(file, request)
-    lines = tables.decode(file.read_bytes(), request.notes)
+    return _from_text(file.read_bytes(), suffix, request)
+
+
+def _from_text(raw: bytes, suffix: str, request: Request) -> Reading:
+    lines = tables.decode(raw, request.notes)
     if is_touchstone(lines, suffix):
         return read_touchstone(lines, suffix, request)
     return tables.read_text(lines, suffix, request)
@@ -141,6 +146,13 @@ def _from_file(file: Path, request: Request) -> Reading:
 
 def _from_object(source: Any, request: Request) -> Reading | None:
     """The reading of anything but a path. Peers are known by name, so that none is imported."""
+    if isinstance(source, io.TextIOBase | io.BufferedIOBase):
+        content = source.read(MAX_FILE_BYTES + 1)
+        check_limit(len(content), MAX_FILE_BYTES, "or more bytes", "The stream")
+        raw = content.encode(errors="replace") if isinstance(content, str) else content
+        return _from_text(raw, Path(str(getattr(source, "name", ""))).suffix.lower(), request)
+    if isinstance(source, np.ndarray) and source.ndim == 2:
+        source = pd.DataFrame(source)
     if isinstance(source, pd.DataFrame | pd.Series):
         unit = frequency_unit(str(source.attrs.get("unit", "")))
         stated = Statements(dt=stated_dt(source.attrs), unit=unit)

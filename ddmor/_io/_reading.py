@@ -60,7 +60,8 @@ class Request:
             raise InputError(f"Unknown form {form!r}. Use one of {FORM_CHOICES}.")
         if isinstance(run, bool) or not isinstance(run, Integral | str | None):
             raise InputError(f"run must be a number from 1 or a run's name, not {run!r}.")
-        return cls(known, _circle.check_dt(dt), form and form.lower(), columns, run)
+        chosen = int(run) if isinstance(run, Integral) else run
+        return cls(known, _circle.check_dt(dt), form and form.lower(), columns, chosen)
 
     def settle_unit(self, stated: FrequencyUnit | None) -> FrequencyUnit:
         """The unit of frequency, from the source or else from the keyword."""

@@ -31,11 +31,18 @@ _SECONDS = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 
 _SECONDS |= dict.fromkeys(("", "s", "sec", "second", "seconds"), 1.0)
 _NAME = re.compile(_START + r"(?P<kind>output|input) (?P<index>\d{1,4}):(?P<name>.*)", re.I)
 _IS = r"""(?:[\s_]*units?[\s:=,;"]+|\s+(?:is\s+|are\s+)?in\s+)[(\[]?"""
+# Neither "Sampling frequency in kHz" nor the setting "Gain in dB: 20" is about a column.
+_CLAUSE = r"(?:^|[^\w\s]|\band|\ball)\s{0,20}"
+_NO_VALUE = r"(?![\w/]*[)\]]?[\s:=,;]*[-+]?\d)"
 _FREQUENCY = re.compile(
-    rf"""(?:\bfreq[a-z]*{_IS}|^{_START}units?\s*[:=,;\t][\s"]*)(?P<unit>[a-z/]+)""", re.I
+    rf"""(?:{_CLAUSE}freq[a-z]*{_IS}|^{_START}units?\s*[:=,;\t][\s"]*)(?P<unit>[a-z/]+){_NO_VALUE}""",
+    re.I,
 )
-_PHASE = re.compile(rf"\b(?:phase|angle)s?{_IS}(?P<unit>deg|rad|°)", re.I)
-_DECIBEL = re.compile(rf"\b(?:magnitude|mag|gain)s?{_IS}db\b", re.I)
+_PHASE = re.compile(rf"{_CLAUSE}(?:phase|angle)s?{_IS}(?P<unit>deg|rad|°){_NO_VALUE}", re.I)
+_DECIBEL = re.compile(rf"{_CLAUSE}(?:magnitude|mag|gain)s?{_IS}db\b{_NO_VALUE}", re.I)
+_SAMPLE_TIME = re.compile(
+    _START + r"(?:ts|sampl(?:e|ing)[ _](?:time|period))\s*[:=]\s*[\d.]*[1-9]", re.I
+)
 
 # What could split a cell, start a formula, or be trimmed when a spreadsheet saves the file.
 _UNSAFE = re.compile(r"""[%,;"'=|]|(?<!\S)[-+@]|^ | $| (?= )""")
@@ -46,6 +53,7 @@ class Statements:
     """What the text around a table says."""
 
     dt: float | None = None
+    like_dt: int = 0  # the line of a "sample time", which may be an instrument's or the system's
     unit: FrequencyUnit | None = None
     phase_unit: str = ""
     magnitude_unit: str = ""
@@ -71,6 +79,8 @@ class Statements:
         return names if len(set(names)) == size else found
 
     def _take_dt(self, number: int, line: str) -> None:
+        if _SAMPLE_TIME.match(line):
+            self.like_dt = number
         match = _DT.fullmatch(line)
         if not match:
             return

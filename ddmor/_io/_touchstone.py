@@ -137,9 +137,8 @@ def _sections(lines: list[str]) -> _File:
             file.options = text[1:].lower().split() if file.options is None else file.options
         elif section in ("reference", "mixed-mode order"):
             file.keywords[section] += " " + text
-        elif section == "network data" or "network data" not in file.keywords:
-            if section not in ("noise data", "end", "begin information"):
-                file.rows.append((number, text))
+        elif section not in ("noise data", "end", "begin information"):
+            file.rows.append((number, text))
     if not file.rows:
         raise InputError("There is no network data. The file may be cut off.")
     return file

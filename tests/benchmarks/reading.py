@@ -62,9 +62,7 @@ def peak_bytes(path):
 
 def main():
     print("3 x 3 responses; pandas.read_csv is told the dialect and only cuts the table")
-    print(
-        f"{'layout':15}{'frequencies':>12}{'MB':>7}{'seconds':>9}{'/ pandas':>10}{'peak / file':>13}"
-    )
+    print(f"{'layout':15}{'frequencies':>12}{'MB':>7}{'seconds':>9}{'/ pandas':>10}  peak / file")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "response.csv")
         for save in (own, decimal_commas, long_layout, complex_cells):

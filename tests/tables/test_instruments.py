@@ -20,7 +20,7 @@ NGSPICE_ROW = "{k}\t{f:.12e}\t{re:.12e},\t{im:.12e}\t"
 EXPORTS = {
     "Keysight oscilloscope": "#, Frequency (Hz), Amplitude (Vpp), Gain (dB), Phase (°)\n"
     + rows("{n}, {f}, 0.2000, {db}, {deg}"),
-    "Keysight PNA": "!CSV A.01.01\n!Maker,Model,0,A.1\n\nBEGIN CH1_DATA\nFreq(Hz),S21(DB),S21(DEG)\n"
+    "Keysight PNA": "!CSV A.01.01\n!Maker,Model\n\nBEGIN CH1_DATA\nFreq(Hz),S21(DB),S21(DEG)\n"
     + rows("{f},{db},{deg}")
     + "END\n\n",
     "Keysight PNA, formatted traces": "BEGIN CH1_DATA\nFreq(Hz),S21 Log Mag(dB),S21 Phase(°)\n"
@@ -103,7 +103,7 @@ EXPORTS = {
     + NGSPICE_HEAD
     + rows(NGSPICE_ROW, start=5)
     + "\nTotal elapsed time (seconds) = 0.004\n",
-    "PSpice": " ****     AC ANALYSIS     TEMPERATURE =   27.000 DEG C\n\n  FREQ   VDB(2)   VP(2)\n\n"
+    "PSpice": " ****  AC ANALYSIS  TEMPERATURE =   27.000 DEG C\n\n  FREQ   VDB(2)   VP(2)\n\n"
     + rows("   {f:.9E}  {db:.12E}  {deg:.12E}")
     + "\n          JOB CONCLUDED\n",
     "PSpice Probe": "Frequency,DB(V(OUT)),P(V(OUT))\n" + rows("{f},{db},{deg}"),
@@ -209,6 +209,12 @@ def test_a_sweep_that_starts_again_unannounced(tmp_path):
     with pytest.warns(ddmor.DdmorWarning, match="starts 2 times"):
         assert len(ddmor.read(path)) == 2 * len(F)
     assert_holds(ddmor.read(path, run="2"), G)
+
+
+def test_the_rest_before_an_impedance_sweep(tmp_path):
+    head = "Elapsed Time (s)\tFrequency (Hz)\tZre (ohms)\tZim (ohms)\n0.1\t0\t0\t0\n0.2\t0\t0\t0\n"
+    with pytest.warns(ddmor.DdmorWarning, match=r"2 row\(s\) from line 2"):
+        assert_holds(read_text(tmp_path, head + rows("{t}\t{f}\t{re}\t{im}")), H)
 
 
 def test_markers_do_not_join_the_sweep(tmp_path):

@@ -37,8 +37,11 @@ AWKWARD = [
 ]
 
 
+NAMES = st.text(max_size=8) | st.sampled_from(AWKWARD)
+
+
 @st.composite
-def responses(draw, names=st.text(max_size=8) | st.sampled_from(AWKWARD), instrument=False):
+def responses(draw, names=NAMES, instrument=False):
     """With `instrument`, only what Touchstone and UFF can hold."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     sizes = st.sampled_from([1, 1, 2, 3, 11])

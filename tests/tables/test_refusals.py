@@ -32,7 +32,20 @@ def with_row(place, row):
 @pytest.mark.parametrize("column", [0, 1, 2])
 @pytest.mark.parametrize(
     "cell",
-    ["", "NaN", "n/a", "#DIV/0!", "#N/A", "overload", "ca. 5", "inf", "1.2.3", "9.91E37", "1_0"],
+    [
+        "",
+        "NaN",
+        "n/a",
+        "#DIV/0!",
+        "#N/A",
+        "overload",
+        "ca. 5",
+        "inf",
+        "1.2.3",
+        "9.91E37",
+        "1_0",
+        "1.5;3",
+    ],
 )
 def test_a_bad_cell_is_named(tmp_path, place, column, cell):
     cells = ["20", "1.5", "2.5"]
@@ -71,6 +84,13 @@ OPEN = {
     "no header": (BODY, "form=.*--form.*unit=.*--unit", {"unit": "Hz", "form": "re-im"}),
     "MATLAB's names": ("Var1,Var2,Var3\n" + BODY, "--form", {"unit": "hz", "form": "RE-IM"}),
     "no unit": ("frequency,re,im\n" + rows("{khz},{re},{im}"), "--unit", {"unit": "kHz"}),
+    "a setting": ("Sampling frequency in kHz\nf,re,im\n" + BODY, "--unit", {"unit": "Hz"}),
+    "a title": (
+        "Measured frequency response\n" + rows("{f} {re} {im}"),
+        "--form",
+        {"columns": "Hz,re,im"},
+    ),
+    "index and cells": (rows("{n},{f},{re}{im:+}j"), "--columns", {"columns": "skip,freq_hz,H"}),
     "omega": ("omega,re,im\n" + BODY, "--unit", {"unit": "Hz"}),
     "no name": ("x,re,im\n" + BODY, "--unit", {"unit": "Hz"}),
     "phase": ("f (Hz),mag,phase\n" + rows("{f},{mag},{deg}"), "radians", {"form": "mag-deg"}),
@@ -106,7 +126,7 @@ OPEN = {
     ),
     "loss": (
         "f (Hz),Attenuation (dB),Phase (deg)\n" + rows("{f},{db},{deg}", first=1 / H.conj()),
-        "--form|--columns",
+        "no magnitude",
         {"columns": "freq,-db,deg"},
     ),
 }

@@ -47,6 +47,9 @@ HEADERS = {
         "f (Hz);Resistance (Ω);Reactance (Ω)",
         "f (Hz);S21.real;S21.imag",
         "f (Hz);H11-re;H11-im",
+        "f (Hz);re1;im1",
+        "f (Hz);S21R;S21I",
+        "f (Hz);-Z real;-Z imag",
     ],
     "{f};{re};{nim}": [
         "f (Hz);Z' (Ω);-Z'' (Ω)",
@@ -65,6 +68,7 @@ HEADERS = {
         "f [kHz];|H| [dB];∠H [°]",
         "f [kHz];20log|H|;arg(H) [deg]",
         "kHz;dB;deg",
+        "f (kHz);Transmissibility (dB);Relative phase (deg)",
         "Frequenz / kHz;Betrag / dB;Phase / Grad",
         "Frequenz (kHz);Verstärkung (dB);Phasenwinkel (°)",
         "Fréquence en kHz;Module en dB;Phase en degrés",
@@ -140,6 +144,13 @@ LAYOUTS = {
     "Fortran exponents": "f(Hz) re im\n" + rows(" {f:.9E} {re:.12E} {im:.12E}").replace("E", "D"),
     "aligned": "Frequency (Hz)   Real part   Imaginary part\n" + rows("{f:9} {re:25} {im:25}"),
     "single spaces": "Frequency (Hz) Real part Imaginary part\n" + rows("{f} {re} {im}"),
+    "bare units": "Frequency Hz Gain dB Phase deg\n" + rows("{f} {db} {deg}"),
+    "line breaks in cells": '"Frequency\n(Hz)","Gain\n(dB)","Phase\n(deg)"\n'
+    + rows("{f},{db},{deg}"),
+    "rows in one cell": '"freq_hz,re,im"\n' + rows('"{f},{re},{im}"'),
+    "names of points": "Name,freq_hz,re,im\n" + rows("p{n},{f},{re},{im}"),
+    "two polar forms": "f (Hz),gain,rad,dB,deg\n" + rows("{f},{mag},{rad},{db},{deg}"),
+    "a date below": f"{HEAD}{BODY}21.03.2024 10:00\n",
     "several tabs": "f (Hz)\t\tre\t\t\tim\n" + rows("{f}\t{re}\t{im}"),
     "commas and tabs": "f (Hz),\tre,\tim\n" + rows("{f},\t{re},\t{im}"),
     "commas and spaces": "f (Hz), re, im\n" + rows("{f:.9e}, {re:.12e}, {im:.12e}"),
@@ -325,6 +336,16 @@ def test_the_column_numbers_of_pandas_are_no_sample(tmp_path, index):
 def test_sample_time(tmp_path, line):
     data = read_text(tmp_path, f"{line}\nf (Hz);re;im\n" + rows("{f};{re};{im}"))
     assert data.dt == 0.001
+
+
+def test_a_sample_time_in_other_words_is_pointed_out(tmp_path):
+    with pytest.warns(ddmor.DdmorWarning, match="line 1 gives a sample time.*--dt"):
+        assert read_text(tmp_path, "# Ts = 0.001\n" + HEAD + BODY).dt is None
+
+
+def test_streams_and_arrays():
+    assert_holds(ddmor.read(io.StringIO(HEAD + BODY)), H)
+    assert_holds(ddmor.read(np.column_stack([F, H]), unit="Hz"), H)
 
 
 def test_minus_infinite_decibels_are_zero(tmp_path):

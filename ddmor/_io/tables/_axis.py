@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..._checks import Array
-from ..._errors import InputError
 from .._reading import OpenQuestion, Request
 from .._statements import Statements
 from .._units import HERTZ, FrequencyUnit
+from ._labels import PARTS
 from ._table import Column, Table
 
 # A second frequency column may be rounded to three digits, or be the logarithm so rounded.
@@ -70,7 +70,7 @@ def _plain_values(column: Column) -> Array:
 
 def _is_from_spice(table: Table) -> bool:
     return any(
-        column.label.from_spice or column.cell_unit == "db-deg"
+        column.label.from_spice or column.cell_unit == "db-deg" or column.header == "Freq."
         for column in table.columns
         if column.label.role
     )
@@ -92,13 +92,16 @@ def _check_other_axes(table: Table, axis: Column, values: Array) -> None:
         # Rounding to few digits is forgiven only where the unit differs.
         tolerance = 1e-6 if factor == 1 else _RESTATED
         differs = ~np.isclose(theirs * factor, values, rtol=tolerance, atol=0)
-        beside_values = other.number < max(column.number for column in table.columns)
-        if differs.any() and beside_values and (same_unit or abs(other.number - axis.number) > 1):
-            raise InputError(
-                str(
-                    other.fault(
-                        int(np.argmax(differs)), f"the frequency differs from {axis.title}."
-                    )
-                )
-                + " Choose the columns of one sweep with columns= (--columns)."
+        if differs.any() and _is_apart(table, axis, other):
+            raise other.fault(
+                int(np.argmax(differs)),
+                f"the frequency differs from {axis.title}. Choose the columns of one sweep with "
+                "columns= (--columns).",
             )
+
+
+def _is_apart(table: Table, one: Column, other: Column) -> bool:
+    """Whether values follow each of two columns, unlike a set and a measured frequency."""
+    low, high = sorted((one.number, other.number))
+    values = [column.number for column in table.having(*PARTS, "complex")]
+    return any(low < number < high for number in values) and max(values) > high

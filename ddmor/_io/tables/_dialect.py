@@ -31,7 +31,21 @@ _INNER_SPACE = re.compile(
 )
 _SPACED_CELL = re.compile(r"""(?:"[^"]*"(?!\S)|(?:\([^()]{0,80}\)|\[[^\[\]]{0,80}\]|\S)+)""")
 _BRACKETED_COMMA = re.compile(r"[(\[][^()\[\],]*+,")
+_QUOTED_ROW = re.compile(r'"[^"]*"')
+_OPEN_CELL = re.compile(r'(?:^|[,;\t])"[^"]+$')
 _NOT_PLAIN = re.compile(r"[^-+\d.eE\s]")
+
+
+def unwrapped(lines: list[str]) -> list[str]:
+    """Undo a spreadsheet's quotes around whole rows, and its line breaks inside header cells."""
+    if all(map(_QUOTED_ROW.fullmatch, filter(None, lines[-_SAMPLED_LINES:][1:]))):
+        return [line[1:-1] if _QUOTED_ROW.fullmatch(line) else line for line in lines]
+    lines = list(lines)
+    for i in range(min(len(lines) - 1, _SAMPLED_LINES)):
+        still_open = lines[i].count('"') % 2 and _OPEN_CELL.search(lines[i][:_SAMPLED_CHARACTERS])
+        if still_open and lines[i + 1].count('"') and not lines[i + 1].lstrip('"+-.')[:1].isdigit():
+            lines[i], lines[i + 1] = "", f"{lines[i]} {lines[i + 1]}"  # keeps the line numbers
+    return lines
 
 
 def detect_separator(lines: Sequence[str]) -> str:

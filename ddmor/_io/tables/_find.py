@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._limits import MAX_CHANNELS, check_limit
 from .._reading import Request
 from .._statements import Statements
 from ._blocks import Block, Line, find_blocks
@@ -86,6 +87,7 @@ def _drafts(blocks: list[Block], separator: str, request: Request) -> list[_Draf
         else:
             drafts.append(_Draft(block, shape, header))
             drafts[-1].add(block, header)
+            check_limit(len(drafts), MAX_CHANNELS, "or more different tables", "The text")
     return drafts
 
 
@@ -147,8 +149,8 @@ def _table(draft: _Draft, request: Request, line_word: str) -> Table:
     names = trimmed(names)
     if any(name and not is_number(name) for name in names[len(cells) :]):
         request.alerts.append(
-            f"The header names {len(names)} columns, but the rows have {len(cells)}. Check that the "
-            "last ones are those that are missing."
+            f"The header names {len(names)} columns, but the rows have {len(cells)}. Check that "
+            "the last ones are those that are missing."
         )
     cells += [[""] * len(lines)] * min(len(names) - len(cells), len(cells))
     names = (names + [""] * len(cells))[: len(cells)]

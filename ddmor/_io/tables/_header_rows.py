@@ -8,11 +8,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..._errors import InputError
+from .._units import frequency_unit
 from ._blocks import STARTS_WITH_NUMBER, Block, Line
 from ._dialect import SPACE, is_comment, split, trimmed, uncommented
 from ._header_words import dissect
 from ._labels import PARTS, label_of
 from ._numbers import is_number
+from ._vocabulary import KIND, fold
 
 _LINES_SEARCHED = 30
 _ROWS_SAMPLED = 9
@@ -27,6 +29,7 @@ class Shape:
     separator: str
     width: int
     live: tuple[int, ...]
+    numeric: int  # the count of columns up to the last that holds numbers
     counted: bool  # the first column counts the rows
 
     @classmethod
@@ -35,8 +38,9 @@ class Shape:
         width = Counter(map(len, rows)).most_common(1)[0][0]
         rows = [row for row in rows if len(row) == width]
         live = tuple(j for j in range(width) if any(row[j] for row in rows))
+        numeric = next((j + 1 for j in reversed(live) if any(is_number(r[j]) for r in rows)), 0)
         counts = ([str(i + start) for i in range(len(rows))] for start in (0, 1))
-        return cls(separator, width, live, [row[0] for row in rows] in counts)
+        return cls(separator, width, live, numeric, [row[0] for row in rows] in counts)
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,8 @@ def find_header(block: Block, shape: Shape, *, strict: bool) -> Header | None:
         # Names that mean nothing to us still serve to choose columns by.
         if above and fitted[-1] and not is_comment(above[-1][1], shape.separator):
             names = fitted[-1]
-            if sum(map(bool, names)) >= len(shape.live) - 1 and not any(map(is_number, names)):
+            title = any(is_number(name) or label_of(name).role == "frequency" for name in names)
+            if sum(map(bool, names)) >= len(shape.live) - 1 and not title:
                 return Header(names, frozenset({above[-1][0]}))
         return None
     anchor = max(range(len(above)), key=lambda i: (merits[i], i))
@@ -91,6 +96,10 @@ def _merit(cells: list[str], shape: Shape) -> int:
 def _is_unit(cell: str) -> bool:
     wording = dissect(cell)
     return not wording.name(without=set()) or cell in ("-", "1", "#")
+
+
+def _is_bare_unit(word: str) -> bool:
+    return bool(frequency_unit(word)) or KIND.get(fold(word)) in ("dB", "deg", "rad") or word == "°"
 
 
 def _adds_units(cells: list[str] | None) -> bool:
@@ -143,7 +152,7 @@ def _fit(line: str, shape: Shape) -> list[str] | None:
         if shifted and not shape.counted:
             return cells[1:]
         padded = shape.separator == "\t" and len(cells) != shape.width and "" in trimmed(cells)[1:]
-        if len(cells) >= needed and len(cells) > 1 and not padded:
+        if len(cells) >= shape.numeric and len(cells) > 1 and not padded:
             return cells
     for names in _cuts(text):
         if len(names) == len(shape.live) - 1 and shape.counted and len(names) > 2:
@@ -167,7 +176,7 @@ def _cuts(text: str) -> Iterator[list[str]]:
     glued: list[str] = []
     for before, token in zip(["", *tokens], tokens, strict=False):
         belongs = token[0] in "([/" or before in ("/", "in") or token.lower() in ("part", "in")
-        if glued and belongs:
+        if glued and (belongs or (_is_bare_unit(token) and not _is_bare_unit(before))):
             glued[-1] += " " + token
         else:
             glued.append(token if token.count('"') == 1 else token.strip('"'))

@@ -109,7 +109,7 @@ def _without_bracketed_unit(match: re.Match[str], wording: Wording) -> str:
         inside != "1" or match.string[match.start() - 1] == " "
     ):
         # Re(x) names a signal; "Magnitude (X)" and "Lin Mag(U)" give a plain ratio.
-        return match[0] if inside in ("x", "u") else " linear " if inside.strip("-") else " "
+        return match[0] if inside in ("x", "u") else " linear " if inside else " "
     if wording.take_unit(inside):
         return " "
     return f"{match[0][0]}{_without_trailing_unit(inside, wording)}{match[0][-1]}"

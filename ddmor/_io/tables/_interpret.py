@@ -43,14 +43,13 @@ def interpret(tables: list[Table], stated: Statements, request: Request, format:
         tables = [tables[chosen_run([table.name for table in tables], request.run)]]
     runs, meanings = zip(*(_run(table, stated, request) for table in tables), strict=True)
     data, entries = assemble(runs, stated, request)
-    # Every run has a trace for each entry; the first run's columns stand for all.
+    # The first run's columns stand for all. In a long table they serve every entry.
     single = len(runs) == 1 and not channel_columns(tables[0])
+    places = {f"trace{i}": f" of {entry}" if single else "" for i, entry in enumerate(entries)}
     described = {
         column.number: (
             column.header or f"column {column.number}",
-            " and ".join(meanings[0].get(column.number, ["not used"])).format(
-                *(f" of {entry}" if single else "" for entry in entries)
-            ),
+            " and ".join(meanings[0].get(column.number, ["not used"])).format_map(places),
         )
         for column in tables[0].columns
     }
@@ -124,7 +123,8 @@ def _traces(table: Table, stated: Statements, request: Request, meanings: Meanin
             spread = None
         if spread:
             meanings[spread.number] = [_meaning(spread, "standard deviation", index)]
-        traces.append(Trace(source.name, values_of(source, form), spread and _spread(spread)))
+        name = source.name or (source.spare_name if len(sources) > 1 else "")
+        traces.append(Trace(name, values_of(source, form), _spread(spread) if spread else None))
     return traces
 
 
@@ -132,7 +132,7 @@ def _meaning(column: Column, word: str, index: int) -> str:
     """A description with a place for the name of trace `index`."""
     sign = "negated " if column.label.negated else ""
     scale = f", multiplied by {column.label.scale:g}" if column.label.scale != 1 else ""
-    return f"{sign}{word}{{{index}}}{scale}"
+    return f"{sign}{word}{{trace{index}}}{scale}"
 
 
 def _spread(column: Column) -> Array:
@@ -168,7 +168,7 @@ def _no_response(table: Table, request: Request) -> InputError:
             f"{FORM_CHOICES}."
         )
     return OpenQuestion(
-        f"It is not stated what {len(free)} columns hold, from {free[0].title} on. Give the meaning "
-        "of each column with columns= (--columns), as in 'freq,H11_re,H11_im,H21_re,H21_im' or "
+        f"It is not stated what each of the {len(table.columns)} columns holds. Give their "
+        "meanings with columns= (--columns), as in 'freq,H11_re,H11_im,H21_re,H21_im' or "
         "'skip,freq,db,deg'."
     )

@@ -100,20 +100,12 @@ def _merged(column: Column, meaning: str) -> Label:
     given, own = label_of(meaning), column.label
     if meaning.lower() == "run":
         return Label("run")
-    if not given.role and not column.has_two_parts and not given.name and not own.role:
-        return given
-    stated_unit = own.unit if own.unit in ("dB", "deg", "rad") else ""
-    if given.role == own.role:
-        units = (stated_unit, given.unit) if given.unit != "open" else ("", "")
-        clash = (all(units) and units[0] != units[1]) or (
-            own.frequency_unit and given.frequency_unit not in (None, own.frequency_unit)
+    if not given.role and column.values.dtype.kind != "c" and own.role:
+        raise InputError(
+            f"columns= (--columns) calls {column.title} {meaning!r}, which is no known meaning. "
+            "Use freq, re, im, mag, db, deg, rad, std, output, input, run or skip."
         )
-    else:
-        swapped = {given.role, own.role} == {"re", "im"}
-        clash = given.role in (*PARTS, "frequency") and (
-            swapped or stated_unit or own.frequency_unit
-        )
-    if clash:
+    if _clash(given, own):
         fact = f"column {column.number} is {shown(column.header or column.cell_unit)}"
         raise contradiction("columns", meaning, fact)
     if given.role != own.role:
@@ -127,6 +119,18 @@ def _merged(column: Column, meaning: str) -> Label:
         logarithm=given.logarithm or (own.logarithm and own.role == "frequency"),
         optional=False,
     )
+
+
+def _clash(given: Label, own: Label) -> bool:
+    """Whether a header states another unit or the other Cartesian part. Mere words may mislead."""
+    stated = own.unit in ("dB", "deg", "rad")
+    if given.role != own.role:
+        has_unit = stated or own.frequency_unit is not None
+        swapped = {given.role, own.role} == {"re", "im"}
+        return swapped or (has_unit and given.role in (*PARTS, "frequency"))
+    if own.frequency_unit:
+        return given.frequency_unit not in (None, own.frequency_unit)
+    return stated and given.unit not in ("", "open", own.unit)
 
 
 def _listed(table: Table) -> str:

@@ -7,6 +7,7 @@ import unicodedata
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
+from .._limits import MAX_COLUMNS
 from .._units import FrequencyUnit, frequency_unit
 from . import _vocabulary as vocabulary
 from ._header_words import Wording, dissect
@@ -62,18 +63,21 @@ class Label:
         return _SPICE_NAME.search(self.name) is not None
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=MAX_COLUMNS)
 def name_key(name: str) -> tuple[str, ...]:
     """The folded words and numbers of a name; signs count, as in V(in+) and V(in-)."""
     return tuple(re.findall(r"[^\W\d_]+|\d+|[+-](?=\)|$)|(?<!\w)[+-](?=\w)", fold(name)))
 
 
-@lru_cache(maxsize=4096)
 def label_of(header: str) -> Label:
     """Interpret a header such as "-Im(Z)/Ohm", "CH3 Phase(Deg)" or "Frequenz in kHz"."""
-    if len(header) > _LONGEST_HEADER:
-        return Label()
-    text = unicodedata.normalize("NFKC", re.sub("Â?[°º˚]", "°", header)).strip()
+    return _label(header) if len(header) <= _LONGEST_HEADER else Label()
+
+
+@lru_cache(maxsize=MAX_COLUMNS)  # the search for the header asks again and again
+def _label(header: str) -> Label:
+    text = re.sub("Â?[°º˚]", "°", header).replace("ℜ", "Re ").replace("ℑ", "Im ")
+    text = unicodedata.normalize("NFKC", text).strip()
     wrapped = re.match(r"[vi]?(p|ph)\(", text, re.I) is not None
     wording = dissect(_spelled_out(text))
     label = _part(wording) or _frequency(wording) or _other(wording, text)
@@ -92,7 +96,7 @@ def _spelled_out(text: str) -> str:
     text = re.sub(r"(?:20 ?\*? ?log(?:10)?) ?(?=[(|])", "dB ", text, flags=re.I)
     text = re.sub(r"\|([^|]+)\|", r" abs \1 ", text)
     text = re.sub("[′’´`]", "'", re.sub("[”“]|′′", "''", text)).replace("−", "-").replace("–", "-")
-    symbol = r"(?<![^\W_])([^\W\d_][\ds]{0,2}|eps|epsilon) ?"
+    symbol = r"(?<![^\W_])([^\W\d_][\ds]{0,2}|eps|epsilon|impedance|admittance) ?"
     text = re.sub(symbol + r"""(?:''|")(?: ?\(b\))?(?![^\W_])""", r"\1 im ", text, flags=re.I)
     return re.sub(symbol + r"'(?: ?\(a\))?(?![^\W_])", r"\1 re ", text, flags=re.I)
 
@@ -105,7 +109,7 @@ def _part(wording: Wording) -> Label | None:
     name = wording.name(without={*spent, "gain", "frequency"})
     key = set(name_key(name))
     if role in ("magnitude", "phase") and key & (vocabulary.LOSSES | vocabulary.NOT_A_PART):
-        return Label(name=name)
+        return Label("skip", name)
     if "std" in kinds or {"re", "im"} <= kinds:
         return Label("skip" if "std" in kinds else "", name)
     label = Label(role, name, measure=wording.measure, scale=wording.scale)

@@ -18,7 +18,11 @@ def channel_columns(table: Table) -> dict[str, Column]:
     for column in table.having("output", "input", "channel"):
         known = column.values[~np.isnan(column.values)]
         # "Input" may also head a measured level, which is not a whole number.
-        if not column.is_numeric or np.all(known == np.round(known)):
+        if column.is_numeric and np.any(known != np.round(known)):
+            continue
+        # A name for each point of a sweep is no channel.
+        axes = (axis.values for axis in table.having("frequency"))
+        if not all(len(pd.unique(cells)) == len(table) > 1 for cells in (*axes, column.names())):
             found.setdefault(column.label.role, column)
     if "channel" in found and len(found) > 1:
         channel = found.pop("channel")

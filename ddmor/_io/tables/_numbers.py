@@ -166,7 +166,8 @@ def _two_parts(cell: str) -> tuple[complex, str] | None:
     if re.search(r"[\d.] +[\d.]", cell):
         return None
     cell = cell.replace(" ", "")
-    if match := _ALGEBRAIC.fullmatch(cell):
+    # Alone, "i1" and "im2" are names.
+    if (match := _ALGEBRAIC.fullmatch(cell)) and (match["before"] or match["sign"] or "." in cell):
         imaginary = _float(match["before"] or match["after"]) * (-1) ** match["sign"].count("-")
         return complex(_float(match["re"] or "0"), imaginary), "re-im"
     match = _PAIR.fullmatch(cell)

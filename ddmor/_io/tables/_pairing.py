@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -39,6 +40,12 @@ class Source:
         return max((first.name, last.name), key=len)
 
     @property
+    def spare_name(self) -> str:
+        """What the headers share, for a name that was taken for a unit or a general word."""
+        words = [re.findall(r"[^\W_]+", column.header) for column in self.columns]
+        return " ".join(word for word in words[0] if word in words[-1])
+
+    @property
     def key(self) -> tuple[str, ...]:
         return untagged(name_key(self.name))
 
@@ -67,6 +74,8 @@ def find_sources(table: Table, request: Request) -> tuple[list[Source], list[Col
     ):
         pairs, firsts, seconds = _pair_by_name(firsts, seconds)
         pairs += _pair_by_place(firsts, seconds, request)
+        if not sources and not pairs and _are_the_only_two(firsts, seconds):
+            pairs = [Source((firsts.pop(), seconds.pop()))]
         sources += pairs
         left_over += firsts + seconds
     return sorted(sources, key=lambda source: source.columns[0].number), left_over
@@ -159,6 +168,14 @@ def _pair_by_place(firsts: list[Column], seconds: list[Column], request: Request
         firsts.remove(first)
         seconds.remove(second)
     return pairs
+
+
+def _are_the_only_two(firsts: list[Column], seconds: list[Column]) -> bool:
+    """Whether one magnitude and one phase are all there is, and no number tells them apart."""
+    if len(firsts) != 1 or len(seconds) != 1 or firsts[0].label.role != "magnitude":
+        return False
+    differing = set(firsts[0].label.key) ^ set(seconds[0].label.key)
+    return not any(word.isdecimal() or word in STATISTICS for word in differing)
 
 
 def _names_agree(first: Column, second: Column) -> bool:

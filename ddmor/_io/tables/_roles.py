@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from .._layout import matrix_entry
 from .._reading import Request
-from ._labels import PARTS, Label
+from ._labels import PARTS, Label, label_of
 from ._table import Column, Table
 
 _PART_LABELS = {
@@ -27,9 +29,10 @@ def settle_roles(table: Table, request: Request) -> Table:
     """Give a role to each column that can have one."""
     columns = [_by_cells(column) for column in table.columns]
     columns = _with_axis(_with_index_pair(columns), request)
+    columns = _with_directions(_with_twins(columns))
     columns = [part for column in columns for part in _opened(column)]
     columns = _with_real_entries(columns)
-    columns = _with_bare_magnitudes(columns, request)
+    columns = _with_bare_magnitudes(columns)
     return replace(table, columns=_by_position(columns, request))
 
 
@@ -62,6 +65,40 @@ def _with_index_pair(columns: list[Column]) -> list[Column]:
             roles = {headers[output].number: "output", headers[input_].number: "input"}
             return [_as(c, roles[c.number]) if c.number in roles else c for c in columns]
     return columns
+
+
+def _with_twins(columns: list[Column]) -> list[Column]:
+    """Neighbours that only together show as parts: S21R and S21I, or ngspice's v(2) and v(2)."""
+    settled = list(columns)
+    for j, (first, second) in enumerate(pairwise(columns)):
+        if settled[j].label.role or second.label.role:
+            continue
+        one, other = first.header.lower(), second.header.lower()
+        if len(one) > 1 and (one[:-1] + "r", one[:-1] + "i") == (one, other):
+            name = label_of(first.header[:-1]).name
+        elif one == other and first.label.from_spice:
+            name = first.label.name
+        else:
+            continue
+        settled[j] = replace(first, label=Label("re", name))
+        settled[j + 1] = replace(second, label=Label("im", name))
+    return settled
+
+
+def _with_directions(columns: list[Column]) -> list[Column]:
+    """In "-Z real" and "-Z imag" the sign belongs to a sensor's direction, not to the values."""
+    signs = [re.match(r"-R?[XYZ][ _:]", column.header, re.I) for column in columns]
+    directions = {
+        sign[0]
+        for sign, column in zip(signs, columns, strict=True)
+        if sign and column.label.role in ("re", "magnitude")
+    }
+    return [
+        replace(c, label=replace(c.label, name=f"-{c.label.name}", negated=False))
+        if sign and sign[0] in directions
+        else c
+        for sign, c in zip(signs, columns, strict=True)
+    ]
 
 
 def _with_axis(columns: list[Column], request: Request) -> list[Column]:
@@ -109,19 +146,24 @@ def _with_real_entries(columns: list[Column]) -> list[Column]:
     ]
 
 
-def _with_bare_magnitudes(columns: list[Column], request: Request) -> list[Column]:
+def _with_bare_magnitudes(columns: list[Column]) -> list[Column]:
     """A column such as "V(out)" or "R (V)" is the magnitude of a phase that has no other."""
     keys = {c.label.key for c in columns if c.label.role == "magnitude"}
     complete = keys or any(c.label.role in ("re", "complex") for c in columns)
-    settled = list(columns)
+    settled, free = list(columns), len(unnamed_values(columns))
     for j in range(1, len(columns)):
         phase, before = columns[j].label, columns[j - 1].label
         if phase.role != "phase" or before.role or phase.key in keys:
             continue
         alone = not complete and not phase.key
-        vouched = before.key in ((), ("r",), ("z",)) or len(unnamed_values(columns)) == 1
+        vouched = before.key in ((), ("r",), ("z",)) or free == 1
         if (phase.key and before.key == phase.key) or (alone and vouched):
-            unit = "linear" if before.measure else "open"
+            ratio = (
+                before.key == ("z",)
+                or "/" in before.name
+                or "ratio" in columns[j - 1].header.lower()
+            )
+            unit = "linear" if before.measure else "" if ratio else "open"
             settled[j - 1] = replace(
                 columns[j - 1], label=replace(before, role="magnitude", unit=unit)
             )

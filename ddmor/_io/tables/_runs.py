@@ -26,6 +26,7 @@ def find_runs(tables: list[Table], request: Request) -> list[Table]:
     """One table for each run that may hold a response."""
     swept = [table for table in tables if table.having("frequency")] or tables[:1]
     pieces = [piece for table in swept for piece in _at_breaks(table)]
+    pieces = [_without_rest(piece, request) for piece in pieces]
     pieces = [run for piece in pieces for run in _by_parameter(piece, request)]
     _check_count(len(pieces))
     runs = _side_by_side(pieces)
@@ -63,14 +64,28 @@ def _at_breaks(table: Table) -> list[Table]:
             seen.clear()
         elif line:
             raise InputError(
-                f"{axis.line_word} {line}: the text {shown(name)} stands among the rows of numbers. "
-                "Remove it, or start it with # to make it a comment."
+                f"{axis.line_word} {line}: the text {shown(name)} stands among the rows of "
+                "numbers. Remove it, or start it with # to make it a comment."
             )
     _check_count(len(starts))
     ends = [row for row, _ in starts[1:]] + [len(table)]
     return [
         table.rows(slice(row, end), name) for (row, name), end in zip(starts, ends, strict=True)
     ]
+
+
+def _without_rest(table: Table, request: Request) -> Table:
+    """Potentiostats log the rest before a sweep as rows of zero frequency and zero impedance."""
+    parts = [column for column in table.having(*PARTS) if column.label.key == ("z",)]
+    axis = axis_column(table)
+    resting = np.all([column.values == 0 for column in (axis, *parts)], axis=0)
+    if not parts or not table.having("counter") or not 0 < resting.sum() < len(table):
+        return table
+    request.alerts.append(
+        f"{resting.sum()} row(s) from {axis.line_word} {axis.lines[resting][0]} on have neither a "
+        "frequency nor an impedance, and are left out."
+    )
+    return table.rows(~resting, table.name)
 
 
 def _by_parameter(table: Table, request: Request) -> list[Table]:
@@ -92,8 +107,8 @@ def _by_parameter(table: Table, request: Request) -> list[Table]:
         return [table]
     if request.run is None:
         request.alerts.append(
-            f"The sweep starts {len(starts)} times, and all rows are kept as repeated measurements. "
-            "If they are different systems, choose one with run= (--run)."
+            f"The sweep starts {len(starts)} times, and all rows are kept as repeated "
+            "measurements. If they are different systems, choose one with run= (--run)."
         )
         return [table]
     _check_count(len(starts))
@@ -130,26 +145,26 @@ def _step_name(table: Table, keys: list[Column], cells: pd.Series) -> str:
 
 def _side_by_side(pieces: list[Table]) -> list[Table]:
     """Join each table to the first on the same frequencies that has none of its columns."""
-    runs: list[tuple[Table, set[object]]] = []
+    runs: list[tuple[Table, Column, set[object]]] = []
     for piece in pieces:
         axis = axis_column(piece)
         added = piece.having(*PARTS, "complex", "std")
         labels: set[object] = {(column.label.role, column.label.key) for column in added}
-        for i, (run, taken) in enumerate(runs):
-            other = axis_column(run)
+        for i, (run, other, taken) in enumerate(runs):
             if labels and not labels & taken and _same_axis(axis, other):
-                last = max(column.number for column in run.columns)
+                last = run.columns[-1].number
                 moved = [replace(column, number=last + j) for j, column in enumerate(added, 1)]
-                runs[i] = Table([*run.columns, *moved], run.name), taken | labels
+                runs[i] = Table([*run.columns, *moved], run.name), other, taken | labels
                 break
         else:
-            runs.append((piece, labels))
-    return [run for run, _ in runs]
+            runs.append((piece, axis, labels))
+    return [run for run, _, _ in runs]
 
 
 def _same_axis(one: Column, other: Column) -> bool:
     same_unit = one.label.frequency_unit == other.label.frequency_unit
-    return same_unit and same_frequencies(one.values, other.values)
+    near = abs(one.values[0] - other.values[0]) <= abs(other.values[0]) * 1e-3  # a quick first test
+    return same_unit and near and same_frequencies(one.values, other.values)
 
 
 def _has_response(table: Table) -> bool:

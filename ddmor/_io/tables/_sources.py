@@ -13,7 +13,7 @@ from .._excel import sheet_lines
 from .._reading import Reading, Request
 from .._statements import Statements
 from .._units import HERTZ
-from ._dialect import NAMES, detect_separator
+from ._dialect import NAMES, detect_separator, unwrapped
 from ._find import find_tables
 from ._grid import Cells
 from ._interpret import interpret
@@ -28,6 +28,7 @@ def read_text(lines: list[str], suffix: str, request: Request) -> Reading:
     """The response in the lines of a text file."""
     if not any(line.strip() for line in lines):
         raise InputError("The file is empty but for blank lines.")
+    lines = unwrapped(lines)
     separator, stated = detect_separator(lines), Statements()
     tables = find_tables(lines, separator, stated, request, "line")
     if suffix in _COLUMNS_BY_SUFFIX:

@@ -38,11 +38,7 @@ class Column:
     @property
     def is_numeric(self) -> bool:
         """Whether most cells are numbers."""
-        return 2 * np.count_nonzero(np.isnan(self.values)) <= len(self.values)
-
-    @property
-    def has_two_parts(self) -> bool:
-        return self.values.dtype.kind == "c" and self.is_numeric
+        return 2 * int(np.isnan(self.values).sum()) <= len(self.values)
 
     def names(self) -> Array:
         """The cells as text, whole numbers without a decimal point."""

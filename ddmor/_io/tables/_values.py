@@ -118,7 +118,8 @@ def _is_by_product(source: Source, sources: list[Source], keys: set[tuple[str, .
     impedance = next((s for s in sources if "".join(s.key) in IMPEDANCE), None)
     if impedance is None or source.key == impedance.key or matrix_entry(source.name):
         return False
-    if ("x",) in keys:  # x, y and z are directions
+    in_ohms = impedance.columns[0].label.measure == "ohm"
+    if not in_ohms and (("x",) in keys or impedance.name == "z"):  # directions
         return False
     if "".join(source.key) in BESIDE_IMPEDANCE or not any(c.values.any() for c in source.columns):
         return True
@@ -131,13 +132,13 @@ def _is_by_product(source: Source, sources: list[Source], keys: set[tuple[str, .
 
 def _one_form(group: list[Source], request: Request) -> list[Source]:
     """Of the sources of one name, those in the best form, once the others agree with them."""
-    polar = [source for source in group if source.is_polar]
-    cartesian = [source for source in group if not source.is_polar]
-    best, others = (cartesian, polar) if cartesian else (polar, [])
+    group = sorted(group, key=_preference)
+    best = [source for source in group if _notation(source) == _notation(group[0])]
+    others = [source for source in group if _notation(source) != _notation(group[0])]
     if len(best) > 1 and best[0].name != best[1].name:  # the same values in each trace
         best = [best[0], *(s for s in best[1:] if not _has_same_cells(s, best[0]))]
     if len(best) != 1 or not others:
-        return best
+        return best + [source for source in others if source.is_polar == best[0].is_polar]
     values, other = _readings(best[0])[0], others[0]
     straight, mirrored = (
         min(_distance(reading, version) for reading in _readings(other))
@@ -145,8 +146,10 @@ def _one_form(group: list[Source], request: Request) -> list[Source]:
     )
     sign_differs = mirrored < _AGREEMENT and 10 * mirrored < straight and straight > 1e-3
     if straight < _AGREEMENT and not sign_differs:
-        return [other] if request.form not in (None, "re-im") else best
-    if sign_differs and other.columns[1].label.negated and not best[0].columns[-1].label.negated:
+        return [s for s in group if _notation(s) == request.form][:1] or best
+    if straight >= _AGREEMENT and not sign_differs and other.is_polar == best[0].is_polar:
+        return group
+    if sign_differs and other.columns[-1].label.negated and not best[0].columns[-1].label.negated:
         request.alerts.append(
             f"{best[0].columns[-1].title} holds the negated imaginary part, as {other.title} show. "
             "The response is taken from those."
@@ -157,6 +160,19 @@ def _one_form(group: list[Source], request: Request) -> list[Source]:
         f"One response is given in {best[0].title}, and again in {other.title}, but they differ "
         f"{how}. Choose the columns to use with columns= (--columns)."
     )
+
+
+def _notation(source: Source) -> str:
+    """The form as the headers give it, with "?" for what they leave open."""
+    if not source.is_polar:
+        return "re-im" if len(source.columns) == 2 else "complex"
+    size, angle = (column.label.unit for column in source.columns)
+    return f"{_FORM_WORDS.get(size, '?' if size else 'mag')}-{angle or '?'}"
+
+
+def _preference(source: Source) -> tuple[bool, bool]:
+    """Instruments round a phase more than the parts that it comes from."""
+    return source.is_polar, "?" in _notation(source)
 
 
 def _has_same_cells(one: Source, other: Source) -> bool:

@@ -44,17 +44,19 @@ _KINDS = {
     "gain": """gain verstärkung verstaerkung ganancia guadagno ganho versterking förstärkning
         forsterkning forstærkning vahvistus wzmocnienie zesílení zisk erősítés kazanç κέρδος
         усиление level pegel niveau nivel livello spl ゲイン 增益""",
-    "angle": "angle ang arg argument argumento winkel ángulo angolo hoek vinkel kąt угол theta phi θ φ",
+    "angle": """angle ang arg argument argumento winkel ángulo angolo hoek vinkel kąt угол theta phi
+        θ φ""",
     "std": "std stdev stddev sigma σ standardabweichung",
     "dB": "db dbv dbm dbu dbr dbfs dbspl dbuv dbμv decibel decibels dezibel дб",
     "deg": """deg degs degree degrees grad grads degré degrés grado grados gradi grau graus graden
         grader aste astetta stopnie stupně fok derece μοίρες град градусы""",
     "rad": "rad radian radians radiant radianes radianti radianos radialen radianer рад",
-    "linear": "lin linear linéaire lineal lineare",
+    "linear": "ratio lin linear linéaire lineal lineare",
     "log": "log lg",
     "negative": "neg negative negativ minus lag",
     "filler": """part parts teil anteil partie parte deel del część část rész часть μέρος unwrapped
-        wrapped unwrap cang shift of de du der della value values wert valeur valor component""",
+        wrapped unwrap cang shift difference of de du der della value values wert valeur valor
+        component""",
 }
 KIND = {word: kind for kind, text in _KINDS.items() for word in words(text)}
 
