@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from .._checks import Array
 from .._solvers import Factorization, Pencil, SingularError
 from ._classical import Classical, classical_partner, finite_pole
-from ._instability import MARGIN, UnstableError, check_growth, check_ritz
+from ._instability import MARGIN, UnstableError, Watch, check_growth
 from ._ritz import Ritz
 
 # The paper starts from α = 2.
@@ -22,13 +21,17 @@ _SPACE, _LARGEST_SPACE = 72, 600
 _VALUES_PER_SHIFT = 24
 # A Ritz value outside the disc is most often spurious: its mirror image is the last resort.
 _OUTSIDE_WEIGHT = 1e-6
+# The number of the most controllable Ritz values among which a shift is chosen.
+_SHORTLIST = 32
+# The least and the greatest share of the present residual that the planner aims for.
+_AIM = (1e-14, 1e-2)
 # A pair this close to the real axis, relative to 1 − |β|², is taken as one real pole: where
 # factorisations are used again, and where they are not.
-_NEARLY_REAL, _REAL = 0.15, 1e-4
+_NEARLY_REAL, _REAL = 0.3, 1e-4
 # A column costs memory and later work as well as a solve, so reuse must pay this many times over.
-_REUSE_MARGIN = 3.0
-# A fresh shift follows after this many old ones, in case the Ritz values mislead.
-_MOST_REUSES = 8
+_REUSE_MARGIN = 2.5
+# After this many old shifts that have not halved the residual, the Ritz values are misleading.
+_MOST_REUSES = 3
 # Below this order every factorisation is cheaper than the Ritz step.
 _REUSE_ORDER = 500
 # Factorisations that are kept for reuse: their number and their bytes.
@@ -43,12 +46,16 @@ def reuse_threshold(pencil: Pencil, width: int) -> float:
 
 
 def iterate(
-    runs: Sequence[Classical], finished: Callable[[Classical], bool], max_steps: int, bar: Any
+    runs: Sequence[Classical],
+    tol: float,
+    max_steps: int,
+    show: Callable[[float], None],
+    settled: Callable[[Classical], bool] = lambda run: True,
 ) -> None:
-    """Step each run until it is `finished` or `max_steps` are taken; runs share factorisations."""
-    planner = _Planner(runs[0].side.pencil, sum(len(run.W) for run in runs))
+    """Step each run until it meets `tol` and has `settled`; the runs share each factorisation."""
+    planner = _Planner(runs[0].side.pencil, sum(len(run.W) for run in runs), tol)
     for _ in range(max_steps):
-        active = [run for run in runs if not finished(run)]
+        active = [run for run in runs if not (run.residual <= tol and settled(run))]
         if not active:
             return
         leader = max(active, key=lambda run: run.residual)
@@ -59,20 +66,20 @@ def iterate(
             check_growth(run.residual)
         # At the largest sizes there is no room for two factorisations at once.
         del factorization
-        bar.set_postfix_str(f"residual {leader.residual:.1e}", refresh=False)
-        bar.update()
+        show(leader.residual)
 
 
 class _Planner:
     """Chooses poles from Ritz values, and keeps the factorisations that are worth using again."""
 
-    def __init__(self, pencil: Pencil, width: int) -> None:
-        self._pencil = pencil
+    def __init__(self, pencil: Pencil, width: int, tol: float) -> None:
+        self._pencil, self._tol = pencil, tol
         self._threshold = reuse_threshold(pencil, width)
         self._kept: dict[complex, Factorization] = {}
-        self._reuses = 0
-        self._values = self._residues = np.empty(0)
+        self._reuses, self._mark = 0, np.inf
+        self._values = self._residues = self._doubts = np.empty(0)
         self._shifts_left = 0
+        self._watch = Watch()
 
     def choose(self, run: Classical) -> complex:
         """The next pole β."""
@@ -80,9 +87,12 @@ class _Planner:
             return _FIRST_POLE
         if not self._shifts_left:
             columns = len(run.poles) * len(run.W)
-            self._read(run.ritz(int(np.clip(columns // 2, _SPACE, _LARGEST_SPACE))))
+            most = int(np.clip(columns // 2, _SPACE, _LARGEST_SPACE))
+            ritz = run.ritz(most)
+            self._watch.check(ritz, run.side, run.W)
+            self._read(ritz, run.residual)
         self._shifts_left -= 1
-        beta = self._cheapest(self._most_controllable())
+        beta = self._cheapest(self._fresh(), run.residual)
         self._residues = self._residues * _damping(beta, self._values)
         return beta
 
@@ -99,34 +109,51 @@ class _Planner:
             self._kept = dict(list(self._kept.items())[-room:])
         return factorization
 
-    def _read(self, ritz: Ritz) -> None:
-        check_ritz(ritz)
+    def _read(self, ritz: Ritz, residual: float) -> None:
         radius = np.abs(ritz.values)
         outside = radius >= 1
         values = ritz.values / np.maximum(radius, 1) ** 2
         self._values = values * ((1 - MARGIN) / np.maximum(np.abs(values), 1 - MARGIN))
         residues = ritz.residues * np.where(outside, _OUTSIDE_WEIGHT, 1)
-        self._residues = residues / residues.max() if residues.any() else np.ones(len(values))
+        residues = residues / residues.max() if residues.any() else np.ones(len(values))
+        # In these units, a pole whose residue is below 1 needs no more work.
+        self._residues = residues / residues.sum() / np.clip(self._tol / residual / 10, *_AIM)
+        # No shift damps a pole by more than the accuracy of its Ritz value allows.
+        self._doubts = np.minimum(ritz.errors / (1 - np.abs(self._values) ** 2), 1) ** 2
         # A step with an old factorisation is too cheap to deserve a Ritz step of its own.
         least = 2 if self._threshold < 1 else 1
         self._shifts_left = least + max(0, len(values) - _SPACE) // _VALUES_PER_SHIFT
 
-    def _most_controllable(self) -> complex:
-        gaps = 1 - np.abs(self._values) ** 2
-        best = np.argmax(self._residues / gaps)
-        beta = complex(self._values[best])
+    def _fresh(self) -> complex:
+        """The most controllable Ritz value, or the one among the most controllable that does most.
+
+        The first is the paper's rule, and suits a shift that will be used again. For a shift that
+        is used once, the second saves a tenth to a fifth of the solves: it counts what the shift
+        does for the neighbouring poles too, and waits with values that are not yet accurate.
+        """
+        values, gaps = self._values, 1 - np.abs(self._values) ** 2
+        ranking = np.argsort(-self._residues / gaps)
+        best = ranking[0]
+        if self._threshold >= 1:
+            shortlist = ranking[values[ranking].imag >= 0][:_SHORTLIST]
+            left = np.maximum(_damping(values[shortlist, None], values), self._doubts)
+            left = np.maximum(left, 1 / np.maximum(self._residues, 1))
+            best = shortlist[np.argmin(np.log(left).sum(axis=1))]
+        beta = complex(values[best])
         if abs(beta.imag) < (_NEARLY_REAL if self._threshold < 1 else _REAL) * gaps[best]:
             beta = complex(beta.real)
         return finite_pole(complex(beta.real, abs(beta.imag)))
 
-    def _cheapest(self, fresh: complex) -> complex:
+    def _cheapest(self, fresh: complex, residual: float) -> complex:
         """`fresh`, or an old pole that promises enough of its gain."""
+        if residual < self._mark / 2:
+            self._reuses, self._mark = 0, residual
         if self._kept and self._reuses < _MOST_REUSES:
             old = max(self._kept, key=self._gain)
             if self._gain(old) > self._threshold * self._gain(fresh):
                 self._reuses += 1
                 return old
-        self._reuses = 0
+        self._reuses, self._mark = 0, residual
         return fresh
 
     def _gain(self, beta: complex) -> float:
@@ -137,9 +164,8 @@ class _Planner:
         return float(-np.log(share) / (2 if beta.imag else 1))
 
 
-def _damping(beta: complex, values: Array) -> Array:
+def _damping(beta: complex | Array, values: Array) -> Array:
     """The factor by which a step with `beta` scales the squared residue of each pole."""
-    factor = (values - beta) / (1 - beta.conjugate() * values)
-    if beta.imag:
-        factor *= (values - beta.conjugate()) / (1 - beta * values)
-    return np.abs(factor) ** 2
+    first = np.abs((values - beta) / (1 - np.conj(beta) * values)) ** 2
+    second = np.abs((values - np.conj(beta)) / (1 - beta * values)) ** 2
+    return first * np.where(np.imag(beta), second, 1)

@@ -8,6 +8,7 @@ is W Wᵀ. The columns of Z are the coefficients of (zE − A)⁻¹B in the orth
 from __future__ import annotations
 
 import numpy as np
+import scipy.linalg as la
 
 from .._checks import Array
 from .._solvers import Factorization
@@ -31,6 +32,7 @@ class Classical:
         self.cancellation = 0.0
         self._start = squared_norm(B)
         self._sketch, self._history = sketch, History()
+        self._short_W = B if sketch is None else sketch(B)
 
     @property
     def residual(self) -> float:
@@ -43,7 +45,7 @@ class Classical:
         m, n = self.W.shape
         Z = np.empty((len(a) * m, n)) if self.store is None else self.store.spare(len(a) * m)
         alpha = classical_partner(beta)
-        x = self.side.solve(factorization, self.W.astype(complex) if beta.imag else self.W)
+        x = self.side.solve(factorization, self.W)
         if beta.imag:
             # Z = f(a) b for f(λ) = (E − λA)⁻¹W, of which αx is the value at β̄.
             weights = alpha * (b + 1j * (a @ b - beta.real * b) / beta.imag)
@@ -53,23 +55,21 @@ class Classical:
             np.multiply(x, alpha.real * b[0], out=Z)
         del x
         AZ = self.side.A(Z)
-        if self._sketch is not None:
-            short = self._sketch(AZ)
-            self._history.add(mix(a, short) + mix(b[:, None], self._sketch(self.W)), short)
         self.cancellation += np.vdot(AZ, AZ) / self._start
         W = mix(c, AZ)
-        del AZ
-        W += d * self.W
-        self.W = W
+        self.W = la.blas.daxpy(self.W.ravel(), W.ravel(), a=d).reshape(W.shape)
+        if self._sketch is not None:
+            short = self._sketch(AZ)
+            self._history.add(mix(a, short) + mix(b[:, None], self._short_W), short)
+            self._short_W = self._sketch(self.W)
         if self.store is not None:
             self.store.keep(len(Z))
         self.poles += [beta, beta.conjugate()][: len(a)]
-        self.residuals.append(squared_norm(W) / self._start)
+        self.residuals.append(squared_norm(self.W) / self._start)
 
     def ritz(self, most: int) -> Ritz:
         """The Ritz values of at most `most` of the latest columns."""
-        assert self._sketch is not None
-        return self._history.ritz(self._sketch(self.W), most)
+        return self._history.ritz(self._short_W, most)
 
 
 def classical_partner(value: complex) -> complex:

@@ -13,10 +13,11 @@ from .._checks import Array, Band
 from .._errors import ConvergenceError
 from .._solvers import SingularError
 from ..shifts._basis import sections
+from ..shifts._order import stable_order
 from ..shifts._pairs import steps
 from ._automatic import iterate
 from ._classical import Classical, classical_partner
-from ._generalized import Generalized
+from ._generalized import Generalized, GeneralizedBand
 from ._instability import UnstableError, check_growth
 from ._projected import Projected
 from ._residual import measured_residual
@@ -31,8 +32,12 @@ MAX_STEPS = 1000
 ROUNDING = 1e-13
 # The recurrence's residual stands unless the measured one is this many times larger.
 _DISCREPANCY = 2.0
-
-OUT_OF_MEMORY = "it reached the memory limit. Raise max_memory or tol"
+# Given shifts run again in a better order if their terms have grown by this much, and if the
+# rounding error of that could be this share of the residual.
+_GROWTH, _VISIBLE = 1e4, 1e-3
+# A generalised run estimates its rounding error to within this factor.
+_SAFETY = 1e2
+_EPS = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ class Outcome:
         try:
             yield
         except MemoryError:
-            self._cause = OUT_OF_MEMORY
+            self._cause = "it reached the memory limit. Raise max_memory or tol"
         except OverflowError:
             self._cause = "it diverged. Move the shifts −α away from the model's poles"
 
@@ -104,12 +109,7 @@ def automatic(
     ]
     outcome = Outcome()
     with outcome.watching():
-        iterate(
-            runs,
-            lambda run: run.residual <= limits.tol and settled(runs, run),
-            limits.steps,
-            limits.bar,
-        )
+        iterate(runs, limits.tol, limits.steps, limits.show, lambda run: settled(runs, run))
     return [
         outcome.checked(_classical_result(run, B, limits.tol), must_converge=True)
         for run, (_, B) in zip(runs, problems, strict=True)
@@ -141,18 +141,50 @@ def generalized(
     side: Side, B: Array, shifts: Array, poles: Array, arc: Band | None, limits: Limits
 ) -> SteinResult:
     """G-LRCF-ADI with the given shifts and poles."""
-    run, outcome = Generalized(side, B, arc, limits.store(B, len(poles))), Outcome()
+    outcome = Outcome()
+    run = _generalized_run(side, B, shifts, poles, arc, limits, outcome)
+    cut_short = len(run.poles) < len(poles) and not run.converged(limits.tol)
+    result = _record(run, limits.tol)
+    if run.cancellation > _GROWTH and _EPS * run.cancellation > _VISIBLE * min(
+        1, run.residuals[-1] + limits.tol
+    ):
+        # The record stays that of the user's order, but the factor comes from a better one.
+        del run
+        ordered = stable_order(result.shifts, result.poles, arc or (0.0, np.pi))
+        run = _generalized_run(
+            side, B, *ordered, arc, replace(limits, tol=0, steps=len(poles)), outcome
+        )
+        if len(run.poles) == len(result.poles):
+            residuals = np.append(result.residuals[:-1], run.residuals[-1])
+            result = replace(result, residuals=residuals, solves=result.solves + run.solves)
+        else:
+            result = _record(run, limits.tol)
+    Z, G = run.finish()
+    result = replace(result, Z=Z, G=G, _basis=None if arc else np.array(run.poles))
+    result = remeasured(result, side, B, _SAFETY * run.cancellation)
+    return outcome.checked(
+        _judged(result, limits.tol), cut_short and len(result.residuals) == limits.steps
+    )
+
+
+def _generalized_run(
+    side: Side,
+    B: Array,
+    shifts: Array,
+    poles: Array,
+    arc: Band | None,
+    limits: Limits,
+    outcome: Outcome,
+) -> Generalized:
+    store = limits.store(B, len(poles))
+    run = GeneralizedBand(side, B, store, arc, poles) if arc else Generalized(side, B, store)
     with outcome.watching():
         for step in list(steps(shifts, poles))[: limits.steps]:
             run.step(shifts[step], poles[step])
             limits.show(run.residuals[-1])
             if limits.met(run.converged(limits.tol)):
                 break
-    result = _interpolating_result(run, limits.tol, width=0 if arc else len(B))
-    result = remeasured(result, side, B, run.cancellation)
-    if result.converged and result.residuals[-1] > max(limits.tol, ROUNDING):
-        result = replace(result, converged=False)
-    return outcome.checked(result, len(run.poles) < len(poles) and not run.converged(limits.tol))
+    return run
 
 
 def projected(
@@ -170,7 +202,9 @@ def projected(
             if limits.met(run.converged(limits.tol)) or (alpha is None and run.exhausted):
                 break
     unfinished = shifts is None or len(run.shifts) < len(shifts)
-    return outcome.checked(_interpolating_result(run, limits.tol, width=0), unfinished)
+    Z, G = run.finish()
+    result = replace(_record(run, limits.tol), Z=Z, G=G)
+    return outcome.checked(result if unfinished else _judged(result, limits.tol), unfinished)
 
 
 def remeasured(result: SteinResult, side: Side, B: Array, cancellation: float) -> SteinResult:
@@ -181,12 +215,17 @@ def remeasured(result: SteinResult, side: Side, B: Array, cancellation: float) -
     if not len(result.residuals):
         return result
     believed = max(result.residuals[-1], ROUNDING)
-    if np.finfo(float).eps * cancellation < believed:
+    if _EPS * cancellation < believed:
         return result
     measured = measured_residual(side, result.Z, B, result.G)
     if measured < _DISCREPANCY * believed:
         return result
     return replace(result, residuals=np.append(result.residuals[:-1], measured))
+
+
+def _judged(result: SteinResult, tol: float) -> SteinResult:
+    """Once given shifts have ended, the residual alone decides: no step is left to stagnate."""
+    return replace(result, converged=bool(len(result.residuals) and result.residuals[-1] <= tol))
 
 
 def _classical_result(run: Classical, B: Array, tol: float) -> SteinResult:
@@ -199,24 +238,22 @@ def _classical_result(run: Classical, B: Array, tol: float) -> SteinResult:
         poles=poles,
         converged=run.residual <= tol,
         solves=len(run.residuals),
-        _width=len(B),
+        _basis=poles,
         _observability=run.side.transpose,
     )
     return remeasured(result, run.side, B, run.cancellation)
 
 
-def _interpolating_result(run: Generalized | Projected, tol: float, width: int) -> SteinResult:
-    Z, G = run.finish()
+def _record(run: Generalized | Projected, tol: float) -> SteinResult:
+    """The result of a run, but for its Z and G_Ω."""
     return SteinResult(
-        Z=Z,
+        Z=np.empty((0, 0)),
         residuals=np.array(run.residuals),
         shifts=np.array(run.shifts, complex),
         poles=np.array(run.poles, complex),
         converged=run.converged(tol),
         solves=run.solves,
         band=run.arc,
-        G=G if run.arc else None,
         changes=np.array(run.changes) if run.arc else None,
-        _width=width,
         _observability=run.side.transpose,
     )

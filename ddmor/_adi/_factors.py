@@ -24,7 +24,7 @@ from ._stein import check_limits, check_shifts, run
 _TOL, _BAND_TOL = 1e-10, 1e-12
 # A Hankel value has settled when a run's latest steps add less than this share of it: its error
 # is then about the square. That is asked of the leading values, down to this share of the largest.
-_SETTLED, _LEADING, _SMALLEST = 1e-4, 12, 1e-6
+_SETTLED, _LEADING, _SMALLEST = 1e-4, 20, 1e-6
 # The steps that are judged together, as one shift may miss what is left.
 _LATEST = 3
 # Where a residual is this small, the factor is exact to rounding.
@@ -48,9 +48,19 @@ def direct_factors(pencil: Pencil, B: Array, C: Array, arc: Band | None) -> tupl
 
 
 def low_rank_factors(
-    pencil: Pencil, B: Array, C: Array, arc: Band | None, poles: Array | None, shown: bool | None
+    pencil: Pencil,
+    B: Array,
+    C: Array,
+    arc: Band | None,
+    *,
+    own: Pencil,
+    poles: Array | None,
+    shown: bool | None,
 ) -> tuple[Array, Array]:
-    """Z_p and Z_q by ADI. With automatic shifts and no band, they share each factorisation."""
+    """Z_p and Z_q by ADI. With automatic shifts and no band, they share each factorisation.
+
+    The Hankel values are taken with the E of `own`, which differs for a continuous model.
+    """
     (B, B_scale), (C, C_scale) = unit_rows(B.T), unit_rows(C)
     problems = [(Side(pencil), B), (Side(pencil, transpose=True), C)]
     beta = check_shifts(None, poles)[1]
@@ -59,7 +69,7 @@ def low_rank_factors(
         limits = check_limits(tol, None, None, beta, bar)
         check_pencil(pencil)
         if beta is None and arc is None:
-            results = _drivers.automatic(problems, limits, _Settling())
+            results = _drivers.automatic(problems, limits, _Settling(own))
         else:
             results = [run(side, rows, None, beta, arc, limits) for side, rows in problems]
     residual = max(result.residuals[-1] for result in results)
@@ -81,7 +91,8 @@ class _Settling:
     any of them where the states are badly scaled.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, own: Pencil) -> None:
+        self._own = own
         self._hankel = np.empty((0, 0))
         self._value = 0.0
 
@@ -103,8 +114,8 @@ class _Settling:
         Zp, Zq = control.store.rows, observe.store.rows
         rows, columns = self._hankel.shape
         hankel = np.pad(self._hankel, ((0, len(Zq) - rows), (0, len(Zp) - columns)))
-        hankel[:rows, columns:] = between(Zq[:rows], control.side.E, Zp[columns:])
-        hankel[rows:] = between(Zp, observe.side.E, Zq[rows:]).T
+        hankel[:rows, columns:] = between(Zq[:rows], Side(self._own).E, Zp[columns:])
+        hankel[rows:] = between(Zp, Side(self._own, transpose=True).E, Zq[rows:]).T
         self._hankel = hankel
 
 

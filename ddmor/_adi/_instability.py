@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy.linalg as la
 
 from .._checks import Array
 from .._errors import InputError
+from .._solvers import SingularError
 from ._ritz import Ritz
+from ._side import Side
 
 # A pole closer to the circle than this is on it: its Gramian would have no reliable digits.
 MARGIN = 1e-13
-# A Ritz value with a residual below this is a pole of a model within rounding of the given one.
+# A Ritz value is followed up once its residual is this small; a few steps then reach rounding.
+_SUSPECT, _RAYLEIGH_STEPS = 1e-5, 4
+# An eigenvalue with a residual below this is a pole to working precision.
 _CONVERGED = 1e-11
 # Transients of a stable model that grow by more than this would leave nothing but rounding.
 _GROWTH = 1e40
@@ -40,11 +45,40 @@ def check_poles(poles: Array) -> None:
         raise UnstableError(complex(poles[np.argmax(np.abs(poles))]))
 
 
-def check_ritz(ritz: Ritz) -> None:
-    """Raise if a Ritz value on or outside the circle has converged."""
-    outside = np.abs(ritz.values) - 1
-    # Its residual must also be too small to have carried a stable pole across the circle.
-    check_poles(ritz.values[ritz.errors < np.clip(outside, MARGIN, _CONVERGED * (1 + outside))])
+class Watch:
+    """Follows up Ritz values that may be unstable poles, by inverse iteration on the pencil."""
+
+    def __init__(self) -> None:
+        self._cleared: list[complex] = []
+
+    def check(self, ritz: Ritz, side: Side, W: Array) -> None:
+        """Raise if a Ritz value leads to an unstable pole; `W` is the residual factor."""
+        radius = np.abs(ritz.values)
+        suspect = (ritz.errors < _SUSPECT * radius) & (radius + ritz.errors > 1 - MARGIN)
+        for value in ritz.values[suspect & (ritz.values.imag >= 0)]:
+            if all(abs(value - old) > _SUSPECT * abs(old) for old in self._cleared):
+                _pursue(complex(value), side, W)
+                self._cleared.append(value)
+                return
+
+
+def _pursue(pole: complex, side: Side, W: Array) -> None:
+    Ex = np.random.default_rng(0).standard_normal((1, len(W))) @ W
+    for _ in range(_RAYLEIGH_STEPS):
+        try:
+            x = side.solve(side.pencil.factor(-pole), Ex)
+        except SingularError:
+            return check_poles(np.array([pole]))
+        Ex, Ax = side.E(x), side.A(x)
+        size = la.norm(Ex.ravel(), check_finite=False)
+        if not 0 < size < np.inf:
+            return None
+        Ex, Ax = Ex / size, Ax / size
+        pole = complex(np.vdot(Ex, Ax))
+        # The residual must also be too small to have carried a stable pole across the circle.
+        if la.norm(Ax - pole * Ex) < max(MARGIN, min(abs(pole) - 1, _CONVERGED * abs(pole))):
+            return check_poles(np.array([pole]))
+    return None
 
 
 def check_growth(residual: float) -> None:

@@ -94,14 +94,14 @@ class Projected:
         self.exhausted = len(self._H) == size or not len(self._W)
         self._record()
 
-    def finish(self) -> tuple[Array, Array]:
-        """Z and G_Ω, which end the run."""
+    def finish(self) -> tuple[Array, Array | None]:
+        """Z and, for a band, G_Ω. This ends the run."""
         survey = self._survey
         size = len(survey.G)
         G = self.store.rows[:size].T @ survey.G
         root = survey.schur.factor(self._start(size), self.arc or (0.0, np.pi))
         self.store.transform(np.pad(root, ((0, len(self.store.rows) - size), (0, 0))).T)
-        return self.store.release(), G
+        return self.store.release(), G if self.arc else None
 
     def _start(self, size: int) -> Array:
         """E⁻¹B in the first `size` basis vectors."""
@@ -110,7 +110,7 @@ class Projected:
     def _solve(self, alpha: complex, factorization: Factorization, rhs: Array | None) -> None:
         rhs = self.side.E(self._W[: self._b.shape[1]] if rhs is None else rhs)
         if len(rhs):
-            x = self.side.solve(factorization, rhs.astype(complex) if alpha.imag else rhs)
+            x = self.side.solve(factorization, rhs)
             check_solution(alpha, self.side.E(x), rhs)
             x /= la.norm(x, axis=1, keepdims=True)
             self._extend(np.vstack([x.real, x.imag]) if alpha.imag else x)

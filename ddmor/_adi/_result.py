@@ -29,7 +29,7 @@ class SteinResult(_display.Displayed):
         The α and β that were used, conjugates included. Where the poles are the Ritz values of
         the whole space (an automatic band run), there are about as many as Z has columns.
     converged : bool
-        Whether the tolerance was met.
+        Whether the tolerance was met, or as nearly as rounding allows, which gives a warning.
     solves : int
         The number of linear solves with a block of right-hand sides that built Z.
     band : (float, float) or None
@@ -49,8 +49,8 @@ class SteinResult(_display.Displayed):
     band: Band | None = None
     G: Array | None = field(default=None, repr=False)
     changes: Array | None = field(default=None, repr=False)
-    # The number of columns that each pole has in Z; 0 where Z is no longer sorted by pole.
-    _width: int = field(default=0, repr=False)
+    # The poles of the orthonormal basis whose coefficients the columns of Z are, if they are.
+    _basis: Array | None = field(default=None, repr=False)
     _observability: bool = field(default=False, repr=False)
 
     def plot(self, kind: str = "summary", *, ax: Any = None, label: str | None = None) -> Any:
@@ -83,14 +83,14 @@ class SteinResult(_display.Displayed):
         >>> result.rom([[1.0]]).A
         array([[0.5]])
         """
-        if not self._width:
+        if self._basis is None or not len(self._basis):
             raise InputError(
                 "This run kept no reduced model. Run solve_stein without band and compress, "
                 "with automatic shifts or with poles."
             )
         dt = _checks.positive(dt, "dt")
-        A, b = cascade(self.poles)
-        identity = np.eye(self._width)
+        A, b = cascade(self._basis)
+        identity = np.eye(self.Z.shape[1] // len(A))
         A, B = np.kron(A, identity), np.kron(b[:, None], identity)
         if self._observability:
             return StateSpace(A.T, self.Z.T @ _checks.thin(C, "B", len(self.Z), axis=0), B.T, dt=dt)

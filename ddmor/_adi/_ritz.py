@@ -67,7 +67,7 @@ class History:
         """
         EV, AV = self._EV[-most:], self._AV[-most:]
         Q, R = la.qr(EV.T, mode="economic", check_finite=False)
-        U, sigma, Vt = la.svd(R, full_matrices=False, check_finite=False, lapack_driver="gesvd")
+        U, sigma, Vt = la.svd(R, full_matrices=False, check_finite=False)
         rank = np.count_nonzero(sigma > _RANK * sigma[0])
         self._EV, self._AV = (EV, AV) if rank == len(EV) else (Vt[:rank] @ EV, Vt[:rank] @ AV)
         basis, image = Q @ U[:, :rank], AV.T @ (Vt[:rank].T / sigma[:rank])

@@ -74,10 +74,10 @@ class Schur:
         root = self.U @ root
         return np.linalg.qr(np.hstack([root.real, root.imag]).T, mode="r").T
 
-    def panels(self, B: Array, arc: Band) -> Iterator[Panels]:
-        """Gauss–Legendre panels over `arc` that are exact to rounding for the Gramian."""
+    def panels(self, B: Array, arc: Band, least: int = 1) -> Iterator[Panels]:
+        """At least `least` Gauss–Legendre panels over `arc`, which give the Gramian to rounding."""
         n, m = B.shape
-        rhs, edges = self.U.conj().T @ B, _graded(self.poles, arc)
+        rhs, edges = self.U.conj().T @ B, _graded(self.poles, arc, least)
         batch = max(1, max(_WORK // n, 2 * n) // (m * len(_NODES)))
         # An n-fold pole needs panels at most n times shorter than a simple one.
         for halvings_left in reversed(range(n.bit_length() + 1)):
@@ -99,11 +99,12 @@ class Schur:
                 return
 
 
-def _graded(poles: Array, arc: Band) -> Array:
+def _graded(poles: Array, arc: Band, least: int) -> Array:
     """Panels (low, high) that shrink towards the poles near the arc."""
     depth = np.abs(np.log(np.maximum(np.abs(poles), _NOTHING)))
     places = np.abs(np.angle(poles)) + 1j * np.maximum(depth, MARGIN)
-    edges, done = np.array([arc], float), []
+    cuts = np.linspace(*arc, least + 1)
+    edges, done = np.column_stack([cuts[:-1], cuts[1:]]), []
     while len(edges):
         reach = np.abs(places - edges[:, :1]) + np.abs(places - edges[:, 1:])
         clear = reach.min(axis=1) >= _ELLIPSE * (edges[:, 1] - edges[:, 0]) / 2

@@ -50,7 +50,7 @@ class Side:
         """
         alpha = complex(shifts[0])
         factorization = self.pencil.factor(alpha)
-        x = self.solve(factorization, rows.astype(complex) if alpha.imag else rows)
+        x = self.solve(factorization, rows)
         Ex = self.E(x)
         check_solution(alpha, Ex, rows)
         if len(shifts) == 1:

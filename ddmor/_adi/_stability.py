@@ -6,7 +6,6 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array
-from .._progress import progress
 from .._solvers import Pencil
 from ._automatic import iterate
 from ._classical import Classical
@@ -36,5 +35,4 @@ def probe(side: Side, B: Array) -> None:
     """
     if side.pencil.order > _SMALL:
         run = Classical(side, B, None, Sketch(side.pencil.order))
-        with progress("", enabled=False) as bar:
-            iterate([run], lambda run: run.residual <= _PROBE_RESIDUAL, _PROBE_STEPS, bar)
+        iterate([run], _PROBE_RESIDUAL, _PROBE_STEPS, lambda residual: None)

@@ -26,6 +26,8 @@ from ._store import default_memory, slices, triangle
 _COMPRESSION = 1e-8
 # Poles this close to −1/ᾱ are classical, and shifts this close to the circle are on it.
 _SAME = 1e-14
+# A factor that is as good as rounding allows counts as converged, unless its residual is this.
+_SPOILT = 1e-4
 # A residual this many times the tolerance, and far above rounding, is worth a warning.
 _SHORTFALL, _NOTABLE = 10.0, 1e-11
 
@@ -123,6 +125,9 @@ def solve_stein(
             result = _compressed(result, cut, side, rows)
     if result.converged and result.residuals[-1] > max(_SHORTFALL * limits.tol, _NOTABLE):
         cause = "Compression" if cut > _COMPRESSION else "Rounding"
+        result = replace(
+            result, converged=cause == "Rounding" and float(result.residuals[-1]) < _SPOILT
+        )
         warn(f"{cause} limits the residual of Z to {result.residuals[-1]:.1e}, above tol={tol:g}.")
     return _rescale(result, scale)
 
@@ -188,7 +193,7 @@ def _compressed(result: SteinResult, cut: float, side: Side, B: Array) -> SteinR
         rows[: len(keep), part] = keep @ rows[:, part]
     # A copy frees the dropped columns; it is made only where it is small beside them.
     Z = rows[: len(keep)].copy().T if 2 * len(keep) <= len(rows) else rows[: len(keep)].T
-    return _drivers.remeasured(replace(result, Z=Z, _width=0), side, B, np.inf)
+    return _drivers.remeasured(replace(result, Z=Z, _basis=None), side, B, np.inf)
 
 
 def _rescale(result: SteinResult, scale: float) -> SteinResult:

@@ -84,14 +84,15 @@ def _route(pencil: Pencil, gramians: Any, needs_adi: bool) -> str:
 
 def _factors(
     model: StateSpace,
-    pencil: Pencil,
+    own: Pencil,
     circle: CircleMap,
     band: Band | None,
     route: str,
     poles: Array | None,
     progress: bool | None,
 ) -> tuple[Array, Array]:
-    B, C, arc = model.B, model.C, None if band is None else circle.arc(band)
+    pencil, B, C = own, model.B, model.C
+    arc = None if band is None else circle.arc(band)
     if arc == (0, np.pi):
         arc = None
     if model.dt is None:
@@ -100,7 +101,7 @@ def _factors(
     try:
         if route != "dense":
             try:
-                return low_rank_factors(pencil, B, C, arc, poles, progress)
+                return low_rank_factors(pencil, B, C, arc, own=own, poles=poles, shown=progress)
             except ConvergenceError:
                 if route == "adi":
                     raise

@@ -15,7 +15,7 @@ _MOST_DIAGONALS = 100
 _MOST_PADDING = 16
 # With this little padding no reordering can gain enough to pay for itself.
 _TIGHT_PADDING = 3
-# Entries that are filled at a time, so that the temporaries stay in the cache.
+# Rows that are entered at a time, so that the temporaries stay in the cache.
 _CHUNK = 2**14
 
 
@@ -56,24 +56,30 @@ class Banded:
         self._tridiagonal = max(widths) <= 1 and n >= 3
         self._lower, self._upper = (1, 1) if self._tridiagonal else widths
         self._order = order
-        self._A, self._E = self._diagonals(A), self._diagonals(E)
+        # Row j is column j of LAPACK's array, with the entries of A and E side by side. Its first
+        # places are for the fill that pivoting brings.
+        self._band = np.zeros((n, 2 * self._lower + self._upper + 1, 2))
+        self._enter(A, 0)
+        self._enter(E, 1)
         self.cost = 2 + self._lower / 4
-        self.size = 16 * n * (2 * self._lower + self._upper + 1)
+        self.size = self._band.nbytes
 
-    def _diagonals(self, M: Matrix) -> Array:
-        """Row j holds the band's part of column j."""
-        n, count = M.shape[0], self._lower + self._upper + 1
-        band = np.zeros((n, count))
+    def _enter(self, M: Matrix, layer: int) -> None:
+        n, height, _ = self._band.shape
         for start in range(0, n, _CHUNK):
             pointers = M.indptr[start : start + _CHUNK + 1]
             rows = np.repeat(np.arange(start, start + len(pointers) - 1), np.diff(pointers))
             entries = slice(pointers[0], pointers[-1])
-            places = M.indices[entries].astype(np.intp) * (count - 1) + rows + self._upper
-            np.add.at(band.reshape(-1), places, M.data[entries])
-        return band
+            places = M.indices[entries].astype(np.intp) * (height - 1) + rows
+            places += self._lower + self._upper
+            np.add.at(self._band.reshape(-1), 2 * places + layer, M.data[entries])
 
     def factor(self, a: float, e: complex) -> Factorization:
-        solve = self._factor_tridiagonal(a, e) if self._tridiagonal else self._factor_band(a, e)
+        # One matrix product forms aA + eE in a single pass.
+        weights = np.array([[a], [e]])
+        work = (self._band.reshape(-1, 2) @ weights.view(float)).view(weights.dtype)
+        work = work.reshape(self._band.shape[:2]).T
+        solve = self._factor_tridiagonal(work) if self._tridiagonal else self._factor_band(work)
         order = self._order
         if order is None:
             return solve
@@ -86,27 +92,18 @@ class Banded:
 
         return permuted
 
-    def _factor_tridiagonal(self, a: float, e: complex) -> Factorization:
-        upper, main, lower = (a * self._A[:, j] + e * self._E[:, j] for j in range(3))
+    def _factor_tridiagonal(self, work: Array) -> Factorization:
+        _, upper, main, lower = work
         gttrf, gttrs = la.get_lapack_funcs(("gttrf", "gttrs"), (main,))
-        *lu, info = gttrf(lower[:-1], main, upper[1:], True, True, True)
+        *lu, info = gttrf(lower[:-1], main, upper[1:])
         if info:
             raise SingularError
         return lambda rhs, transpose=False: gttrs(*lu, rhs, trans="T" if transpose else "N")[0]
 
-    def _factor_band(self, a: float, e: complex) -> Factorization:
+    def _factor_band(self, work: Array) -> Factorization:
         lower, upper = self._lower, self._upper
-        n, count = self._A.shape
-        # LAPACK sets the first `lower` places itself, as pivoting fills them.
-        work = np.empty((n, lower + count), type(e))
-        step = max(1, _CHUNK // count)
-        for start in range(0, n, step):
-            rows = slice(start, start + step)
-            part = e * self._E[rows]
-            part.real += a * self._A[rows]
-            work[rows, lower:] = part
         gbtrf, gbtrs = la.get_lapack_funcs(("gbtrf", "gbtrs"), (work,))
-        lu, pivots, info = gbtrf(work.T, lower, upper, overwrite_ab=True)
+        lu, pivots, info = gbtrf(work, lower, upper, overwrite_ab=True)
         if info:
             raise SingularError
 

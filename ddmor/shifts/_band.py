@@ -35,11 +35,11 @@ def band_matrix(A: Array, arc: Band) -> Array:
     return F + (U @ logs @ U.conj().T).imag.T / np.pi
 
 
-def extend_band_matrix(F: Array, A: Array, arc: Band) -> Array:
+def extend_band_matrix(F: Array, A: Array, arc: Band) -> Array | None:
     """F_Ω(I, A) from `F`, that of a leading block of A, by the paper's recursion.
 
     The new rows solve a Sylvester equation, which is singular where a new pole repeats an old
-    one. Where it is too ill conditioned to trust, F_Ω is computed afresh.
+    one. Where it is too ill conditioned to trust, the answer is None.
     """
     k = len(F)
     a11, a21, a22 = A[:k, :k], A[k:, :k], A[k:, k:]
@@ -50,7 +50,7 @@ def extend_band_matrix(F: Array, A: Array, arc: Band) -> Array:
     lu, pivots, _ = la.lapack.dgetrf(system)
     separation = la.lapack.dgecon(lu, 1.0)[0] if np.diag(lu).all() else 0.0
     if separation < _LEAST_SEPARATION:
-        return band_matrix(A, arc)
+        return None
     f21 = la.lu_solve((lu, pivots), (f22 @ a21 - a21 @ F).ravel()).reshape(a21.shape)
     return np.block([[F, np.zeros_like(a21.T)], [f21, f22]])
 

@@ -22,7 +22,7 @@ BAND = (0.0, np.pi / 10)
 
 
 def solve(model, **options):
-    return ddmor.solve_stein(model.A, model.B, E=model.E, progress=False, **options)
+    return problems.solve(model, progress=False, **options)
 
 
 def pymor_columns(model):

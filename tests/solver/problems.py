@@ -4,7 +4,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
-from ddmor import StateSpace
+from ddmor import StateSpace, solve_stein
 from ddmor.examples import benchmark_model
 
 
@@ -38,6 +38,10 @@ def published(folder, name):
     return model, np.sort(stored.get("hsv", np.empty(0)).ravel())[::-1]
 
 
+def solve(model, **options):
+    return solve_stein(model.A, model.B, E=model.E, **options)
+
+
 def residual(model, result):
     """The relative 2-norm of the residual, from Z (and for a band G_Ω) and nothing else."""
     E = sp.identity(model.order) if model.E is None else model.E
@@ -47,3 +51,47 @@ def residual(model, result):
     AZ, EZ, B, EG = np.split(R, [k, 2 * k, 2 * k + m], axis=1)
     source = EG @ B.T + B @ EG.T
     return np.linalg.norm(AZ @ AZ.T - EZ @ EZ.T + source, 2) / np.linalg.norm(source, 2)
+
+
+def random_model(n, inputs=2, seed=0, radius=0.85):
+    """Dense, not normal, with an E."""
+    rng = np.random.default_rng(seed)
+    M, E = rng.standard_normal((2, n, n)) / np.sqrt(n)
+    M, E = M * radius / np.abs(np.linalg.eigvals(M)).max(), np.eye(n) + 0.3 * E
+    B, C = rng.standard_normal((n, inputs)), rng.standard_normal((3, n))
+    return StateSpace(E @ M, B, C, E=E, dt=1.0)
+
+
+def pairs(values):
+    return np.column_stack([values, np.conj(values)]).ravel()
+
+
+def mixed_cases(cases, seed=0):
+    """Shifts and poles for a list of the paper's cases 1 to 4; −α lies in, on or off the circle."""
+    rng = np.random.default_rng(seed)
+
+    def draw(is_pair, count, radii):
+        if is_pair:
+            return pairs(
+                [rng.choice(radii) * np.exp(1j * rng.choice([-1, 1]) * rng.uniform(0.3, 2.8))]
+            )
+        return (
+            rng.choice([-1, 1], count) * rng.choice(radii, count) * rng.uniform(0.97, 1.03, count)
+        )
+
+    counts = [1 if case == 1 else 2 for case in cases]
+    shifts = [draw(c in (2, 3), k, (0.92, 1.0, 1.7)) for c, k in zip(cases, counts, strict=True)]
+    poles = [draw(c in (2, 4), k, (0.3, 0.5, 0.7)) for c, k in zip(cases, counts, strict=True)]
+    return np.concatenate(shifts).astype(complex), np.concatenate(poles).astype(complex)
+
+
+def fadi(model, shifts, poles):
+    """V_fadi, Ã and B̃ of the paper's plain complex recursion."""
+    m, k = model.B.shape[1], len(shifts)
+    rest, columns = model.B.astype(complex), []
+    for alpha, beta in zip(shifts, poles, strict=True):
+        columns.append(np.linalg.solve(model.A + alpha * model.E, rest))
+        rest = rest - (alpha + beta) * model.E @ columns[-1]
+    delta = (shifts + poles)[:, None]
+    A = np.diag(poles) + np.tril(delta * np.ones(k), -1)
+    return np.hstack(columns), np.kron(A, np.eye(m)), np.kron(delta, np.eye(m))
