@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import tempfile
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,11 @@ from ._limits import MAX_ROWS, check_limit
 from ._reading import Reading, Request
 from ._statements import Statements, statements_of
 from ._units import HERTZ, FrequencyUnit, frequency_unit
+from .tables import decode
 
 SUFFIXES = (".uff", ".unv", ".uf", ".uff58")
 _START = re.compile(rb"(?:\xef\xbb\xbf)?\s{0,200}    -1 *\r?\n +\d{1,4}b?(?: [^\n]*)?\r?\n")
+_BINARY = re.compile(rb"\n    58b", re.I)
 _DELIMITER = re.compile(rb"    -1(?=[\r\n]|\Z| {74})")
 _RESPONSE_FUNCTION, _TRANSMISSIBILITY, _GENERAL = 4, 5, 0
 _UNKNOWN_AXIS, _GENERAL_AXIS, _FREQUENCY_AXIS = 0, 1, 18
@@ -85,25 +88,29 @@ def _datasets(file: Path) -> list[tuple[int, Dataset]]:
     """Every dataset 58, with its place among all datasets."""
     pyuff = import_extra("pyuff", "pyuff", "Reading a universal file (UFF)")
     raw = file.read_bytes()
+    if not _BINARY.search(raw):  # an editor may have changed the encoding, or padded the lines
+        lines = (line.rstrip() if line.strip() == "-1" else line for line in decode(raw, []))
+        raw = "\n".join(lines).encode()
     delimiters = [match.end() for match in _DELIMITER.finditer(raw)]
     # pyuff passes over a dataset that does not end.
     if len(delimiters) % 2 or not delimiters or raw[delimiters[-1] :].strip(b" \r\n\t\0\x1a"):
         raise InputError("A dataset does not end with a line '    -1'. The file may be cut off.")
     number = 0
-    try:
-        universal = pyuff.UFF(str(file))
-        kinds = list(universal.get_set_types())
-        datasets = []
-        for number, kind in enumerate(kinds, 1):
-            if kind == 0:
-                raise ValueError("its type is not a number")
-            if kind == 58:
-                datasets.append((number, universal.read_sets(number - 1)))
-    except Exception as error:  # pyuff raises nothing more specific
-        raise InputError(
-            f"Dataset {number} is damaged: a field is not a number, or not in its columns. Export "
-            "the file again."
-        ) from error
+    datasets = []
+    with tempfile.TemporaryDirectory() as folder:  # pyuff reads named files only
+        (copy := Path(folder, "copy.uff")).write_bytes(raw)
+        try:
+            universal = pyuff.UFF(str(copy))
+            for number, kind in enumerate(universal.get_set_types(), 1):
+                if kind == 0:
+                    raise ValueError("its type is not a number")
+                if kind == 58:
+                    datasets.append((number, universal.read_sets(number - 1)))
+        except Exception as error:  # pyuff raises nothing more specific
+            raise InputError(
+                f"Dataset {number} is damaged: a field is not a number, or not in its columns. "
+                "Export the file again."
+            ) from error
     return datasets
 
 

@@ -155,6 +155,11 @@ def test_uff_without_a_response(tmp_path, pyuff, functions, cause):
         ddmor.read(universal(pyuff, tmp_path, *functions))
 
 
+def test_uff_from_an_editor(tmp_path, pyuff):
+    text = universal(pyuff, tmp_path, function(H)).read_text().replace("\n", " \r\n")
+    assert_holds(ddmor.read(saved(tmp_path, text, "b.unv", "utf-16")), H)
+
+
 def test_damaged_uff(tmp_path, pyuff):
     text = universal(pyuff, tmp_path, function(H), function(G, 2)).read_text()
     for damaged, cause in (

@@ -186,6 +186,9 @@ STEPPED = {
         lambda n: "",
         lambda n: f"{{f}}\t{{re}}\t{{nim}}\t{n}\t{{n}}",
     ),
+    "T=2": two_runs(
+        "T,f (Hz),output,re,im\n", lambda n: "", lambda n: f"{n},{{f}},tip,{{re}},{{im}}"
+    ),
     "run 2": two_runs("", lambda n: "f (Hz),re,im\n", lambda n: "{f},{re},{im}"),
 }
 

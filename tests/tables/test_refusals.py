@@ -140,6 +140,12 @@ def test_what_is_open_is_asked_for_and_then_settled(tmp_path, name):
     assert_holds(read_text(tmp_path, text, **keywords), H)
 
 
+def test_without_a_header_the_first_row_and_column_are_checked(tmp_path):
+    keywords = {"unit": "Hz", "form": "re-im"}
+    assert "--columns" in refusal(tmp_path, rows("{re},{im},{f}"), **keywords)
+    assert "line 1" in refusal(tmp_path, "1 e 01,2 e 01,3 e 01\n" + BODY, **keywords)
+
+
 def test_columns_settle_outputs_against_inputs(tmp_path):
     assert "--columns" in refusal(tmp_path, WIDE, unit="Hz", form="re-im")
     assert "--columns" in refusal(tmp_path, "freq_hz,re,im,re,im\n" + WIDE)

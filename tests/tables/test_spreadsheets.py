@@ -197,7 +197,7 @@ def test_layouts(tmp_path, name):
 @pytest.mark.parametrize(
     ("encoding", "header"),
     [(e, "Fréquence (Hz);Module;Phase (°)") for e in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")]
-    + [(e, "Fréquence (Hz);Module;Phase (°)") for e in ("cp1252", "mac-roman", "cp850")]
+    + [(e, "Fréquence (Hz);Module;Phase (°)") for e in ("cp1252", "mac-roman", "cp850", "gbk")]
     + [("cp1250", "Częstotliwość (Hz);Moduł;Faza (°)"), ("cp1251", "Частота (Гц);Модуль;Фаза (°)")],
 )
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])

@@ -63,5 +63,5 @@ def _sense(raw: bytes, page: str) -> int:
     """How many degree signs and known words come out. Digits are alike in all code pages."""
     text = raw.decode(page, errors="replace")
     foreign = {word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()}
-    degrees = re.search(r"[\d(\[/ ]°", text) is not None
+    degrees = re.search(r"[\d(\[/ ]°[\0-\x7f]", text) is not None
     return degrees + sum(len(word) > 2 and fold(word) in KIND for word in foreign)

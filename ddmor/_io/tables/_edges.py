@@ -39,7 +39,11 @@ def check_above(
             continue
         as_wide = len(cells) == shape.live[-1] + 1
         starts = numeric[0] or STARTS_WITH_NUMBER(line)
-        if (as_wide and any(numeric)) or starts_like_a_row(line) or (header and starts):
+        if (
+            (as_wide and any(numeric))
+            or starts_like_a_row(line)
+            or ((header or as_wide) and starts)
+        ):
             raise InputError(
                 f"line {number}: {shown(line.strip())} is neither a header nor a full row of "
                 "numbers. Correct or remove it."

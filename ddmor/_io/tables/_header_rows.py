@@ -62,7 +62,9 @@ def find_header(block: Block, shape: Shape, *, strict: bool) -> Header | None:
         # Names that mean nothing to us still serve to choose columns by.
         if above and fitted[-1] and not is_comment(above[-1][1], shape.separator):
             names = fitted[-1]
-            title = any(is_number(name) or label_of(name).role == "frequency" for name in names)
+            title = any(
+                STARTS_WITH_NUMBER(name) or label_of(name).role == "frequency" for name in names
+            )
             if sum(map(bool, names)) >= len(shape.live) - 1 and not title:
                 return Header(names, frozenset({above[-1][0]}))
         return None

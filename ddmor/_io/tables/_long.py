@@ -22,7 +22,7 @@ def channel_columns(table: Table) -> dict[str, Column]:
             continue
         # A name for each point of a sweep is no channel.
         axes = (axis.values for axis in table.having("frequency"))
-        if not all(len(pd.unique(cells)) == len(table) > 1 for cells in (*axes, column.names())):
+        if not (all(map(_all_differ, axes)) and _all_differ(column.names())):
             found.setdefault(column.label.role, column)
     if "channel" in found and len(found) > 1:
         channel = found.pop("channel")
@@ -30,10 +30,19 @@ def channel_columns(table: Table) -> dict[str, Column]:
     return found
 
 
+def group_numbers(keys: list[Array]) -> Array:
+    """The same number for rows that agree in all `keys`, counted from 0 as they first appear."""
+    groups = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        codes, distinct = pd.factorize(key, use_na_sentinel=False)
+        groups = pd.factorize(groups * len(distinct) + codes)[0]
+    return groups
+
+
 def spread_channels(run: Run, keys: dict[str, Column]) -> Run:
     """The run with one trace for each output and input that the rows name."""
     names = {role: _names(column) for role, column in keys.items()}
-    groups = pd.DataFrame(names).groupby(list(names), sort=False).ngroup().to_numpy()
+    groups = group_numbers(list(names.values()))
     if len(run.traces) > 1:
         if groups.max() == 0:
             return run
@@ -54,6 +63,10 @@ def spread_channels(run: Run, keys: dict[str, Column]) -> Run:
         std = None if whole.std is None else whole.std[rows]
         traces.append(Trace(cell.get("channel", ""), whole.values[rows], std, pair))
     return Run(frequency, run.unit, traces, run.label)
+
+
+def _all_differ(cells: Array) -> bool:
+    return len(pd.unique(cells)) == len(cells) > 1
 
 
 def _names(column: Column) -> Array:

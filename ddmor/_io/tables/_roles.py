@@ -111,10 +111,18 @@ def _with_axis(columns: list[Column], request: Request) -> list[Column]:
     timed = any(c.label.role == "counter" and not _counts_rows(c) for c in columns)
     if timed or not free or free[0].label.role not in ("", "complex") or free[0].values.imag.any():
         return columns
+    if request.columns is None and not _is_sweep(free[0]) and any(map(_is_sweep, free[1:])):
+        return columns  # another column looks more like it
     axis = replace(free[0], label=Label("frequency"), values=free[0].values.real, cell_unit="")
     if axis.header:
         request.notes.append(f"No header names the frequency: {axis.title} is taken for it.")
     return [axis if column is free[0] else column for column in columns]
+
+
+def _is_sweep(column: Column) -> bool:
+    """Whether the values only rise or only fall."""
+    steps = np.diff(column.values.real[~np.isnan(column.values)])
+    return bool(steps.any() and (np.all(steps >= 0) or np.all(steps <= 0)))
 
 
 def _counts_rows(column: Column) -> bool:

@@ -9,13 +9,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from ..._checks import Array
 from ..._errors import InputError
 from .._assemble import same_frequencies
 from .._limits import MAX_CHANNELS, check_limit
 from .._reading import Request
 from ._axis import axis_column
 from ._labels import PARTS
-from ._long import channel_columns
+from ._long import channel_columns, group_numbers
 from ._table import Column, Table, shown
 
 # A table of markers or cursors has no more rows than this, and a sweep has more.
@@ -90,19 +91,22 @@ def _without_rest(table: Table, request: Request) -> Table:
 
 def _by_parameter(table: Table, request: Request) -> list[Table]:
     """Cut a table whose frequencies repeat, by the columns that tell the repeats apart."""
-    frequency = axis_column(table).values
-    distinct = len(pd.unique(frequency))
+    points = _points(table)
+    distinct = int(points.max()) + 1
     keys = table.having("run")
-    if not keys and (distinct == len(table) or channel_columns(table)):
+    if not keys and distinct == len(table):
         return [table]
-    keys = keys or _parameters(table, distinct)
+    keys = keys or _parameters(table, points)
     if keys:
-        cells = pd.DataFrame({column.number: column.names() for column in keys})
-        groups = cells.groupby(list(cells), sort=False).ngroup().to_numpy()
+        cells = [column.names() for column in keys]
+        groups = group_numbers(cells)
         _check_count(groups.max() + 1)
         chosen = [np.flatnonzero(groups == group) for group in range(groups.max() + 1)]
-        return [table.rows(rows, _step_name(table, keys, cells.iloc[rows[0]])) for rows in chosen]
-    starts = np.flatnonzero(frequency == frequency[0])
+        return [
+            table.rows(rows, _step_name(table, keys, [c[rows[0]] for c in cells]))
+            for rows in chosen
+        ]
+    starts = np.flatnonzero(points == points[0])
     if len(starts) < 2 or np.diff(starts).min() < 2:
         return [table]
     if request.run is None:
@@ -115,29 +119,34 @@ def _by_parameter(table: Table, request: Request) -> list[Table]:
     return [table.rows(slice(*ends), "") for ends in pairwise([*starts, len(table)])]
 
 
-def _parameters(table: Table, frequencies: int) -> list[Column]:
+def _points(table: Table) -> Array:
+    """A number for each row, which it shares with the rows of its frequency and its channel."""
+    keys = [axis_column(table).values, *(c.names() for c in channel_columns(table).values())]
+    return group_numbers(keys)
+
+
+def _parameters(table: Table, points: Array) -> list[Column]:
     """The unused columns that are constant over whole sweeps and so tell the repeats apart."""
+    frequencies = int(points.max()) + 1
     most = 2 * len(table) // frequencies
     keys = [
         column
-        for column in table.having("", "counter", "input", "output", "channel")
+        for column in table.having("", "counter")
         if 1 < len(pd.unique(column.values if column.is_numeric else column.names())) <= most
     ]
     if not keys or frequencies < 2:
         return []
-    axis = axis_column(table).values
 
     def tell_apart(columns: list[Column]) -> bool:
-        cells = pd.DataFrame({"f": axis} | {str(c.number): c.names() for c in columns})
-        sweeps = cells.drop(columns="f").drop_duplicates()
-        return not cells.duplicated().any() and len(sweeps) <= most
+        sweeps = group_numbers([column.names() for column in columns])
+        return bool(sweeps.max() < most and group_numbers([sweeps, points]).max() + 1 == len(table))
 
     # A range setting also takes few values, but changes within a sweep.
     single = next(([column] for column in keys if tell_apart([column])), None)
     return single or (keys if tell_apart(keys) else [])
 
 
-def _step_name(table: Table, keys: list[Column], cells: pd.Series) -> str:
+def _step_name(table: Table, keys: list[Column], cells: list[str]) -> str:
     pairs = zip(keys, cells, strict=True)
     parts = [f"{c.header}={cell}" if c.is_numeric and c.header else cell for c, cell in pairs]
     return ", ".join(filter(None, [table.name, *parts]))
