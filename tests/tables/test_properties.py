@@ -17,7 +17,7 @@ from .samples import MATRIX, F, assert_same, saved
 from .test_instruments import EXPORTS
 from .test_spreadsheets import LAYOUTS
 
-EXTRAS = {".xlsx": "openpyxl", ".ts": "skrf", ".uff": "pyuff"}
+EXTRAS = {".xlsx": "openpyxl", ".s2p": "skrf", ".ts": "skrf", ".uff": "pyuff"}
 DATA = ddmor.FrequencyData(F, MATRIX, unit="Hz", dt=1e-5, outputs=["tip", "base"])
 AWKWARD = [
     "=1+1",

@@ -91,6 +91,11 @@ OPEN = {
         {"columns": "Hz,re,im"},
     ),
     "index and cells": (rows("{n},{f},{re}{im:+}j"), "--columns", {"columns": "skip,freq_hz,H"}),
+    "a factor": (
+        "f (x1000 Hz),re,im\n" + rows("{khz},{re},{im}"),
+        "'x1000', which is not applied",
+        {"columns": "freq_khz,re,im"},
+    ),
     "omega": ("omega,re,im\n" + BODY, "--unit", {"unit": "Hz"}),
     "no name": ("x,re,im\n" + BODY, "--unit", {"unit": "Hz"}),
     "phase": ("f (Hz),mag,phase\n" + rows("{f},{mag},{deg}"), "radians", {"form": "mag-deg"}),
@@ -220,6 +225,7 @@ DAMAGED = {
     "needs two columns": "f (Hz),H\n" + rows("{f},{mag}"),
     "cannot be negative": "f (Hz),|H|,deg\n" + rows("{f},{db},{deg}"),
     "too large for a level": "f (Hz),dB,deg\n1,1,0\n2,1e5,0\n",
+    "'log|', which is not applied": "f (Hz),log|Z|,deg\n" + rows("{f},{db},{deg}"),
     "must be real": HEAD + "1,1+2j,0\n2,1,0\n",
     "the file is cut off": HEAD + rows("{f:e},{re:e},{im:e}")[:-2],
     "is not a sample time": "# dt: soon\n" + HEAD + BODY,
@@ -247,6 +253,12 @@ def test_damage_is_named(tmp_path, cause):
 def test_signs_of_a_cut_are_reported(tmp_path, text):
     with pytest.warns(ddmor.DdmorWarning, match="cut off"):
         assert len(read_text(tmp_path, text)) == len(F)
+
+
+def test_a_magnitude_without_a_phase_is_pointed_out(tmp_path):
+    text = "f (Hz),tip (dB),tip (deg),base (dB)\n" + rows("{f},{db},{deg},{g[db]}")
+    with pytest.warns(ddmor.DdmorWarning, match="base.*has no phase"):
+        assert_holds(read_text(tmp_path, text), H)
 
 
 def test_what_is_no_file(tmp_path):

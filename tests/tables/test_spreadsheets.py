@@ -90,6 +90,13 @@ HEADERS = {
         "f (GHz);Impedance (Ohm);Phase (rad)",
         "f (GHz);Gain (linear);Phase (rad)",
     ],
+    "{f};21.5;{db};{deg}": [
+        "f (Hz);Temperature (°C);Gain (dB);Phase (°)",
+        "f (Hz);Amplitude (dBV);Gain (dB);Phase (°)",
+        "f (Hz);T (deg C);dB;deg",
+        "f (Hz);Theta (deg);Gain (dB);Phase (deg)",
+        "f (Hz);Phi (deg);dB;deg",
+    ],
     "{f};{mag};{ndeg}": ["f (Hz);|Z| (Ω);-Phase (°)", "f (Hz);Magnitude;Phase lag (deg)"],
     "{deg};{k};{mag};{t};{f}": ["Phase (deg);Index;Magnitude;Time (s);Frequency (Hz)"],
     "{f};{w};{re};{im};{mag};{db};{deg};{rad};0.99": [
@@ -167,6 +174,8 @@ LAYOUTS = {
     "units in brackets": "f,re,im\n[Hz],[-],[-]\n" + BODY,
     "units of one": "f,re,im\nHz,1,1\n" + BODY,
     "units of dashes": "f,re,im\nHz,-,-\n" + BODY,
+    "unknown units": "f,re,im\nkHz,counts/bar,counts/bar\n" + rows("{khz},{re},{im}"),
+    "units above": "kHz,dB,deg\nFrequency,Gain,Phase\n" + rows("{khz},{db},{deg}"),
     "one unit": "f,re,im\nHz,,\n" + BODY,
     "units in cells": "Frequency,Gain,Phase\n" + rows("{khz} kHz,{db} dB,{deg}°"),
     "units in spaced cells": rows("{f} Hz {db} dB {deg} deg"),

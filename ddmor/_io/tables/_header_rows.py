@@ -70,6 +70,9 @@ def find_header(block: Block, shape: Shape, *, strict: bool) -> Header | None:
         return None
     anchor = max(range(len(above)), key=lambda i: (merits[i], i))
     used = [anchor, *(i for i in range(anchor + 1, len(above)) if _adds_units(fitted[i]))]
+    if anchor and len(used) == 1 and _has_frequency_unit(fitted[anchor - 1]):
+        used.append(anchor - 1)  # units above the names
+        anchor -= 1
     for upper in range(anchor - 1, max(anchor - 1 - _GROUP_ROWS, -1), -1):
         if not fitted[upper] or _is_complete(_joined([fitted[i] or [] for i in used])):
             break
@@ -109,7 +112,11 @@ def _adds_units(cells: list[str] | None) -> bool:
     labels = [label_of(cell) for cell in cells or () if cell]
     known = sum(bool(label.measure or label.role in (*PARTS, "frequency")) for label in labels)
     plain = sum(len(label.name) <= 1 for label in labels)
-    return known > 0 and 2 * plain >= len(labels)
+    return (known > 0 and 2 * plain >= len(labels)) or _has_frequency_unit(cells)
+
+
+def _has_frequency_unit(cells: list[str] | None) -> bool:
+    return any(frequency_unit(cell.strip("[]()")) for cell in cells or ())
 
 
 def _is_complete(names: list[str]) -> bool:

@@ -101,7 +101,7 @@ def _traces(table: Table, stated: Statements, request: Request, meanings: Meanin
         not column.header for column in unnamed_values(table.columns)
     ):
         sources = sources if any(column.header for column in table.columns) else []
-    check_left_over(left_over, sources)
+    check_left_over(left_over, sources, request)
     if not sources:
         raise _no_response(table, request)
     sources, restating = distinct_sources(sources, request)

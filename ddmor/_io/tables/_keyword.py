@@ -128,6 +128,8 @@ def _clash(given: Label, own: Label) -> bool:
         has_unit = stated or own.frequency_unit is not None
         swapped = {given.role, own.role} == {"re", "im"}
         return swapped or (has_unit and given.role in (*PARTS, "frequency"))
+    if own.factor:
+        return False
     if own.frequency_unit:
         return given.frequency_unit not in (None, own.frequency_unit)
     return stated and given.unit not in ("", "open", own.unit)

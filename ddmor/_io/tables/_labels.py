@@ -21,6 +21,11 @@ _SPICE_FUNCTION = re.compile(r"(m|p|cph|r)(\([vi]\w*\(.+\))", re.I)
 _QUCS_PART = re.compile(r"([ri]) (\S+[.\[]\S+)")
 _LETTERS = {"db": "dB", "m": "abs", "p": "phase", "cph": "phase", "r": "re", "i": "im"}
 _SPICE_NAME = re.compile(r"\b(?:v|i[bcdegsx]?)\(.+\)|\.[vi]$", re.I)
+_FACTOR = re.compile(r"[x×*] ?1(?:00|e-?\d)\d*|10 ?\^ ?-?\d+|\b1e-?\d+|\bln\b", re.I)
+_FUNCTIONS = {
+    "magnitude": re.compile(r"%|\| ?\^? ?2|squared|\b(?:log(?:10)?|lg) ?[|(]", re.I),
+    "phase": re.compile(r"(?<!180/)(?:π|\bpi\b)|mrad"),
+}
 # Unlike a real part, a resistance is often listed without its other half.
 _CIRCUIT_PARTS = {
     "resistance": "re",
@@ -50,6 +55,8 @@ class Label:
     negated: bool = False
     logarithm: bool = False  # the column holds log10 of its quantity
     optional: bool = False  # no fault if its other half is missing
+    factor: str = ""  # a factor or function in the header that reading would not undo
+    angle: bool = field(default=False, compare=False)  # a phase by its unit or a word like theta
     wrapped: bool = field(default=False, compare=False)  # a phase that SPICE keeps within ±π
 
     @property
@@ -83,7 +90,15 @@ def _label(header: str) -> Label:
     label = _part(wording) or _frequency(wording) or _other(wording, text)
     if set(label.key) <= vocabulary.GENERIC:
         label = replace(label, name="")
-    return replace(label, wrapped=wrapped and label.from_spice)
+    return replace(label, wrapped=wrapped and label.from_spice, factor=_factor(label, text))
+
+
+def _factor(label: Label, header: str) -> str:
+    if label.unit == "dB" or label.role not in (*PARTS, "frequency"):
+        return ""
+    in_header = _FUNCTIONS.get(label.role)
+    match = _FACTOR.search(label.name) or (in_header and in_header.search(header))
+    return match[0] if match else ""
 
 
 def _spelled_out(text: str) -> str:
@@ -115,11 +130,13 @@ def _part(wording: Wording) -> Label | None:
     label = Label(role, name, measure=wording.measure, scale=wording.scale)
     if role == "phase":
         unit = "deg" if "deg" in kinds else "rad" if "rad" in kinds else ""
-        return replace(label, unit=unit, negated=wording.negated)
+        return replace(label, unit=unit, negated=wording.negated, angle="phase" not in kinds)
     if role != "magnitude":
         return replace(label, negated=wording.negated)
     if "dB" in kinds:
-        return replace(label, unit="dB", scale=1.0, negated=wording.negated)
+        level = any(fold(piece) in ("dbv", "dbm", "dbu") for piece, _ in wording.pieces)
+        measure = "volt" if level else ""
+        return replace(label, unit="dB", measure=measure, scale=1.0, negated=wording.negated)
     if "log" in kinds:  # log10 on some instruments, dB on others
         return replace(label, unit="open", optional=True, logarithm=True)
     if wording.measure or kinds & {"linear", "absolute"}:
@@ -168,7 +185,7 @@ def _other(wording: Wording, text: str) -> Label:
         return replace(plain, role="std")
     if "log" in wording.kinds:
         return replace(plain, role="skip")
-    if wording.measure == "ohm" or (key & vocabulary.IMPEDANCE) - {"z"}:
+    if wording.measure == "ohm" or key & {*vocabulary.IMPEDANCE - {"z"}, "rs", "xs"}:
         core = "".join(key - vocabulary.GENERIC)
         if core in _CIRCUIT_PARTS:
             role = _CIRCUIT_PARTS[core]

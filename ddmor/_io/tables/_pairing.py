@@ -21,6 +21,7 @@ _OTHER_HALF = {
 }
 _TAGS = ("trace", "trc", "tr")
 _REFERENCES = {"ref", "reference", "input", "in", "source", "drive", "stimulus", "excitation"}
+_NOISE = {"noise", "snr", "floor"}
 # Columns without a partner of their name are compared with each other, pair by pair.
 _MOST_LOOSE_COLUMNS = 200
 
@@ -81,9 +82,10 @@ def find_sources(table: Table, request: Request) -> tuple[list[Source], list[Col
     return sorted(sources, key=lambda source: source.columns[0].number), left_over
 
 
-def check_left_over(columns: list[Column], sources: list[Source]) -> None:
+def check_left_over(columns: list[Column], sources: list[Source], request: Request) -> None:
     """Refuse half a response, unless it restates a whole one or is a reference channel."""
     keys = {source.key for source in sources}
+    stems = set(map(_stem, keys))
     used = [column for source in sources for column in source.columns]
     units = {(c.label.role, c.label.unit, c.label.measure) for c in used}
     start = min((column.number for column in used), default=0)
@@ -96,12 +98,22 @@ def check_left_over(columns: list[Column], sources: list[Source]) -> None:
             continue
         if sources and label.role in ("magnitude", "phase") and not matrix_entry(label.name):
             leading = label.role == "magnitude" and column.number < start
-            if leading or not alike or not key or _REFERENCES & set(key):
+            if leading or not alike or not key or (_REFERENCES | _NOISE) & set(key):
+                continue
+            if _stem(key) not in stems:
+                request.alerts.append(
+                    f"{column.title} has no {_OTHER_HALF[label.role]}, and is left out."
+                )
                 continue
         raise InputError(
             f"{column.title} has no {_OTHER_HALF[label.role]} to go with it, and a model needs "
             "both. Export both, or tell which columns to use with columns= (--columns)."
         )
+
+
+def _stem(key: tuple[str, ...]) -> tuple[str, ...]:
+    """What the names of a series such as CH2, CH3 share."""
+    return tuple(word for word in key if not word.isdecimal())
 
 
 def _without_drive_level(
@@ -131,10 +143,16 @@ def _pair_by_name(
         if len(ones) > len(others) == 1:
             ones = _best_magnitude(ones, others[0])
         elif len(others) > len(ones) == 1:  # a phase in two units, or wrapped and unwrapped
-            others = sorted(others, key=lambda column: not column.label.unit)
+            others = sorted(
+                others, key=lambda c: (c.label.angle, _is_constant(c), not c.label.unit)
+            )
         pairs += [Source(pair) for pair in zip(ones, others, strict=False)]
     paired = {column for source in pairs for column in source.columns}
     return pairs, [c for c in firsts if c not in paired], [c for c in seconds if c not in paired]
+
+
+def _is_constant(column: Column) -> bool:
+    return bool((column.values == column.values[0]).all())
 
 
 def _best_magnitude(magnitudes: list[Column], phase: Column) -> list[Column]:

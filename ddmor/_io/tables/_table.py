@@ -51,8 +51,16 @@ class Column:
         text = None if self.text is None else self.text[chosen]
         return replace(self, values=self.values[chosen], text=text, lines=self.lines[chosen])
 
+    def check_header(self) -> None:
+        if self.label.factor:
+            raise InputError(
+                f"The header of {self.title} has {self.label.factor!r}, which is not applied. "
+                "Convert the column, or say what it holds with columns= (--columns)."
+            )
+
     def checked(self, *, decibel: bool = False) -> Array:
         """The values, all of which must be there and be finite. −∞ dB is a plain zero."""
+        self.check_header()
         values = self.values
         bad = ~np.isfinite(values) | np.isin(np.abs(values.real), _SCPI_MARKERS)
         if decibel:

@@ -83,6 +83,8 @@ def distinct_sources(sources: list[Source], request: Request) -> tuple[list[Sour
 def _completed(found: list[str], source: Source) -> list[str]:
     """Fill in the units that go without saying, or ask for them."""
     size, angle = source.columns
+    for column in source.columns:
+        column.check_header()
     if not found[0] and size.label.unit != "open" and not (size.values < 0).any():
         found[0] = "mag"
     if not found[1] and angle.label.wrapped and (np.abs(angle.values) > _WRAPPED_RADIANS).any():

@@ -81,7 +81,7 @@ IMPEDANCE = words("z impedance impedanz impedancia impedenza impedantie")
 # Beside an impedance: what a potentiostat derives from it or measures on the way to it.
 BESIDE_IMPEDANCE = words(
     """e i u v c m ewe ece e2 voltage current capacitance permittivity conductivity epsilon eps ε
-    zdrcor"""
+    resistivity permeability zdrcor"""
 )
 # With one of these added, a response's name stands for a statistic of that response.
 STATISTICS = words(
