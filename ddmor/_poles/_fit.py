@@ -21,12 +21,12 @@ _LEAST_FREEDOM = 0.1
 
 def with_constant(poles: Array, z: Array) -> Array:
     """[Φ 1]: the basis and the feed-through."""
-    return np.column_stack([basis_values(poles, z), np.ones(len(z))])
+    return np.vstack([basis_values(poles, z).T, np.ones(len(z))]).T
 
 
 def stacked(values: Array) -> Array:
-    """Complex rows as real rows, so that least squares gives real coefficients."""
-    return np.concatenate([values.real, values.imag])
+    """Each complex row as two real ones, so that least squares gives real coefficients."""
+    return np.ascontiguousarray(values.T).view(float).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ class BasisFit:
         A residual divided by it is what the sample would show if it were held out.
         """
         N = len(self.samples)
-        leverage = [np.einsum("ij,ij->i", g.Q, g.Q).reshape(2, N).mean(axis=0) for g in self.groups]
+        leverage = [np.einsum("ij,ij->i", g.Q, g.Q).reshape(N, 2).mean(axis=1) for g in self.groups]
         with_poles = smooth(np.transpose(leverage)) * (1 + 1 / self.samples.channels)
         return np.maximum(1 - with_poles, _LEAST_FREEDOM)
 
@@ -120,7 +120,7 @@ class BasisFit:
             X = group.R @ self.coefficients[:, group.columns]
             gain = (first.T @ X) ** 2 + (second.T @ X) ** 2
             reach = (group.Q @ first) ** 2 + (group.Q @ second) ** 2
-            reach = _unit(np.sqrt(reach.reshape(2, len(self.samples), -1).sum(axis=0))) ** 2
+            reach = _unit(np.sqrt(reach[::2] + reach[1::2])) ** 2
             local = reach.T @ self.noise[:, group.columns] / 2 + np.finfo(float).tiny
             total += np.sum(gain / local, axis=1)
         return total
@@ -142,7 +142,7 @@ def fit_basis(samples: Samples, poles: Array, error: float) -> BasisFit:
         typical = np.sqrt(np.mean(target**2)) / peak if peak else 0.0
         prior = np.diag(max(error, ROUNDING) * (typical or 1.0) * stiffness)
         Q, R = la.qr(
-            np.concatenate([stacked(weights[:, None] * basis), prior]),
+            np.hstack([stacked(weights[:, None] * basis).T, prior]).T,
             mode="economic",
             overwrite_a=True,
             check_finite=False,

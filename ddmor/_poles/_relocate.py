@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array
 from ..shifts._basis import cascade, paired
-from ._fit import BasisFit, fit_basis, stacked
+from ._fit import BasisFit, Group, fit_basis, stacked
 
 # Normal equations square the error level, so below this one they give way to QR.
 _NORMAL_EQUATIONS_ABOVE = 1e-4
 # A pole keeps this distance from the circle: nearer, its basis function has no digits left.
 MARGIN = 1e-12
-# Combinations of channels beyond this many add little to the poles, and much to the cost.
-_CHANNELS = 12
+# More mixtures of the channels than this add little to the poles, and much to the cost.
+_MIXTURES = 16
 
 
 def relocate(fit: BasisFit, steps: int, gain: float) -> BasisFit:
@@ -22,7 +24,7 @@ def relocate(fit: BasisFit, steps: int, gain: float) -> BasisFit:
     best, idle = fit, 0
     for _ in range(steps):
         fit = fit_basis(fit.samples, paired(into_disc(free_poles(fit))), best.error)
-        idle = 0 if fit.cost < (1 - gain) * best.cost else idle + 1
+        idle = 0 if _gained(best, fit, gain) else idle + 1
         if fit.cost < best.cost:
             best = fit
         if idle == 2:
@@ -32,7 +34,7 @@ def relocate(fit: BasisFit, steps: int, gain: float) -> BasisFit:
 
 def polish(fit: BasisFit, steps: int, gain: float) -> BasisFit:
     """Levenberg–Marquardt steps on the poles: relocation alone stops short on noisy samples."""
-    damping = 1e-4
+    damping = 1e-3
     for _ in range(steps):
         R = _triangle(fit, fit.fitted)
         scale = np.linalg.norm(R[:, :-1], axis=0)
@@ -45,11 +47,15 @@ def polish(fit: BasisFit, steps: int, gain: float) -> BasisFit:
             damping *= 30
         else:
             break
-        damping /= 10
-        fit, before = trial, fit.cost
-        if fit.cost > (1 - gain) * before:
+        damping /= 5
+        fit, before = trial, fit
+        if not _gained(before, fit, gain):
             break
     return fit
+
+
+def _gained(before: BasisFit, after: BasisFit, share: float) -> bool:
+    return before.cost - after.cost > share * (before.cost + before.samples.merged_cost)
 
 
 def free_poles(fit: BasisFit) -> Array:
@@ -73,31 +79,40 @@ def _ridge_solve(M: Array, rhs: Array, ridge: Array) -> Array:
 def _triangle(fit: BasisFit, response: Array) -> Array:
     """R with ‖R s‖ the least ‖s·G − n‖ over n, where `response` stands for G beside each φ."""
     size = fit.basis.shape[1]
-    exact = fit.error < _NORMAL_EQUATIONS_ABOVE
-    R, gram = np.zeros((0, size)), np.zeros((size, size))
+    if fit.error < _NORMAL_EQUATIONS_ABOVE:
+        R = np.zeros((0, size))
+        for group, M in _products(fit, response):
+            T = group.Q.T @ M
+            R = _qr_triangle(np.hstack([R.T, M.T - T.T @ group.Q.T, T.T @ group.Q_prior.T]).T)
+        return R
+    gram = np.zeros((size, size))
+    for group, M in _products(fit, response):
+        T = group.Q.T @ M
+        gram += M.T @ M - T.T @ T
+    scale = np.sqrt(np.abs(np.diag(gram))) + 1e-150
+    values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
+    return np.sqrt(np.abs(values))[:, None] * vectors.T * scale
+
+
+def _products(fit: BasisFit, response: Array) -> Iterator[tuple[Group, Array]]:
+    """The weighted [response·Φ  G] of each channel, or of a few mixtures of many channels."""
     for group in fit.groups:
-        weights = group.weights[:, None]
-        G, beside = (
-            weights * fit.samples.flat[:, group.columns],
-            weights * response[:, group.columns],
-        )
-        if G.shape[1] > _CHANNELS:
-            mix = la.svd(stacked(G), full_matrices=False)[2][:_CHANNELS].T
+        weights, columns = group.weights[:, None], group.columns
+        G, beside = weights * fit.samples.flat[:, columns], weights * response[:, columns]
+        if G.shape[1] > _MIXTURES:
+            mix = _mixtures(G, fit.cost)
             G, beside = G @ mix, beside @ mix
         for g, factor in zip(G.T, beside.T, strict=True):
             product = factor[:, None] * fit.basis
             product[:, -1] = g
-            M = stacked(product)
-            T = group.Q.T @ M
-            if exact:
-                R = _qr_triangle(np.concatenate([R, M - group.Q @ T, group.Q_prior @ T]))
-            else:
-                gram += M.T @ M - T.T @ T
-    if exact:
-        return R
-    scale = np.sqrt(np.abs(np.diag(gram))) + 1e-150
-    values, vectors = la.eigh(gram / np.outer(scale, scale), check_finite=False)
-    return np.sqrt(np.abs(values))[:, None] * vectors.T * scale
+            yield group, stacked(product)
+
+
+def _mixtures(G: Array, cost: float) -> Array:
+    """Sums of the principal components that stand above the misfit, so that no pole is lost."""
+    _, sizes, Vt = la.svd(stacked(G), full_matrices=False)
+    kept = Vt[: max(_MIXTURES, int(np.count_nonzero(sizes**2 > 2 * cost / G.shape[1])))]
+    return np.column_stack([kept[i::_MIXTURES].sum(axis=0) for i in range(_MIXTURES)])
 
 
 def _qr_triangle(M: Array) -> Array:
@@ -107,7 +122,7 @@ def _qr_triangle(M: Array) -> Array:
 def _zeros(poles: Array, s: Array) -> Array:
     A, b = cascade(poles)
     constant = np.copysign(max(abs(s[-1]), 1e-8 * np.linalg.norm(s)), s[-1])
-    return la.eigvals(A - np.outer(b, s[:-1] / constant), check_finite=False)
+    return np.linalg.eigvals(A - np.outer(b, s[:-1] / constant)) + 0j
 
 
 def into_disc(poles: Array) -> Array:

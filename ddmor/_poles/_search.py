@@ -34,10 +34,14 @@ _PLUNGE = 0.25
 _CHEAP = 4e6
 # A pole that gains less than this many times what noise could is worth a trial without it.
 _DOUBTFUL = 10.0
+# The poles have settled once a step gains less than this share of the cost.
+_SETTLED = 3e-3
 # Trial fits that may go into finding which of the sharp poles can be widened.
 _BROADENINGS = 15
 # Noise is very uneven if weighting by it is worth this many times as many samples.
 _UNEVEN = 10.0
+# If such weights raise the plain cost by more than this factor, what they hid was not noise.
+_SETBACK = 2.0
 # No frequency is taken to have less than this share of the mean noise power.
 _QUIETEST = 1e-6
 
@@ -69,7 +73,10 @@ def search(start: BasisFit, tick: Callable[[], object]) -> BasisFit:
 
 def finish(fit: BasisFit, tick: Callable[[], object]) -> BasisFit:
     """The poles at a minimum of the cost, less those and the sharpness that nothing supports."""
-    if len(fit.poles) < _MANY or fit.error > _ENOUGH:
+    if fit.error > _ENOUGH:
+        pruned = _prune(fit, tick)  # which settles what it changes
+        fit = _prune(_settle(fit, 8), tick) if pruned is fit else polish(pruned, 8, _SETTLED)
+    elif len(fit.poles) < _MANY:
         fit = _prune(_settle(fit, 8), tick)
     return _broaden(fit)
 
@@ -79,19 +86,22 @@ def weighted_by_noise(fit: BasisFit, tick: Callable[[], object]) -> BasisFit:
 
     With equal weights, the noise on a tall resonance would bury the modes in the quiet parts.
     """
+    plain = fit
     for _ in range(2):
         if fit.error < _ENOUGH:
             break
         # Medians, so that a mode which the fit has missed is not taken for noise.
         power = np.sum(np.abs(fit.residual) ** 2, axis=1)
-        level = running_median(power)
-        if np.mean(level.mean() / np.maximum(level, _QUIETEST * level.mean())) < _UNEVEN:
-            break
         gain = np.sum(np.abs(fit.samples.flat_weights * fit.fitted) ** 2, axis=1) + 1e-200
-        noise = np.maximum(level, gain * running_median(power / gain))
+        noise = np.maximum(running_median(power), gain * running_median(power / gain))
         noise = np.maximum(noise / noise.mean(), _QUIETEST)
+        if np.mean(1 / noise) < _UNEVEN:
+            break
         samples = replace(fit.samples, weights=fit.samples.weights / np.sqrt(noise)[:, None, None])
-        fit = search(fit_basis(samples, fit.poles, fit.error), tick)
+        trial = search(fit_basis(samples, fit.poles, fit.error), tick)
+        if plain.samples.cost(trial.fitted.reshape(samples.values.shape)) > _SETBACK * plain.cost:
+            break
+        fit = trial
     return fit
 
 
@@ -104,7 +114,7 @@ def with_at_least(fit: BasisFit, count: int) -> BasisFit:
 
 
 def _settle(fit: BasisFit, steps: int) -> BasisFit:
-    return polish(relocate(fit, steps, 0.1), steps, 3e-3)
+    return polish(relocate(fit, steps, 0.1), steps, _SETTLED)
 
 
 def widen(fit: BasisFit, count: int) -> BasisFit:

@@ -58,7 +58,7 @@ class Builder:
         full = self.recipe.balanced
         blocks = (full.A[:order, :order], full.B[:order], full.C[:, :order], full.D)
         rom = self.sweep.named(tuple(block.copy() for block in blocks))
-        return Candidate(rom, self.sweep.values(rom, self.sweep.samples))
+        return Candidate(rom, self.sweep.values(rom))
 
     def build(self, order: int, tick: Callable[[], object]) -> Candidate:
         """The method's model with `order` states."""
@@ -109,10 +109,9 @@ class Builder:
         )
 
     def _candidate(self, objective: Objective, fit: ModalFit) -> Candidate:
+        fit, idle = objective.tamed(fit)
         rom = self.sweep.model(fit.realization())
-        return Candidate(
-            rom, self.sweep.values(rom, self.sweep.samples), objective.idle_states(fit)
-        )
+        return Candidate(rom, self.sweep.values(rom), idle)
 
     def _better(
         self, refined: Candidate, plain: Candidate, tick: Callable[[], object]
@@ -121,9 +120,11 @@ class Builder:
         samples, order = self.sweep.samples, refined.rom.order
         if self._evened_out and self.error(refined) > _EVENING_OUT * self.error(plain):
             even = self._with_equal_weights.build(order, tick).rom
-            return Candidate(even, self.sweep.values(even, samples))
+            return Candidate(even, self.sweep.values(even))
         worse = samples.cost(refined.fitted) > samples.cost(plain.fitted)
-        return plain if worse and plain.stable and plain.rom.order == order else refined
+        if worse and plain.stable and plain.rom.order == order:
+            return replace(plain, idle_states=refined.idle_states)
+        return refined
 
     @property
     def _rows_are_samples(self) -> bool:

@@ -52,12 +52,28 @@ class Objective:
         """Whether only rounding error is left."""
         return fit.cost < _EXACT * self.samples.energy
 
-    def idle_states(self, fit: ModalFit) -> int:
-        """How many states gain no more than they could from the noise at their frequency."""
+    def tamed(self, fit: ModalFit) -> tuple[ModalFit, int]:
+        """`fit` with its idle modes too broad to hide anything, and how many states they have.
+
+        A mode is idle if it gains no more than it could from the noise at its frequency.
+        """
         chance = chance_gain(2 * sum(self.samples.values.shape[1:]), len(self.samples))
-        noise = np.interp(np.abs(np.angle(fit.modes.poles)), self.samples.angle, self.noise)
-        unit = np.minimum(noise, np.mean(self.noise)) / 2
-        return int(fit.modes.both(fit.removal_costs() < chance * unit).sum())
+        poles, rest = fit.modes.poles, fit
+        angle, idle = np.abs(np.angle(poles)), np.zeros(len(poles), bool)
+        unit = np.minimum(np.interp(angle, self.samples.angle, self.noise), self.noise.mean()) / 2
+        # One at a time, as modes that stand in for each other each look idle.
+        while self.noise.any() and len(rest.modes.poles) > 1:
+            active = np.flatnonzero(~idle)
+            worth = rest.removal_costs() / (chance * unit[active] + np.finfo(float).tiny)
+            if worth.min() > 1:
+                break
+            idle[active[worth.argmin()]] = True
+            rest = self.fit(rest.modes.without(int(worth.argmin())))
+        radius = np.where(idle, np.exp(-self.samples.blind_width(angle)), 1.0)
+        if np.any(np.abs(poles) > radius):
+            poles = poles * (radius / np.maximum(np.abs(poles), radius))
+            fit = self.fit(Modes(poles, fit.modes.directions))
+        return fit, fit.modes.order - rest.modes.order
 
     def descend(self, fit: ModalFit, steps: int, gain: float) -> ModalFit:
         """Up to `steps` steps; two in a row that cut the objective by under `gain` end it."""

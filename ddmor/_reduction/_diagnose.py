@@ -6,13 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _display
 from .._checks import Array
-from .._poles._fit import BasisFit, fit_basis
+from .._poles._fit import BasisFit
 from .._poles._noise import roughness
-from .._poles._relocate import free_poles, into_disc
-from .._poles._search import most_poles, widen
-from ..shifts._basis import paired
+from .._statespace import StateSpace
+from ._instability import instability
 from ._sweep import Sweep
 from ._weights import OTHER_UNITS
 
@@ -26,20 +24,40 @@ _EXTRAPOLATED = 2.0
 _POOR = 0.2
 # Neighbouring residuals of noise are unrelated; above this correlation something was missed.
 _STRUCTURED = 0.5
-# Unstable poles are blamed if allowing them cuts the cost to this share.
-_CURED = 0.05
+# Whatever was missed does not matter below this relative error.
+_NEGLIGIBLE = 1e-4
+# Stable poles can imitate unstable ones on part of the circle, by a gain elsewhere that is at
+# least this many times the samples'.
+_STRAINED = 20.0
 
 
 def about_samples(sweep: Sweep, fit: BasisFit, largest_value: float) -> list[str]:
     """Warnings that hold at every order."""
-    if cause := _misfit(sweep, fit):
+    samples = sweep.samples
+    seen = np.linalg.norm(samples.values, axis=(1, 2)).max()
+    beyond = np.linalg.norm(fit(np.exp(1j * np.abs(np.angle(fit.poles)))), axis=(1, 2)).max()
+    if cause := _misfit(sweep, fit, beyond / seen):
         return [cause]
     return _unseen_dynamics(sweep, fit, largest_value) + _uncovered_band(sweep)
 
 
-def about_model(sweep: Sweep, fitted: Array, order: int) -> list[str]:
-    """Warnings about a model with `order` states and the values `fitted` at the samples."""
-    samples, found = sweep.samples, []
+def unseen_peak(sweep: Sweep, rom: StateSpace) -> list[str]:
+    """A warning if the model has a peak, inside the band, that is far above every sample."""
+    poles = sweep.circle.poles_to_disc(rom.poles())
+    angle = np.unique(np.clip(np.abs(np.angle(poles)), *(sweep.arc or (0, np.pi))))
+    gain = np.linalg.norm(sweep.values(rom, angle), axis=(1, 2))
+    ratio = gain.max() / np.linalg.norm(sweep.samples.values, axis=(1, 2)).max()
+    if ratio * _HIDDEN < 1:
+        return []
+    return [
+        f"At {sweep.frequency(float(angle[gain.argmax()]))}, where there is no sample, the model "
+        f"peaks {ratio:.2g} times above all samples. Measure there before you rely on it."
+    ]
+
+
+def about_model(sweep: Sweep, rom: StateSpace, fitted: Array) -> list[str]:
+    """Warnings about a model that has the values `fitted` at the samples."""
+    samples, order, found = sweep.samples, rom.order, []
     if 2 * order > sweep.most_states:
         found.append(
             f"{len(samples)} frequencies are too few for order {order}: the model may follow them "
@@ -51,21 +69,20 @@ def about_model(sweep: Sweep, fitted: Array, order: int) -> list[str]:
     return found + _neglected_channels(sweep, fitted)
 
 
-def _misfit(sweep: Sweep, fit: BasisFit) -> str | None:
-    residual = fit.residual
-    related = np.vdot(residual[1:], residual[:-1]).real / fit.cost
-    if fit.error < _POOR and (related < _STRUCTURED or fit.error < 1e-4):
+def _misfit(sweep: Sweep, fit: BasisFit, extrapolation: float) -> str | None:
+    """Why no stable model fits, if none does, or only one that is huge outside the sweep."""
+    related = np.vdot(fit.residual[1:], fit.residual[:-1]).real / fit.cost
+    missed = related > _STRUCTURED and fit.error > _NEGLIGIBLE
+    if fit.error < _POOR and not missed and extrapolation < _STRAINED:
         return None
-    lead = f"No stable model fits the samples well (error {_display.relative(fit.error)}). "
-    cost, zeros = _unstable_fit(fit)
-    if cost < _CURED * fit.cost:
-        flipped = replace(fit.samples, values=fit.samples.values.conj())
-        poles = paired(into_disc(zeros))
-        if fit_basis(flipped, poles, np.sqrt(cost / flipped.energy)).cost < _CURED * fit.cost:
-            return lead + (
-                "Their conjugates fit: the phase sign is flipped (exp(−jωt), or a negated "
-                "imaginary part), or every pole of the plant is unstable. Conjugate the response."
-            )
+    lead = "No stable model fits the samples well. "
+    verdict = instability(fit)
+    if verdict == "flipped":
+        return lead + (
+            "Their conjugates fit: the phase sign is flipped (exp(−jωt), or a negated imaginary "
+            "part), or every pole of the plant is unstable. Conjugate the response."
+        )
+    if verdict == "unstable":
         return lead + (
             "A model with unstable poles does: the plant seems unstable, or the response leads in "
             "time. Measure a stable closed loop, or correct the reference plane."
@@ -78,24 +95,6 @@ def _misfit(sweep: Sweep, fit: BasisFit) -> str | None:
         "They may be mostly noise, too coarse for their resonances, or from an unstable plant, a "
         "long delay or a flipped phase sign. Check them in a plot, and measure more frequencies."
     )
-
-
-def _unstable_fit(fit: BasisFit) -> tuple[float, Array]:
-    """The least cost if poles may lie outside the circle, and those poles."""
-    samples, best, target = fit.samples, (fit.cost, fit.poles), _CURED * fit.cost
-    limit = min(most_poles(samples), len(samples) // 3, max(len(fit.poles), 60))
-    while True:
-        for _ in range(4):
-            zeros = free_poles(fit)
-            outside = zeros[np.abs(zeros) > 1, None]
-            allpass = np.prod((samples.z - outside) / (1 - outside.conj() * samples.z), axis=0)
-            cured = replace(samples, values=samples.values * allpass[:, None, None])
-            poles, level = paired(into_disc(zeros)), np.sqrt(best[0] / samples.energy) / 10
-            best = min(best, (fit_basis(cured, poles, level).cost, zeros), key=lambda b: b[0])
-            fit = fit_basis(samples, poles, level)
-        if best[0] < target or len(fit.poles) >= limit:
-            return best
-        fit = widen(fit, min(limit, 2 * len(fit.poles) + 2))
 
 
 def _lag(sweep: Sweep) -> float:

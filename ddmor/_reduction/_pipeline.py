@@ -177,11 +177,13 @@ def _assemble(
     candidate = choice.candidate or builder.build(choice.order, tick)
     rom, remarks = candidate.rom, [*builder.recipe.remarks, *choice.remarks]
     if not builder.intrusive:
-        remarks += _diagnose.about_model(builder.sweep, candidate.fitted, rom.order)
+        remarks += _diagnose.about_model(builder.sweep, rom, candidate.fitted)
+        if not builder.recipe.remarks:
+            remarks += _diagnose.unseen_peak(builder.sweep, rom)
     if candidate.idle_states and choice.reason == "as asked":
         remarks.append(
-            f"{candidate.idle_states} of the {rom.order} states fit only noise. Leave the order "
-            "out to have it chosen."
+            f"{candidate.idle_states} of the {rom.order} states gain no more than they could "
+            "from noise. Leave the order out to have it chosen."
         )
     if not candidate.stable:
         remedy = "stable=True or reduce" if builder.method == "flbt" else "reduce"

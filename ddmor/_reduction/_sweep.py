@@ -8,13 +8,16 @@ import numpy as np
 
 from .. import _display
 from .._checks import Array, Band
-from .._circle import CircleMap, Realization
+from .._circle import CircleMap, Realization, evaluation_points
 from .._data import FrequencyData, in_band
 from .._errors import InputError
 from .._poles import Samples
 from .._statespace import StateSpace
 from ._fold import fold
 from ._weights import channel_scales
+
+# On longer sweeps a sum over modes saves time, if the eigenvectors cost at most three digits.
+_LONG, _WELL_CONDITIONED = 2000, 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +82,20 @@ class Sweep:
         data = self.data
         return StateSpace(*matrices, dt=data.dt, outputs=data.outputs, inputs=data.inputs)
 
-    def values(self, model: StateSpace, samples: Samples) -> Array:
-        """A user's `model` at `samples`, scaled as they are."""
-        frequency = self.circle.frequency(samples.angle)
-        return model.sample(frequency, unit=self.data.unit)._values / self.scale
+    def values(self, model: StateSpace, angle: Array | None = None) -> Array:
+        """A user's `model` at rising angles (the samples' by default), scaled as they are."""
+        angle = self.samples.angle if angle is None else angle
+        frequency, unit = self.circle.frequency(angle), self.data.unit
+        if len(angle) > _LONG:
+            poles, V = np.linalg.eig(model.A)
+            if np.linalg.cond(V) < _WELL_CONDITIONED:
+                residues = (model.C @ V).T[:, :, None] * np.linalg.solve(V, model.B)[:, None, :]
+                points = np.array_split(
+                    evaluation_points(frequency, unit, model.dt), 1 + len(angle) // _LONG
+                )
+                sums = [np.tensordot(1 / (x[:, None] - poles), residues, 1) for x in points]
+                return (np.concatenate(sums) + model.D) / self.scale
+        return model.sample(frequency, unit=unit)._values / self.scale
 
     def frequency(self, angle: float) -> str:
         """An angle as text in the user's unit."""

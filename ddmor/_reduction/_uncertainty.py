@@ -38,7 +38,7 @@ def noise_floor(fit: BasisFit, svd: SVD, hankel: Callable[[Array], Array]) -> fl
     values above the floor only blurs those values, so it is taken out and the floor found again.
     """
     rng = np.random.default_rng(0)
-    spread, (U, values, Vt) = np.sqrt(np.tile(fit.noise, (2, 1)) / 2), svd
+    spread, (U, values, Vt) = np.sqrt(np.repeat(fit.noise, 2, axis=0) / 2), svd
     draws = []
     for _ in range(_DRAWS):
         noise, X = spread * rng.standard_normal(spread.shape), np.empty_like(fit.coefficients)
@@ -96,7 +96,7 @@ def error_bars(
     for group, c, y in linear:
         moved = 0.0 if t is None else _pole_columns(fit, group.weights, c) @ t
         response = group.Q @ y if t is None else moved + group.Q @ (y - group.Q.T @ moved)
-        variance = variance + np.tile(fit.noise[:, c], 2) @ response**2 / 2
+        variance = variance + np.repeat(fit.noise[:, c], 2) @ response**2 / 2
     bars = size * np.sqrt(variance)
     return np.pad(bars, (0, len(svd[1]) - len(bars)), mode="edge")
 

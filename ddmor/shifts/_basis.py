@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from math import sqrt
 
 import numpy as np
 
@@ -21,13 +22,13 @@ def sections(poles: Array) -> Iterator[tuple[int, complex]]:
 def basis_values(poles: Array, z: Array) -> Array:
     """Φ[i, j] = φⱼ(zᵢ), for poles in the disc with conjugates next to each other."""
     rows = np.empty((len(poles), len(z)), complex)
-    allpass = np.ones(len(z), complex)
+    allpass, below, above = np.ones(len(z), complex), z - 1, z + 1
     for i, beta in sections(poles):
         gap = 1 - abs(beta) ** 2
         if beta.imag:
             lead = allpass / ((z - beta) * (z - beta.conjugate()))
-            rows[i] = np.sqrt(gap / 2) * abs(1 + beta) * (z - 1) * lead
-            rows[i + 1] = np.sqrt(gap / 2) * abs(1 - beta) * (z + 1) * lead
+            np.multiply(below, sqrt(gap / 2) * abs(1 + beta) * lead, out=rows[i])
+            np.multiply(above, sqrt(gap / 2) * abs(1 - beta) * lead, out=rows[i + 1])
             allpass = lead * (1 - beta * z) * (1 - beta.conjugate() * z)
         else:
             lead = allpass / (z - beta)
@@ -46,8 +47,8 @@ def section(beta: complex) -> tuple[Array, Array, Array, float]:
     plus, minus = abs(1 + beta), abs(1 - beta)
     cross = plus * minus / 2
     a = np.array([[beta.real - gap / 2, -cross], [cross, beta.real + gap / 2]])
-    b = np.sqrt(gap / 2) * np.array([plus, minus])
-    return a, b, b * np.array([-1.0, 1.0]), radius2
+    first, second = sqrt(gap / 2) * plus, sqrt(gap / 2) * minus
+    return a, np.array([first, second]), np.array([-first, second]), radius2
 
 
 def cascade(poles: Array) -> tuple[Array, Array]:
@@ -62,7 +63,7 @@ def _allpass(poles: Array) -> tuple[Array, Array, Array, float]:
     for i, beta in sections(poles):
         a, b_new, c_new, d = section(beta)
         block = slice(i, i + len(a))
-        A[block, :i] = np.outer(b_new, c_so_far[:i])
+        A[block] = b_new[:, None] * c_so_far
         A[block, block] = a
         b[block] = b_new * d_so_far
         c_so_far *= d

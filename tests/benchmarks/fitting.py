@@ -1,0 +1,105 @@
+"""`reduce` beside scikit-rf's vector fitting and pyMOR's Loewner method."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+import scipy.linalg as la
+import skrf
+from pymor.core.logger import set_log_levels
+from pymor.reductors.loewner import LoewnerReductor
+from skrf.vectorFitting import VectorFitting
+
+import ddmor
+from tests.benchmarks.harness import SHARED, chosen, in_child, machine, print_table, race, timed
+from tests.reference import dense, relative_error, response
+from tests.systems import TARGETS, measured, noisy, resonant
+
+# pyMOR forms the whole Loewner matrix, so it gets at most this many frequencies of a sweep.
+LOEWNER_POINTS = 500
+
+
+def vector_fit(data, poles, real=2, spacing="lin"):
+    """scikit-rf's fit with so many common poles. It needs a square matrix, so zeros pad it."""
+    N, p, m = data.response.shape
+    square = np.zeros((N, max(p, m), max(p, m)), complex)
+    square[:, :p, :m] = data.response
+    network = skrf.Network(frequency=skrf.Frequency.from_f(data.frequency, unit="Hz"), s=square)
+    fit, pairs = VectorFitting(network), (poles - min(real, poles)) // 2
+    fit.vector_fit(n_poles_real=poles - 2 * pairs, n_poles_cmplx=pairs, init_pole_spacing=spacing)
+    return fit
+
+
+def vector_fit_error(data, poles):
+    """The best error over four ways to start."""
+    errors = []
+    for real in (0, 2):
+        for spacing in ("lin", "log"):
+            fit, (_, p, m) = vector_fit(data, poles, real, spacing), data.response.shape
+            found = [[fit.get_model_response(i, j, data.frequency) for j in range(m)] for i in range(p)]
+            errors.append(relative_error(np.transpose(found, (2, 0, 1)), data.response))
+    return f"{100 * min(errors):.3g}%"
+
+
+def loewner_error(data, order):
+    """The better error of two ways to deal the samples, and whether that model is stable."""
+    s, G = 2j * np.pi * data.frequency, data.response.to_numpy()
+    s, size, step = s / np.abs(s).max(), np.abs(G).max(), -(-len(s) // LOEWNER_POINTS)
+    found = []
+    for partitioning in ("even-odd", "half-half"):
+        reductor = LoewnerReductor(s[::step], G[::step] / size, partitioning=partitioning)
+        A, B, C, _, E = reductor.reduce(r=order, tol=0).to_matrices()
+        values = np.array([C @ np.linalg.solve(x * E - A, B) for x in s])
+        found.append((relative_error(size * values, G), la.eigvals(A, E).real.max() >= 0))
+    error, unstable = min(found)
+    return f"{100 * error:.3g}%" + ", unstable" * bool(unstable)
+
+
+def accuracy():
+    def row(name, order):
+        data = measured(SHARED, name)
+        ours = (f"{100 * method(data, order).error:.3g}%" for method in (ddmor.reduce, ddmor.bt))
+        peers = [vector_fit_error(data, poles) for poles in (order // len(data.inputs), order)]
+        return f"`{name}`", order, *ours, *peers, loewner_error(data, order)
+
+    header = "file|states|`reduce`|`bt`|vector fit, equal states|vector fit, equal poles|Loewner"
+    print_table(header.split("|"), (row(name, order) for name, (order, _) in TARGETS.items()))
+
+
+def speed():
+    def row(name, order):
+        data = measured(SHARED, name)
+        ours, peer = race(partial(ddmor.reduce, data, order), partial(vector_fit, data, order))
+        ratio = f"{peer.seconds / ours.seconds:.1f}×"
+        return f"`{name}`", order, f"{ours.seconds:.2f} s", f"{peer.seconds:.2f} s", ratio
+
+    header = ["file", "states or poles", "`reduce`", "`vector_fit`", "ratio"]
+    print_table(header, (row(name, order) for name, (order, _) in TARGETS.items()))
+
+
+def long_sweep(points, level):
+    angles = np.linspace(0, np.pi, points)
+    G = noisy(response(resonant(0, 15, 3, 3), np.exp(1j * angles)), level, 0)
+    data = ddmor.FrequencyData(angles, G, unit="rad/sample")
+    run = timed(partial(ddmor.reduce, data, 30, progress=False))
+    assert len(dense(run.value.rom)[0]) == 30
+    return run.seconds
+
+
+def growth():
+    def row(level):
+        (short, _), (long, peak) = (in_child(long_sweep, n, level) for n in (10_000, 100_000))
+        return level, f"{short:.2f} s", f"{long:.2f} s", f"{long / short:.1f}×", f"{peak:.2f} GiB"
+
+    header = ["noise", "10,000 frequencies", "100,000", "ratio", "peak memory"]
+    print_table(header, (row(level) for level in (1e-2, 1e-4, 0)))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    set_log_levels({"pymor": "ERROR"})
+    tables = {"accuracy": accuracy, "speed": speed, "growth": growth}
+    print(machine("scikit-rf", "pymor"))
+    for table in chosen(__doc__, tables):
+        print()
+        tables[table]()
