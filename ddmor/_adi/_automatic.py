@@ -19,6 +19,10 @@ _FIRST_POLE = -0.5 + 0j
 _SPACE, _LARGEST_SPACE = 72, 600
 # Beyond `_SPACE`, an eigenvalue solve serves one more shift for each this many Ritz values.
 _VALUES_PER_SHIFT = 24
+# Ritz values that are accurate enough to finish the run serve this many shifts.
+_TRUSTED_SHIFTS = 4
+# They lose that trust if the residual is this many times what they predicted.
+_LAG = 100.0
 # A Ritz value outside the disc is most often spurious: its mirror image is the last resort.
 _OUTSIDE_WEIGHT = 1e-6
 # The number of the most controllable Ritz values among which a shift is chosen.
@@ -62,7 +66,7 @@ def iterate(
         beta = planner.choose(leader)
         factorization = planner.factor(beta)
         for run in active:
-            run.step(beta, factorization)
+            run.step(beta, factorization, learn=planner.learning or len(runs) > 1)
             check_growth(run.residual)
         # At the largest sizes there is no room for two factorisations at once.
         del factorization
@@ -78,8 +82,10 @@ class _Planner:
         self._kept: dict[complex, Factorization] = {}
         self._reuses, self._mark = 0, np.inf
         self._values = self._residues = self._doubts = np.empty(0)
-        self._shifts_left = 0
+        self._shifts_left, self._unit = 0, 1.0
         self._watch = Watch()
+        # Whether the Ritz values still have something to gain from new columns.
+        self.learning = True
 
     def choose(self, run: Classical) -> complex:
         """The next pole β."""
@@ -110,6 +116,8 @@ class _Planner:
         return factorization
 
     def _read(self, ritz: Ritz, residual: float) -> None:
+        # What the Ritz values cannot see shows as a residual that they fail to bring down.
+        stalled = not self.learning and residual > _LAG * self._unit * self._residues.sum()
         radius = np.abs(ritz.values)
         outside = radius >= 1
         values = ritz.values / np.maximum(radius, 1) ** 2
@@ -117,11 +125,15 @@ class _Planner:
         residues = ritz.residues * np.where(outside, _OUTSIDE_WEIGHT, 1)
         residues = residues / residues.max() if residues.any() else np.ones(len(values))
         # In these units, a pole whose residue is below 1 needs no more work.
-        self._residues = residues / residues.sum() / np.clip(self._tol / residual / 10, *_AIM)
+        aim = np.clip(self._tol / residual / 10, *_AIM)
+        self._residues, self._unit = residues / residues.sum() / aim, aim * residual
         # No shift damps a pole by more than the accuracy of its Ritz value allows.
         self._doubts = np.minimum(ritz.errors / (1 - np.abs(self._values) ** 2), 1) ** 2
         # A step with an old factorisation is too cheap to deserve a Ritz step of its own.
         least = 2 if self._threshold < 1 else 1
+        self.learning = stalled or self._doubts @ self._residues >= 1
+        if not self.learning:
+            least = _TRUSTED_SHIFTS
         self._shifts_left = least + max(0, len(values) - _SPACE) // _VALUES_PER_SHIFT
 
     def _fresh(self) -> complex:
@@ -168,4 +180,4 @@ def _damping(beta: complex | Array, values: Array) -> Array:
     """The factor by which a step with `beta` scales the squared residue of each pole."""
     first = np.abs((values - beta) / (1 - np.conj(beta) * values)) ** 2
     second = np.abs((values - np.conj(beta)) / (1 - beta * values)) ** 2
-    return first * np.where(np.imag(beta), second, 1)
+    return first * np.where(np.iscomplex(beta), second, 1)

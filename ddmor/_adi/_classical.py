@@ -24,44 +24,38 @@ _ZERO = 2.0**-52
 class Classical:
     """The state of one run. Without a `store` it only follows the residual."""
 
-    def __init__(self, side: Side, B: Array, store: Store | None, sketch: Sketch | None) -> None:
+    def __init__(self, side: Side, B: Array, store: Store | None) -> None:
         self.side, self.store, self.W = side, store, B
         self.poles: list[complex] = []
         self.residuals: list[float] = []
         # The size of the terms that cancel in the residual, relative to B Bᵀ.
         self.cancellation = 0.0
         self._start = squared_norm(B)
-        self._sketch, self._history = sketch, History()
-        self._short_W = B if sketch is None else sketch(B)
+        self._sketch, self._history = Sketch(B.shape[1]), History()
+        self._short_W: Array | None = None
 
     @property
     def residual(self) -> float:
         """The latest relative residual."""
         return self.residuals[-1] if self.residuals else float(self._start > 0)
 
-    def step(self, beta: complex, factorization: Factorization) -> None:
-        """Add the pole `beta`, and its conjugate; `factorization` is that of α = −1/β̄."""
+    def step(self, beta: complex, factorization: Factorization, learn: bool = False) -> None:
+        """Add the pole `beta`, and its conjugate; `factorization` is that of α = −1/β̄.
+
+        With `learn`, the new columns join the space of the Ritz values.
+        """
         a, b, c, d = section(beta)
-        m, n = self.W.shape
-        Z = np.empty((len(a) * m, n)) if self.store is None else self.store.spare(len(a) * m)
-        alpha = classical_partner(beta)
-        x = self.side.solve(factorization, self.W)
-        if beta.imag:
-            # Z = f(a) b for f(λ) = (E − λA)⁻¹W, of which αx is the value at β̄.
-            weights = alpha * (b + 1j * (a @ b - beta.real * b) / beta.imag)
-            parts = np.column_stack([weights.real, -weights.imag])
-            np.matmul(parts, x.view(float).reshape(-1, 2).T, out=Z.reshape(2, -1))
-        else:
-            np.multiply(x, alpha.real * b[0], out=Z)
-        del x
-        AZ = self.side.A(Z)
-        self.cancellation += np.vdot(AZ, AZ) / self._start
-        W = mix(c, AZ)
-        self.W = la.blas.daxpy(self.W.ravel(), W.ravel(), a=d).reshape(W.shape)
-        if self._sketch is not None:
+        Z = self._columns(beta, factorization, a, b)
+        if learn:
+            AZ = self.side.A(Z)
             short = self._sketch(AZ)
-            self._history.add(mix(a, short) + mix(b[:, None], self._short_W), short)
-            self._short_W = self._sketch(self.W)
+            self._history.add(mix(a, short) + mix(b[:, None], self._sketched_W()), short)
+            W = mix(c, AZ)
+        else:
+            W = self.side.A(mix(c, Z))
+        self.cancellation += np.vdot(W, W) / (c @ c) / self._start
+        self.W = la.blas.daxpy(self.W.ravel(), W.ravel(), a=d).reshape(W.shape)
+        self._short_W = None
         if self.store is not None:
             self.store.keep(len(Z))
         self.poles += [beta, beta.conjugate()][: len(a)]
@@ -69,7 +63,25 @@ class Classical:
 
     def ritz(self, most: int) -> Ritz:
         """The Ritz values of at most `most` of the latest columns."""
-        return self._history.ritz(self._short_W, most)
+        return self._history.ritz(self._sketched_W(), most)
+
+    def _columns(self, beta: complex, factorization: Factorization, a: Array, b: Array) -> Array:
+        """The solution of E Z − A Z aᵀ = W bᵀ, written straight into the store."""
+        m, n = self.W.shape
+        Z = np.empty((len(a) * m, n)) if self.store is None else self.store.spare(len(a) * m)
+        alpha, x = classical_partner(beta), self.side.solve(factorization, self.W)
+        if not beta.imag:
+            return np.multiply(x, alpha.real * b[0], out=Z)
+        # Z = f(a) b for f(λ) = (E − λA)⁻¹W, of which αx is the value at β̄.
+        weights = alpha * (b + 1j * (a @ b - beta.real * b) / beta.imag)
+        for weight, block in zip(weights, Z.reshape(2, -1), strict=True):
+            np.matmul(x.view(float).reshape(-1, 2), [weight.real, -weight.imag], out=block)
+        return Z
+
+    def _sketched_W(self) -> Array:
+        if self._short_W is None:
+            self._short_W = self._sketch(self.W)
+        return self._short_W
 
 
 def classical_partner(value: complex) -> complex:

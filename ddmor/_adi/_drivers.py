@@ -22,7 +22,6 @@ from ._instability import UnstableError, check_growth
 from ._projected import Projected
 from ._residual import measured_residual
 from ._result import SteinResult
-from ._ritz import Sketch
 from ._side import Side
 from ._store import Store
 
@@ -102,9 +101,8 @@ def automatic(
     settled: Callable[[Sequence[Classical], Classical], bool] = lambda runs, run: True,
 ) -> list[SteinResult]:
     """Classical runs with Ritz shifts, each until its tolerance is met and it has `settled`."""
-    sketch = Sketch(problems[0][0].pencil.order)
     runs = [
-        Classical(side, B, limits.store(B, 2 * limits.steps, 1 / len(problems)), sketch)
+        Classical(side, B, limits.store(B, 2 * limits.steps, 1 / len(problems)))
         for side, B in problems
     ]
     outcome = Outcome()
@@ -118,7 +116,7 @@ def automatic(
 
 def classical(side: Side, B: Array, poles: Array, limits: Limits) -> SteinResult:
     """LRCF-ADI with the given poles."""
-    run, outcome = Classical(side, B, limits.store(B, len(poles)), None), Outcome()
+    run, outcome = Classical(side, B, limits.store(B, len(poles))), Outcome()
     latest: dict[complex, Any] = {}
     with outcome.watching():
         for _, beta in list(sections(poles))[: limits.steps]:

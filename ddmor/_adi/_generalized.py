@@ -22,7 +22,7 @@ from ..shifts._basis import basis_values, cascade
 from ._residual import source_norm, symmetric_norm
 from ._schur import Schur
 from ._side import Side, mix
-from ._store import Store
+from ._store import Store, real_root
 
 # Beyond this, the squares in the residual would overflow.
 _DIVERGED = 1e100
@@ -144,9 +144,7 @@ class GeneralizedBand(Generalized):
         return super().converged(tol) and self.changes[-1] <= tol
 
     def finish(self) -> tuple[Array, Array | None]:
-        weighted = self._psi * np.sqrt(self._weights)
-        root = np.linalg.qr(np.hstack([weighted.real, weighted.imag]).T, mode="r").T
-        return self._factor(root), self._G.T
+        return self._factor(real_root(self._psi * np.sqrt(self._weights))), self._G.T
 
     def _record(self, step: _Step) -> None:
         z, weights = self._z, self._weights
@@ -157,7 +155,8 @@ class GeneralizedBand(Generalized):
         )
         self.cancellation += step.size * np.sqrt(np.sum(np.abs(psi) ** 2 @ weights) / self._share)
 
-        change = mix(self._by_recursion(step) or (psi @ (z * weights)).real, step.V)
+        integral = self._by_recursion(step)
+        change = mix((psi @ (z * weights)).real if integral is None else integral, step.V)
         self.changes.append(float(la.norm(change) / la.norm(self._G)))
         self._G += change
 
@@ -166,7 +165,7 @@ class GeneralizedBand(Generalized):
         share = (left @ self._omega).real
         self._add_residual(share, Y - left.sum().real * self._B, self.side.E(self._G))
 
-    def _by_recursion(self, step: _Step) -> list[float] | None:
+    def _by_recursion(self, step: _Step) -> Array | None:
         """(1/2π)∫ zψ from the paper's recursion for F_Ω, for as long as that keeps its digits."""
         if self._F is None or self.arc is None or step.size * la.norm(step.R) > _MODERATE:
             self._F = None
@@ -174,4 +173,4 @@ class GeneralizedBand(Generalized):
             self._F = extend_band_matrix(self._F, self._A, self.arc)
         if self._F is None:
             return None
-        return list(step.R @ (self._F @ self._b + self._share * self._b))
+        return step.R @ (self._F @ self._b + self._share * self._b)

@@ -171,7 +171,7 @@ class Projected:
         U, P, G = schur.U, np.zeros_like(schur.T), np.zeros(b.shape, complex)
         points, misses = [], []
         for part in schur.panels(b, (low, high)):
-            weighted = (part.states * np.sqrt(part.weights)[:, None]).reshape(len(b), -1)
+            weighted = part.weighted
             P += weighted @ weighted.conj().T
             G += (part.z * part.weights) @ part.states
             points.append(part.z)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.linalg as la
@@ -11,6 +12,8 @@ from .._checks import Array
 
 # The lengths to which vectors are folded. Entries that meet in one fold part in the others.
 _FOLDS = (331, 337, 347)
+# Entries that are folded at a time, so that they stay in the cache.
+_CHUNK = 2**19
 # Directions this much weaker than the strongest carry mostly rounding error.
 _RANK = 1e-10
 
@@ -19,22 +22,25 @@ class Sketch:
     """A sparse sign sketch: random signs, then sums over each residue class of the index."""
 
     def __init__(self, n: int) -> None:
-        self._signs = None
-        if n > sum(_FOLDS):
-            self._signs = 2.0 * np.random.default_rng(0).integers(2, size=n, dtype=np.int8) - 1
+        self._n = n
+
+    @cached_property
+    def _signs(self) -> Array:
+        return 2.0 * np.random.default_rng(0).integers(2, size=self._n, dtype=np.int8) - 1
 
     def __call__(self, rows: Array) -> Array:
         """Short vectors with about the inner products of `rows`, up to one common factor."""
-        if self._signs is None:
+        if self._n <= sum(_FOLDS):
             return rows.copy()
-        n = len(self._signs)
-        folds = [np.empty((len(rows), width)) for width in _FOLDS]
-        for i, row in enumerate(rows):
-            signed = row * self._signs
+        folds = [np.zeros((len(rows), width)) for width in _FOLDS]
+        step = max(_CHUNK // len(rows), 4 * sum(_FOLDS))
+        for start in range(0, self._n, step):
+            signed = rows[:, start : start + step] * self._signs[start : start + step]
             for fold, width in zip(folds, _FOLDS, strict=True):
-                whole = n - n % width
-                fold[i] = np.ones(whole // width) @ signed[:whole].reshape(-1, width)
-                fold[i, : n - whole] += signed[whole:]
+                count, rest = divmod(signed.shape[1], width)
+                sums = np.ones(count) @ signed[:, : count * width].reshape(len(rows), count, width)
+                sums[:, :rest] += signed[:, count * width :]
+                fold += np.roll(sums, start, axis=1)
         return np.hstack(folds)
 
 

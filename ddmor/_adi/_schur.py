@@ -11,6 +11,7 @@ from numpy.polynomial import legendre
 
 from .._checks import Array, Band
 from ._instability import MARGIN
+from ._store import real_root, square_root
 
 _NODES, _WEIGHTS = legendre.leggauss(16)
 # A panel is exact to rounding once its Bernstein ellipse with this sum of focal distances, in
@@ -38,6 +39,11 @@ class Panels:
     z: Array
     weights: Array
     states: Array
+
+    @property
+    def weighted(self) -> Array:
+        """Y whose Re(Y Yᴴ) is these panels' part of the Gramian."""
+        return (self.states * np.sqrt(self.weights)[:, None]).reshape(len(self.states), -1)
 
 
 @dataclass(frozen=True)
@@ -69,10 +75,8 @@ class Schur:
         else:
             root = np.empty((len(B), 0))
             for part in self.panels(B, arc):
-                weighted = (part.states * np.sqrt(part.weights)[:, None]).reshape(len(B), -1)
-                root = np.linalg.qr(np.hstack([root, weighted]).T, mode="r").T
-        root = self.U @ root
-        return np.linalg.qr(np.hstack([root.real, root.imag]).T, mode="r").T
+                root = square_root(np.hstack([root, part.weighted]))
+        return real_root(self.U @ root)
 
     def panels(self, B: Array, arc: Band, least: int = 1) -> Iterator[Panels]:
         """At least `least` Gauss–Legendre panels over `arc`, which give the Gramian to rounding."""

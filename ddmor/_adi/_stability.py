@@ -10,7 +10,6 @@ from .._solvers import Pencil
 from ._automatic import iterate
 from ._classical import Classical
 from ._instability import check_poles
-from ._ritz import Sketch
 from ._side import Side
 
 # Up to this order all poles are computed, in a few hundredths of a second.
@@ -34,5 +33,5 @@ def probe(side: Side, B: Array) -> None:
     Such a run cannot converge while B excites an unstable pole, and its shifts home in on one.
     """
     if side.pencil.order > _SMALL:
-        run = Classical(side, B, None, Sketch(side.pencil.order))
+        run = Classical(side, B, None)
         iterate([run], _PROBE_RESIDUAL, _PROBE_STEPS, lambda residual: None)

@@ -73,12 +73,22 @@ def slices(rows: Array) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, n, step))
 
 
-def triangle(*blocks: Array) -> Array:
-    """R of the QR factorisation of the blocks' vectors side by side, a slice at a time."""
-    R = np.empty((0, sum(map(len, blocks))))
-    for part in slices(blocks[0]):
-        R = np.linalg.qr(np.vstack([R, np.vstack([rows[:, part] for rows in blocks]).T]), mode="r")
+def triangle(rows: Array) -> Array:
+    """R of the QR factorisation of a block's vectors, a slice at a time."""
+    R = np.empty((0, len(rows)))
+    for part in slices(rows):
+        R = square_root(np.hstack([R.T, rows[:, part]])).T
     return R
+
+
+def square_root(Z: Array) -> Array:
+    """A lower triangular L with L Lᴴ = Z Zᴴ, which has no more columns than rows."""
+    return np.asarray(np.linalg.qr(Z.T, mode="r")).T
+
+
+def real_root(Z: Array) -> Array:
+    """A real L with L Lᵀ = Re(Z Zᴴ)."""
+    return square_root(np.hstack([Z.real, Z.imag]))
 
 
 def default_memory() -> float:

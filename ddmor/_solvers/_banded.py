@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import weakref
+
 import numpy as np
 import scipy.linalg as la
 from scipy.sparse.csgraph import reverse_cuthill_mckee
@@ -59,6 +61,7 @@ class Banded:
         # Row j is column j of LAPACK's array, with the entries of A and E side by side. Its first
         # places are for the fill that pivoting brings.
         self._band = np.zeros((n, 2 * self._lower + self._upper + 1, 2))
+        self._spare: list[Array] = []
         self._enter(A, 0)
         self._enter(E, 1)
         self.cost = 2 + self._lower / 4
@@ -75,11 +78,18 @@ class Banded:
             np.add.at(self._band.reshape(-1), 2 * places + layer, M.data[entries])
 
     def factor(self, a: float, e: complex) -> Factorization:
+        try:
+            memory = self._spare.pop()
+        except IndexError:
+            memory = np.empty(self._band.size)
         # One matrix product forms aA + eE in a single pass.
-        weights = np.array([[a], [e]])
-        work = (self._band.reshape(-1, 2) @ weights.view(float)).view(weights.dtype)
+        weights, pairs = np.array([[a], [e]]), self._band.reshape(-1, 2)
+        out = memory[: len(pairs) * weights.itemsize // 8].reshape(len(pairs), -1)
+        work = np.matmul(pairs, weights.view(float), out=out).view(weights.dtype)
         work = work.reshape(self._band.shape[:2]).T
         solve = self._factor_tridiagonal(work) if self._tridiagonal else self._factor_band(work)
+        # Fresh pages are slow to get, so a dead factorisation's memory is used again.
+        weakref.finalize(solve, self._spare.append, memory)
         order = self._order
         if order is None:
             return solve
