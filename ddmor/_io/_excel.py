@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import warnings
+import zipfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,17 +12,20 @@ from typing import Any
 import pandas as pd
 
 from .._errors import DdmorError, InputError, import_extra
-from ._limits import check_archive, check_limit
+from ._limits import MAX_FILE_BYTES, check_archive, check_limit
 
 SHEET_ROWS, SHEET_COLUMNS = 2**20, 2**14  # Excel's own limits
 # A sheet may place a few cells far apart, and the empty ones between them cost time too.
 MAX_CELLS = 25_000_000
+# Sheets pack about tenfold. One that packs far better is small but would take minutes to read.
+_PACKING, _ANY_WORKBOOK = 50, 2**24
+_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
 _LINE_BREAKS = str.maketrans("\t\r\n", "   ")
 
 
 def sheet_lines(file: Path) -> dict[str, list[str]]:
     """Each worksheet's rows. A formula counts by the value that was saved with it."""
-    check_archive(file)
+    check_archive(file, min(MAX_FILE_BYTES, max(_ANY_WORKBOOK, _PACKING * file.stat().st_size)))
     openpyxl = import_extra("openpyxl", "openpyxl", "Reading an Excel workbook")
     try:
         with file.open("rb") as stream, warnings.catch_warnings():
@@ -30,19 +35,20 @@ def sheet_lines(file: Path) -> dict[str, list[str]]:
             cells = 0
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # the declared size may be wrong, or huge
-                lines = sheets[sheet.title] = []
+                lines = []
                 for row in sheet.iter_rows(values_only=True):
                     cells += len(row) or 1
                     lines.append(_line(row))
                     check_limit(len(lines), SHEET_ROWS, "or more rows", f"Sheet {sheet.title!r}")
                     check_limit(cells, MAX_CELLS, "or more cells", "The workbook")
+                sheets[sheet.title] = _filled_down(_padded(lines), _merged_down(file, sheet))
     except DdmorError:
         raise
     except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise
         raise InputError(
             f"This is not an Excel workbook, or it is damaged ({error}). Save it as .xlsx or CSV."
         ) from error
-    return {name: _padded(lines) for name, lines in sheets.items()}
+    return sheets
 
 
 def write_workbook(comments: Sequence[str], frame: pd.DataFrame, path: Path) -> None:
@@ -73,6 +79,30 @@ def _line(row: Iterable[Any]) -> str:
 
 def _text(cell: Any) -> str:
     return repr(cell) if isinstance(cell, float) else str(cell).translate(_LINE_BREAKS)
+
+
+def _merged_down(file: Path, sheet: Any) -> list[tuple[int, int, int]]:
+    """(column, first row, last row) from 0 of each merged cell that is one column wide.
+
+    pandas merges the repeats in an index, and openpyxl's streaming reader does not report them.
+    """
+    member = getattr(sheet, "_worksheet_path", None)
+    with zipfile.ZipFile(file) as archive:
+        found = _MERGED_DOWN.findall(archive.read(member)) if member else []
+    index = import_extra("openpyxl.utils", "openpyxl", "Excel").column_index_from_string
+    return [(index(name.decode()) - 1, int(top) - 1, int(end) - 1) for name, top, end in found]
+
+
+def _filled_down(lines: list[str], merged: list[tuple[int, int, int]]) -> list[str]:
+    """Give each row the value of a merged cell that reaches into it."""
+    spans = [(j, top, min(end, len(lines) - 1)) for j, top, end in merged if 0 <= top < len(lines)]
+    check_limit(sum(abs(end - top) for _, top, end in spans), MAX_CELLS, "merged cells", "A sheet")
+    rows = [line.split("\t") for line in lines] if spans else []
+    for j, top, end in spans:
+        for row in rows[top + 1 : end + 1]:
+            if j < min(len(row), len(rows[top])) and any(row):
+                row[j] = rows[top][j]
+    return ["\t".join(row) for row in rows] or lines
 
 
 def _padded(lines: list[str]) -> list[str]:

@@ -237,17 +237,27 @@ def _parsed(records: list[str], file: _File, options: _Options, ports: int) -> t
     order = file.keywords.get("two-port data order", "21_12")
     if layout not in ("full", "lower", "upper") or order not in ("21_12", "12_21"):
         raise InputError(f"[Matrix Format] {layout} or [Two-Port Data Order] {order} is unknown.")
+    if layout != "full":
+        records = _mirrored(records, ports, layout)
     head = [
         "[Version] 2.0",
         f"# Hz S {options.format} R 50",  # as S in Hz, the values come back as they are
         f"[Number of Ports] {ports}",
-        f"[Two-Port Data Order] {order if layout == 'full' else '12_21'}",
-        f"[Matrix Format] {layout}",
+        f"[Two-Port Data Order] {order}",
         "[Network Data]",
     ]
     text = io.StringIO("\n".join([*head, *records, "[End]\n"]))
     text.name = "checked.ts"
     return parser.Touchstone(text).get_sparameter_arrays()
+
+
+def _mirrored(records: list[str], ports: int, layout: str) -> list[str]:
+    """Triangles as full matrices, since not every release of scikit-rf fills them in rightly."""
+    i, j = np.tril_indices(ports) if layout == "lower" else np.triu_indices(ports)
+    entry = np.empty((ports, ports), int)
+    entry[i, j] = entry[j, i] = np.arange(len(i))
+    places = [0, *(1 + 2 * entry[..., None] + np.arange(2)).ravel().tolist()]
+    return [" ".join(cells[k] for k in places) for cells in map(str.split, records)]
 
 
 def _denormalising(options: _Options, ports: int) -> Array:

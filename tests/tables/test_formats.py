@@ -118,7 +118,8 @@ def test_real_touchstone(shared, skrf, name):
 def test_scikit_rf_reads_what_is_written(tmp_path, skrf, ports, suffix):
     values = np.random.default_rng(0).normal(size=(8, ports, 2 * ports)).view(complex)
     ddmor.write(ddmor.FrequencyData(F, values, unit="Hz"), path := tmp_path / f"a{suffix}")
-    np.testing.assert_array_equal(skrf.io.Touchstone(str(path)).s, values)
+    (network := skrf.Network()).read_touchstone(str(path))
+    np.testing.assert_array_equal(network.s, values)
 
 
 def function(values, response=1, reference=1, **fields):
@@ -205,6 +206,27 @@ def test_workbook_with_notes_and_numbers_as_text(tmp_path, openpyxl):
     assert data.dt == 0.001
 
 
+def test_merged_cells_of_an_index(tmp_path, openpyxl):
+    index = pd.MultiIndex.from_product([F, [1, 2], [1, 2]], names=["freq_hz", "output", "input"])
+    pd.DataFrame(MATRIX.reshape(-1, 1).view(float), index, ["re", "im"]).to_excel(
+        tmp_path / "a.xlsx"
+    )
+    assert_holds(ddmor.read(tmp_path / "a.xlsx"), MATRIX)
+
+
+def test_a_header_merged_both_ways(tmp_path, openpyxl):
+    head = [["Frequency (Hz)", "left", None, "right"], [None, "re", "im", "re", "im"]]
+    path = workbook(
+        openpyxl, tmp_path, data=[*head, *zip(F, H.real, H.imag, G.real, G.imag, strict=True)]
+    )
+    book = openpyxl.load_workbook(path)
+    for cells in ("A1:A2", "B1:C1", "D1:E1"):
+        book["data"].merge_cells(cells)
+    book.save(path)
+    assert_holds(data := ddmor.read(path), H, G)
+    assert data.outputs == ("left", "right")
+
+
 def test_sheets_are_runs_or_entries(tmp_path, openpyxl):
     path = workbook(openpyxl, tmp_path, cold=sheet_of(H), warm=sheet_of(G))
     with pytest.warns(ddmor.DdmorWarning, match=r"2 \(warm\)"):
@@ -235,6 +257,10 @@ def test_sizes_that_a_workbook_declares(tmp_path, openpyxl):
         assert_holds(ddmor.read(rewritten(path, b"A1:C9", size)), H)
     with pytest.raises(ddmor.DdmorError, match="the limit"):
         ddmor.read(rewritten(path, b'row r="9"', b'row r="999999999"'))
+    with zipfile.ZipFile(packed := rewritten(path, b"", b""), "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/filler.xml", bytes(2**25))
+    with pytest.raises(ddmor.DdmorError, match="once unpacked"):
+        ddmor.read(packed)
     with pytest.raises(ddmor.DdmorError, match="cut off"):
         read_text(tmp_path, path.read_bytes()[:-99], "c.xlsx")
 

@@ -207,6 +207,13 @@ def test_stepped_runs_are_never_mixed(tmp_path, name):
         ddmor.read(path, run=3)
 
 
+def test_a_damaged_first_row_of_a_later_step(tmp_path):
+    lines = STEPPED["R=2K"].splitlines(keepends=True)
+    lines[11] = "10.0\t(overload)\n"
+    with pytest.raises(ddmor.DdmorError, match="line 12"):
+        read_text(tmp_path, "".join(lines))
+
+
 def test_a_sweep_that_starts_again_unannounced(tmp_path):
     path = saved(tmp_path, two_runs("f (Hz),re,im\n", lambda n: "", lambda n: "{f},{re},{im}"))
     with pytest.warns(ddmor.DdmorWarning, match="starts 2 times"):

@@ -258,6 +258,19 @@ def test_named_outputs(tmp_path, header):
     assert data.outputs == ("left", "right")
 
 
+@pytest.mark.parametrize("parts", [False, True])
+def test_levels_of_outputs_and_inputs(tmp_path, parts):
+    levels = [["push", "twist"], ["tip", "base"], ["re", "im"]][: 2 + parts]
+    columns = pd.MultiIndex.from_product(levels, names=["input", "output", None][: 2 + parts])
+    values = MATRIX.transpose(0, 2, 1).reshape(len(F), -1)
+    frame = pd.DataFrame(
+        values.view(float) if parts else values, pd.Index(F, name="freq_hz"), columns
+    )
+    for data in (ddmor.read(frame), read_text(tmp_path, frame.to_csv())):
+        assert_holds(data, MATRIX)
+        assert (data.outputs, data.inputs) == (("tip", "base"), ("push", "twist"))
+
+
 def test_equal_channels_and_directions_are_all_kept(tmp_path):
     text = "f (Hz),x re,x im,y re,y im,z re,z im\n" + rows(
         "{f},{re},{im},{y[re]},{y[im]},{re},{im}"

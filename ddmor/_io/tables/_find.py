@@ -30,9 +30,9 @@ _LONGEST_NAME = 200
 class _Draft:
     """Blocks that share a header. `breaks` are as in Table."""
 
-    first: Block
     shape: Shape
     header: Header | None
+    blocks: list[tuple[Block, Header | None]] = field(default_factory=list)
     rows: list[str] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)
     breaks: list[tuple[int, int, str]] = field(default_factory=list)
@@ -47,6 +47,7 @@ class _Draft:
         # Text without a header below it must turn out to start a run, so its line is kept.
         line = loose[0] if loose and self.rows and not header else 0
         self.breaks.append((len(self.rows), line, _run_name(text, self.shape, bool(line))))
+        self.blocks.append((block, header))
         self.rows += block.rows
         self.numbers += block.numbers
 
@@ -68,6 +69,8 @@ def find_tables(
         if all(draft is not other for other in kept):
             _report_unused(draft, kept, request)
     for draft in kept:
+        for block, header in draft.blocks:
+            check_above(block, header, draft.shape, len(draft.rows), request.alerts)
         check_below(lines, draft.numbers[-1], draft.shape, request.alerts)
     if kept[-1].numbers[-1] == len(lines):
         check_ending(kept[-1].rows, len(lines), separator, request.alerts)
@@ -85,7 +88,7 @@ def _drafts(blocks: list[Block], separator: str, request: Request) -> list[_Draf
         if last and _continues(last, shape, header):
             last.add(block, header if _tells_response(header) else None)
         else:
-            drafts.append(_Draft(block, shape, header))
+            drafts.append(_Draft(shape, header))
             drafts[-1].add(block, header)
             check_limit(len(drafts), MAX_CHANNELS, "or more different tables", "The text")
     return drafts
@@ -132,7 +135,6 @@ def _report_unused(draft: _Draft, kept: list[_Draft], request: Request) -> None:
 
 def _table(draft: _Draft, request: Request, line_word: str) -> Table:
     separator = draft.shape.separator
-    check_above(draft.first, draft.header, draft.shape, len(draft.rows), request.alerts)
     names = draft.header.names if draft.header else []
     if not names and _has_pandas_header(draft):
         request.alerts.append(

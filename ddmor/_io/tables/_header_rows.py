@@ -12,7 +12,7 @@ from .._units import frequency_unit
 from ._blocks import STARTS_WITH_NUMBER, Block, Line
 from ._dialect import SPACE, is_comment, split, trimmed, uncommented
 from ._header_words import dissect
-from ._labels import PARTS, label_of
+from ._labels import PARTS, label_of, level_name
 from ._numbers import is_number
 from ._vocabulary import KIND, fold
 
@@ -69,12 +69,15 @@ def find_header(block: Block, shape: Shape, *, strict: bool) -> Header | None:
                 return Header(names, frozenset({above[-1][0]}))
         return None
     anchor = max(range(len(above)), key=lambda i: (merits[i], i))
+    bare = sum(map(bool, fitted[anchor] or ())) == 1  # pandas gives its index's name a row
     used = [anchor, *(i for i in range(anchor + 1, len(above)) if _adds_units(fitted[i]))]
     if anchor and len(used) == 1 and _has_frequency_unit(fitted[anchor - 1]):
         used.append(anchor - 1)  # units above the names
         anchor -= 1
     for upper in range(anchor - 1, max(anchor - 1 - _GROUP_ROWS, -1), -1):
-        if not fitted[upper] or _is_complete(_joined([fitted[i] or [] for i in used])):
+        cells = fitted[upper]
+        is_level = cells and label_of(cells[0]).role in ("output", "input") and bare
+        if not cells or (not is_level and _is_complete(_joined([fitted[i] or [] for i in used]))):
             break
         used.insert(0, upper)
     names = _joined([fitted[i] or [] for i in used])
@@ -140,6 +143,8 @@ def _joined(rows: list[list[str]]) -> list[str]:
     names = []
     for j in range(width):
         cells = [row[j] for row in rows if row[j] not in ("", "-", "1")]
+        if j not in axes and {"output", "input"} <= {label_of(row[0]).role for row in rows}:
+            cells = [level_name([row[j] for row in rows], [row[0] for row in rows])]
         if j in axes:  # whatever stands above the frequency is a title
             cells = [cell for cell in cells if label_of(cell).role == "frequency"]
         last = cells[-1] if cells else ""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -74,6 +75,19 @@ class Label:
 def name_key(name: str) -> tuple[str, ...]:
     """The folded words and numbers of a name; signs count, as in V(in+) and V(in-)."""
     return tuple(re.findall(r"[^\W\d_]+|\d+|[+-](?=\)|$)|(?<!\w)[+-](?=\w)", fold(name)))
+
+
+def level_name(cells: Sequence[str], levels: Sequence[str]) -> str:
+    """The cells of a header's `levels` as one header; an output and an input become "y/u"."""
+    roles = [label_of(level).role for level in levels]
+    parts = list(cells)
+    if "output" in roles and "input" in roles:
+        i, j = roles.index("output"), roles.index("input")
+        if parts[i] and parts[j]:
+            numbered = parts[i].isdecimal() and parts[j].isdecimal()
+            pair = f"H{parts[i]}_{parts[j]}" if numbered else f"{parts[i]}/{parts[j]}"
+            parts[i], parts[j] = pair, ""
+    return " ".join(filter(None, parts))
 
 
 def label_of(header: str) -> Label:

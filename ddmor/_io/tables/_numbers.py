@@ -30,6 +30,7 @@ _ALGEBRAIC = re.compile(
     re.I,
 )
 _BARE_J = re.compile(r"j(?<![\d.]j)")  # a letter to us, and 1j to Python
+_SPICE_CELL = re.compile(r"^\(?([-+]?\d\.\d+e[-+]\d+)(dB)?,([-+]?\d\.\d+e[-+]\d+)(°)?\)?$", re.M)
 _PAIR = re.compile(
     rf"(?P<a>{_REAL})(?P<db>db)?(?P<mark>[,;/∠<@])(?P<b>{_REAL})(?P<angle>deg|rad|Â?[^\w,.]|[ºÁø])?",
     re.I,
@@ -97,7 +98,7 @@ def decimal_evidence(cells: Sequence[str]) -> set[str]:
     text = "".join(cells)
     for mark, other in (",.", ".,"):
         for cell in dict.fromkeys(cells) if mark in text else ():
-            if mark not in cell:
+            if mark not in cell or _SPICE_CELL.fullmatch(cell):
                 continue
             if _ONE_GROUP.fullmatch(cell):
                 found.add("?" + mark)
@@ -121,6 +122,8 @@ def _plain(cells: Sequence[str], mark: str) -> Numbers | None:
         cells = (text := text.replace(",", ".")).split("\n")
     with suppress(ValueError):
         return Numbers(np.fromiter(map(float, cells), float, len(cells)))
+    if _SPICE_CELL.fullmatch(cells[0]):
+        return _spice_cells(text, len(cells))
     text = text.replace("i", "j")
     if 2 * text.count("j") >= len(cells) and not _BARE_J.search(text):
         with suppress(ValueError):
@@ -128,6 +131,15 @@ def _plain(cells: Sequence[str], mark: str) -> Numbers | None:
                 np.fromiter(map(complex, text.split("\n")), complex, len(cells)), "re-im"
             )
     return None
+
+
+def _spice_cells(text: str, count: int) -> Numbers | None:
+    found = _SPICE_CELL.findall(text)
+    if len(found) != count or len({(bool(db), bool(degree)) for _, db, _, degree in found}) > 1:
+        return None
+    values = np.array([complex(float(first), float(second)) for first, _, second, _ in found])
+    form = {("", ""): "re-im", ("dB", "°"): "db-deg"}.get(found[0][1::2])
+    return Numbers(values, form) if form else None
 
 
 def _parse(cell: str, mark: str) -> tuple[complex, str] | None:

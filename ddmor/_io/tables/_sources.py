@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +19,7 @@ from ._dialect import NAMES, detect_separator, unwrapped
 from ._find import find_tables
 from ._grid import Cells
 from ._interpret import interpret
-from ._labels import label_of
+from ._labels import label_of, level_name
 from ._table import Table, build_columns
 
 # Loudspeaker tools agree on these columns, and mostly write no header.
@@ -70,14 +72,14 @@ def read_frame(frame: pd.DataFrame, stated: Statements, request: Request) -> Rea
     if frame.empty:
         raise InputError("The DataFrame has no values.")
     numbered = all(isinstance(name, int | np.integer) for name in frame.columns)
-    headers = ["" if numbered else _header(name) for name in frame.columns]
+    headers = ["" if numbered else _header(name, frame.columns.names) for name in frame.columns]
     series = [frame.iloc[:, j] for j in range(frame.shape[1])]
     has_axis = numbered or any(label_of(header).role == "frequency" for header in headers)
     for level in reversed(range(frame.index.nlevels)):
         index = frame.index.get_level_values(level)
         holds_axis = not isinstance(index, pd.RangeIndex) and not has_axis
         if index.name is not None or holds_axis or (numbered and index.dtype.kind == "f"):
-            headers.insert(0, "" if index.name is None else _header(index.name))
+            headers.insert(0, "" if index.name is None else str(index.name))
             series.insert(0, pd.Series(index))
     cells: Cells = [_cells(one) for one in series]
     columns = build_columns(headers, cells, np.arange(len(frame)), line_word="row at position")
@@ -89,11 +91,10 @@ def _is_axis(header: str) -> bool:
     return label.role == "frequency" and not label.name
 
 
-def _header(name: object) -> str:
-    levels = name if isinstance(name, tuple) else (name,)
-    return " ".join(
-        str(level) for level in levels if not str(level).startswith("Unnamed: ")
-    ).strip()
+def _header(name: Any, levels: Sequence[object]) -> str:
+    cells = [str(cell).strip() for cell in (name if len(levels) > 1 else [name])]
+    named = ["" if cell.startswith("Unnamed: ") else cell for cell in cells]
+    return level_name(named, [str(level) for level in levels])
 
 
 def _cells(series: pd.Series) -> np.ndarray | list[str]:

@@ -178,8 +178,7 @@ def _preference(source: Source) -> tuple[bool, bool]:
 
 
 def _has_same_cells(one: Source, other: Source) -> bool:
-    pairs = zip(one.columns, other.columns, strict=False)
-    return all(np.array_equal(mine.values, theirs.values) for mine, theirs in pairs)
+    return _distance(_readings(one)[0], _readings(other)[0]) == 0
 
 
 def _readings(source: Source) -> list[Array]:
