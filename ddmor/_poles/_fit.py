@@ -17,6 +17,10 @@ from ._samples import Samples
 _BLOCK = 4096
 # Even where a fit interpolates, a residual at rounding level shows that it is right.
 _LEAST_FREEDOM = 0.1
+# A correlation of neighbouring residuals that chance does not reach.
+_STRUCTURED = 0.5
+# A peak this many times the expected one loosens its ridge, up to so many times in a fit.
+_TALL, _RELAXATIONS = 6.0, 4
 
 
 def with_constant(poles: Array, z: Array) -> Array:
@@ -77,6 +81,11 @@ class BasisFit:
         """Real numbers that were fitted, poles included."""
         return len(self.poles) + (len(self.poles) + 1) * self.samples.channels
 
+    @property
+    def structured(self) -> bool:
+        """Whether neighbouring residuals are alike, as those of noise are not."""
+        return bool(np.vdot(self.residual[1:], self.residual[:-1]).real > _STRUCTURED * self.cost)
+
     @cached_property
     def noise(self) -> Array:
         """The variance of each weighted sample."""
@@ -130,26 +139,29 @@ def fit_basis(samples: Samples, poles: Array, error: float) -> BasisFit:
     """Fit the coefficients, expecting the relative `error`.
 
     That error sets a ridge: a priori, no basis function peaks far above the samples. It holds
-    down the directions that the samples barely see, and vanishes on exact data.
+    down the directions that the samples barely see, and vanishes on exact data. It gives way
+    where they insist on a tall peak, as an integrator's samples do.
     """
     basis = with_constant(poles, samples.z)
     coefficients = np.empty((basis.shape[1], samples.flat.shape[1]))
-    stiffness = np.append((1 - np.abs(poles) ** 2) ** -0.5, 1.0)
+    height = np.append((1 - np.abs(poles) ** 2) ** -0.5, 1.0)  # of each function's peak
     groups = []
     for weights, columns in samples.groups():
+        design = stacked(weights[:, None] * basis)
         target = stacked(weights[:, None] * samples.flat[:, columns])
-        peak = np.abs(samples.flat[:, columns]).max()
-        typical = np.sqrt(np.mean(target**2)) / peak if peak else 0.0
-        prior = np.diag(max(error, ROUNDING) * (typical or 1.0) * stiffness)
-        Q, R = la.qr(
-            np.hstack([stacked(weights[:, None] * basis).T, prior]).T,
-            mode="economic",
-            overwrite_a=True,
-            check_finite=False,
-        )
-        group = Group(weights, columns, Q[: len(target)], Q[len(target) :], R)
-        coefficients[:, columns] = la.solve_triangular(R, group.Q.T @ target, check_finite=False)
-        groups.append(group)
+        peak = np.abs(samples.flat[:, columns]).max() or 1.0
+        noise = max(error, ROUNDING) * (np.sqrt(np.mean(target**2)) or 1.0)
+        expected = np.full(len(height), peak)
+        for _ in range(_RELAXATIONS):
+            augmented = np.hstack([design.T, np.diag(noise * height / expected)]).T
+            Q, R = la.qr(augmented, mode="economic", overwrite_a=True, check_finite=False)
+            X = la.solve_triangular(R, Q[: len(target)].T @ target, check_finite=False)
+            found = height * np.abs(X).max(axis=1)
+            if np.all(found < _TALL * expected):
+                break
+            expected = np.where(found < _TALL * expected, expected, _TALL * found)
+        coefficients[:, columns] = X
+        groups.append(Group(weights, columns, Q[: len(target)], Q[len(target) :], R))
     return BasisFit(samples, poles, basis, groups, coefficients)
 
 

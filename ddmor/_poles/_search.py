@@ -29,6 +29,8 @@ _MANY, _ENOUGH = 100, 1e-7
 _PROGRESS = 0.06
 # So is one that cuts the cost to this share, which noise never allows.
 _PLUNGE = 0.25
+# A fit whose residual is not yet noise gives way to any with this share of its cost.
+_HALVED = 0.6
 # Up to this many samples × channels × poles² a round takes milliseconds. The search goes that
 # far in any case: on short sweeps the error can stay level until the count is nearly right.
 _CHEAP = 4e6
@@ -64,7 +66,8 @@ def search(start: BasisFit, tick: Callable[[], object]) -> BasisFit:
         fit = relocate(widen(fit, min(limit, count + max(2, int(_GROWTH * count)))), 5, 0.2)
         gained = score(fit) < score(best) - _PROGRESS or fit.cost < _PLUNGE * before
         idle = 0 if gained else idle + 1
-        best = min(best, fit, key=score)
+        unfinished = best.structured and fit.cost < _HALVED * best.cost
+        best = fit if unfinished else min(best, fit, key=score)
         tick()
         if idle >= 2 and len(fit.poles) > cheap:
             break
@@ -132,13 +135,14 @@ def widen(fit: BasisFit, count: int) -> BasisFit:
 def score(fit: BasisFit) -> float:
     """The logarithm of a held-out cost, from leverages, so that no sample is spent on it.
 
-    Leave-one-out would square the freedom. Poles are chosen to suit the samples, so the power is
-    higher: each pair is charged all that it could gain from noise.
+    Leaving a sample out divides its residual by the freedom. The poles were chosen to suit the
+    samples, so each pair is also charged the rest of what it could gain from noise.
     """
     samples = fit.samples
-    charge = _pair_gain(samples) / (2 * samples.channels + 2)
-    held_out = np.sum(np.abs(fit.residual) ** 2 / fit.freedom**charge)
-    return float(np.log(fit.cost + samples.merged_cost + max(held_out - fit.cost, 0.0)))
+    held_out = max(float(np.sum(np.abs(fit.residual / fit.freedom) ** 2)), fit.cost)
+    charge = max(_pair_gain(samples) / (2 * samples.channels + 2) - 2, 0)
+    share = min(fit.parameters / (2 * len(samples) * samples.channels), _MAX_SHARE)
+    return float(np.log(held_out / (1 - share) ** charge + samples.merged_cost))
 
 
 def _prune(fit: BasisFit, tick: Callable[[], object]) -> BasisFit:

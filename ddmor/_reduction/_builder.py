@@ -13,14 +13,14 @@ from .._checks import Array, Band
 from .._data import FrequencyData, relative_error
 from .._result._recipe import Recipe
 from .._statespace import StateSpace
-from ._descent import Objective
 from ._evidence import Evidence
+from ._objective import Objective
 from ._refine import Start, refine, settle
 from ._separable import ModalFit
 from ._sweep import Sweep
 
-# Evening out the channels may raise the plain error by this factor over the truncation's.
-_EVENING_OUT = 1.05
+# A plain error within this factor of the untruncated model's is noise, whatever the weights.
+_AS_GOOD = 1.1
 # Refinement works through normal equations, and cannot improve on a relative error this small.
 _BEYOND_REFINING = 1e-11
 
@@ -103,14 +103,16 @@ class Builder:
 
     def _starts(self) -> list[Start]:
         full, sweep = self.recipe.balanced, self.sweep
-        paper = Start(full.A, full.B / sweep.inputs, sweep.circle.poles_to_disc)
+        paper = Start(
+            full.A, full.B / sweep.inputs, full.C / sweep.outputs, sweep.circle.poles_to_disc
+        )
         return (
             [paper, self.evidence.start] if self.method == "reduce" and self.evidence else [paper]
         )
 
     def _candidate(self, objective: Objective, fit: ModalFit) -> Candidate:
         fit, idle = objective.tamed(fit)
-        rom = self.sweep.model(fit.realization())
+        rom = self.sweep.model(objective.realization(fit))
         return Candidate(rom, self.sweep.values(rom), idle)
 
     def _better(
@@ -118,9 +120,11 @@ class Builder:
     ) -> Candidate:
         """The `refined` model, unless it is worse than the truncation that it started from."""
         samples, order = self.sweep.samples, refined.rom.order
-        if self._evened_out and self.error(refined) > _EVENING_OUT * self.error(plain):
-            even = self._with_equal_weights.build(order, tick).rom
-            return Candidate(even, self.sweep.values(even))
+        if self._evened_out and (error := self.error(refined)) > self.error(plain):
+            best = self.error(self.truncation(self.recipe.balanced.order))
+            if error > _AS_GOOD * best:
+                even = self._with_equal_weights.build(order, tick).rom
+                return Candidate(even, self.sweep.values(even))
         worse = samples.cost(refined.fitted) > samples.cost(plain.fitted)
         if worse and plain.stable and plain.rom.order == order:
             return replace(plain, idle_states=refined.idle_states)

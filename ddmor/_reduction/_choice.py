@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .. import _display
 from .._checks import Array
 from .._errors import InputError
 from .._poles import BasisFit
@@ -15,11 +16,12 @@ from .._poles._search import explains
 from ._builder import Builder, Candidate
 from ._evidence import Evidence
 from ._order import smallest
-from ._separable import ModalFit
 from ._sweep import Sweep
 
-# Exact samples have no noise to stop at, so they stop at this relative error.
-_EXACT_ENOUGH = 1e-8
+# Samples with less relative noise than the first count as exact, and stop at the second error.
+_EXACT, _EXACT_ENOUGH = 2e-7, 1e-8
+# Refining many larger models of exact samples would take long, and save only a few states.
+_QUICK_ORDER = 24
 # The tolerance for a model, if neither it nor an order is given.
 _MODEL_TOL = 1e-4
 # Measured noise is never quite white: a model this share above the noise power has reached it.
@@ -93,31 +95,41 @@ def automatic(
 def _from_noise(
     builder: Builder, hsv: Array, noise_floor: float, most: int, tick: Callable[[], object]
 ) -> Choice:
-    assert builder.evidence is not None
-    fit = builder.evidence.fit
-    level = _noise_level(builder.evidence)
+    evidence = builder.evidence
+    assert evidence is not None
+    level = _noise_level(evidence)
+    exact = level < _EXACT and builder.data._std is None
     count = max(1, min(int(np.count_nonzero(hsv > max(noise_floor, _EXACT_ENOUGH * hsv[0]))), most))
     if builder.method != "reduce":
-        bound = "the noise floor" if level > _EXACT_ENOUGH else f"{_EXACT_ENOUGH:g} of the largest"
+        bound = f"{_EXACT_ENOUGH:g} of the largest" if exact else "the noise floor"
         return Choice(count, f"the Hankel singular values above {bound}")
+    if exact:
+        return _for_exact_samples(builder, max(_EXACT_ENOUGH, 2 * level), count, most, tick)
 
-    if level < _EXACT_ENOUGH:
-        samples = builder.sweep.samples
-        allowed = _EXACT_ENOUGH**2 * samples.energy
-        order = smallest(
-            lambda r: samples.cost(builder.truncation(r).fitted) < allowed, count, most
-        )
-        return Choice(order or most, f"the smallest that fits exact samples to {_EXACT_ENOUGH:g}")
+    objective = evidence.objective(True, tick)
 
     def enough(order: int) -> bool:
-        return _within_noise(fit, builder.probe(order, tick, thorough=False))
+        probe = builder.probe(order, tick, thorough=False)
+        return _within_noise(evidence.fit, objective.fitted(probe), order)
 
     order = smallest(enough, count, most) or most
     origin = "estimated" if builder.data._std is None else "given"
-    reason = f"the smallest that fits to the {origin} noise of {100 * level:.2g}%"
-    return Choice(
-        order, reason, (), builder.settle(builder.probe(order, tick, thorough=True), tick)
-    )
+    reason = f"the smallest that fits to the {origin} noise of {_display.relative(level)}"
+    model = builder.settle(builder.probe(order, tick, thorough=True), tick)
+    return Choice(order, reason, (), model)
+
+
+def _for_exact_samples(
+    builder: Builder, error: float, guess: int, most: int, tick: Callable[[], object]
+) -> Choice:
+    samples = builder.sweep.samples
+
+    def enough(order: int) -> bool:
+        model = builder.build(order, tick) if order <= _QUICK_ORDER else builder.truncation(order)
+        return samples.cost(model.fitted) < error**2 * samples.energy
+
+    order = smallest(enough, guess, most) or most
+    return Choice(order, f"the smallest that fits exact samples to {error:.1g}")
 
 
 def _noise_level(evidence: Evidence) -> float:
@@ -127,9 +139,9 @@ def _noise_level(evidence: Evidence) -> float:
     return float(np.sqrt(power / evidence.sweep.samples.energy))
 
 
-def _within_noise(fit: BasisFit, model: ModalFit) -> bool:
-    """Whether the freer `fit` beats the `model` by no more than its extra parameters explain."""
+def _within_noise(fit: BasisFit, fitted: Array, order: int) -> bool:
+    """Whether the freer `fit` beats a model of `order` by no more than its extra parameters explain."""
     N, p, m = fit.samples.values.shape
-    extra = max(fit.parameters - model.modes.order * (p + m) - p * m, p + m)
+    extra = max(fit.parameters - order * (p + m) - p * m, p + m)
     allowance = chance_gain(extra, len(fit.poles)) + _SLACK * 2 * N * fit.samples.channels
-    return explains(model.fitted.reshape(N, -1), fit, allowance)
+    return explains(fitted.reshape(N, -1), fit, allowance)

@@ -22,8 +22,10 @@ _PROMINENT = 0.4
 _EXTRAPOLATED = 2.0
 # A relative error from which a fit is called poor.
 _POOR = 0.2
-# Neighbouring residuals of noise are unrelated; above this correlation something was missed.
-_STRUCTURED = 0.5
+# The phase is followed if the mean cosine of the change in its steps is above this.
+_STEADY = 0.5
+# A delay of this many turns costs twice as many states, which is worth a word.
+_LONG_DELAY = 8
 # Whatever was missed does not matter below this relative error.
 _NEGLIGIBLE = 1e-4
 # Stable poles can imitate unstable ones on part of the circle, by a gain elsewhere that is at
@@ -66,13 +68,14 @@ def about_model(sweep: Sweep, rom: StateSpace, fitted: Array) -> list[str]:
         )
     if samples.cost(fitted) > _POOR**2 * samples.energy and _lag(sweep) > np.pi / 2 * (order + 2):
         found.append(f"Order {order} fits poorly. {_delay(sweep)} Or raise the order.")
+    elif _lag(sweep) > 2 * np.pi * _LONG_DELAY and _is_delay(sweep):
+        found.append(f"Many of the model's states only imitate a delay. {_delay(sweep)}")
     return found + _neglected_channels(sweep, fitted)
 
 
 def _misfit(sweep: Sweep, fit: BasisFit, extrapolation: float) -> str | None:
     """Why no stable model fits, if none does, or only one that is huge outside the sweep."""
-    related = np.vdot(fit.residual[1:], fit.residual[:-1]).real / fit.cost
-    missed = related > _STRUCTURED and fit.error > _NEGLIGIBLE
+    missed = fit.structured and fit.error > _NEGLIGIBLE
     if fit.error < _POOR and not missed and extrapolation < _STRAINED:
         return None
     lead = "No stable model fits the samples well. "
@@ -84,8 +87,9 @@ def _misfit(sweep: Sweep, fit: BasisFit, extrapolation: float) -> str | None:
         )
     if verdict == "unstable":
         return lead + (
-            "A model with unstable poles does: the plant seems unstable, or the response leads in "
-            "time. Measure a stable closed loop, or correct the reference plane."
+            "A model with unstable poles does: the plant seems unstable, or it drifted during the "
+            "sweep, or the response leads in time. Measure a stable, settled loop, or correct the "
+            "reference plane."
         )
     if fit.error < _POOR:
         return None
@@ -99,16 +103,30 @@ def _misfit(sweep: Sweep, fit: BasisFit, extrapolation: float) -> str | None:
 
 def _lag(sweep: Sweep) -> float:
     """How far the phase falls over the sweep, in radians; zero if it only jumps about."""
-    G = sweep.samples.flat
-    steps = np.angle(np.sum(G[:-1] * G[1:].conj(), axis=1))
-    steady = np.mean(np.cos(np.diff(steps))) > _STRUCTURED if len(steps) > 1 else False
+    steps = _phase_steps(sweep)
+    steady = np.mean(np.cos(np.diff(steps))) > _STEADY if len(steps) > 1 else False
     return float(steps.sum()) if steady else 0.0
 
 
+def _phase_steps(sweep: Sweep) -> Array:
+    G = sweep.samples.flat
+    return np.angle(np.sum(G[:-1] * G[1:].conj(), axis=1))
+
+
+def _omega(sweep: Sweep) -> Array:
+    return replace(sweep.circle, unit="rad/s").frequency(sweep.samples.angle)
+
+
+def _is_delay(sweep: Sweep) -> bool:
+    """Whether the phase falls evenly, and not in steps at resonances."""
+    omega = _omega(sweep)
+    slow = np.quantile(_phase_steps(sweep) / np.diff(omega), 0.25)
+    return bool(slow > 0.75 * _lag(sweep) / np.ptp(omega))
+
+
 def _delay(sweep: Sweep) -> str:
-    circle, lag = sweep.circle, _lag(sweep)
-    omega = replace(circle, unit="rad/s").frequency(sweep.samples.angle[[0, -1]])
-    delay = lag / (omega[1] - omega[0])
+    lag = _lag(sweep)
+    delay = lag / np.ptp(_omega(sweep))
     return (
         f"The phase turns {abs(lag) / (2 * np.pi):.1f} times, as with a delay of {delay:.3g} s. "
         "Remove the delay first: multiply the response by exp(jω·delay)."

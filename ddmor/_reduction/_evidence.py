@@ -15,7 +15,7 @@ from .._poles import BasisFit, Samples, fit_samples, fit_with_poles
 from .._poles._search import score
 from ._balance import Balanced, Projection, balance
 from ._data_driven import Projector, band_gramian, square_root, weighted
-from ._descent import Objective
+from ._objective import Objective
 from ._refine import Start
 from ._sweep import Sweep
 from ._uncertainty import BandWeight, error_bars, noise_floor
@@ -81,7 +81,7 @@ class Evidence:
         )
         root = square_root((basis.conj().T @ (measure[:, None] * basis)).real)
         balanced = balance(weighted(self._projector(self._shaped(self.fit.coefficients)), root))
-        return Start(balanced.A, balanced.B)
+        return Start(balanced.A, balanced.B, balanced.C)
 
     def uncertainty(self) -> tuple[Array, float]:
         """One standard deviation of each Hankel singular value, and their noise floor."""

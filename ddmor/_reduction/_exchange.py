@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._checks import Array
-from ._descent import Objective
 from ._modal import Modes
+from ._objective import Objective
 from ._separable import ModalFit
 
 
@@ -20,8 +20,8 @@ class Exchange:
         broad = np.exp(-width + 1j * (marks[1:] + marks[:-1]) / 2)
         slope = np.tan(np.clip(marks[::2], width[0] / 2, np.pi - width[-1] / 2) / 2)
         self.poles = np.concatenate([poles[poles.imag >= 0], broad, (1 - slope) / (1 + slope), [0]])
-        self._functions = 1 / (samples.z - self.poles[:, None])
-        self._norms = np.abs(self._functions) ** 2 @ samples.flat_weights**2 + 1e-200
+        self._functions = 1 / (objective.targets.z - self.poles[:, None])
+        self._norms = np.abs(self._functions) ** 2 @ objective.targets.flat_weights**2 + 1e-200
 
     def resized(self, fit: ModalFit, order: int) -> ModalFit:
         """`fit` with `order` states: the weakest modes go, or the most useful ones come."""
@@ -37,7 +37,7 @@ class Exchange:
 
     def grown(self, fit: ModalFit, real: bool, rank: int = 0) -> ModalFit:
         """`fit` with the real pole or pair that matches its residual best (or `rank`-th best)."""
-        samples = self.objective.samples
+        samples = fit.samples
         weighted = (samples.weights**2 * fit.residual).reshape(len(samples), -1)
         chosen = np.flatnonzero((self.poles.imag == 0) == real)
         moments = self._functions[chosen].conj() @ weighted

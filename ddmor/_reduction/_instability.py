@@ -18,6 +18,8 @@ from ..shifts._basis import paired
 # Unstable poles are blamed if allowing them cuts the cost to this share, or if half as many
 # poles then reach the same cost.
 _CURED = 0.05
+# A pole outside the circle by less than this share of the blind width may as well be on it.
+_MARGINAL = 0.01
 # The most poles that are tried.
 _MOST = 80
 # A fit with a relative cost this small cannot be asked to be better.
@@ -30,7 +32,10 @@ def instability(stable: BasisFit) -> Literal["flipped", "unstable"] | None:
     for zeros, level, cost in _free_fits(samples):
         few = 2 * len(zeros) <= len(stable.poles)
         target = max(2 * stable.cost, _EXACT * samples.energy) if few else _CURED * stable.cost
-        if cost < target and _stable_cost(samples, samples.values, zeros, level) > cost / _CURED:
+        outside = np.log(np.abs(zeros) + 1e-200) / samples.blind_width(np.abs(np.angle(zeros)))
+        if cost >= target or outside.max() < _MARGINAL:
+            continue
+        if _stable_cost(samples, samples.values, zeros, level) > cost / _CURED:
             flipped = _stable_cost(samples, samples.values.conj(), zeros, level) < target
             return "flipped" if flipped else "unstable"
     return None

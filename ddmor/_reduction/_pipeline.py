@@ -165,7 +165,7 @@ def _from_model(model: StateSpace, request: Request) -> tuple[Builder, _Values]:
     matrices = (balanced.A, balanced.B, balanced.C, balanced.D)
     full = StateSpace(*matrices, dt=model.dt, outputs=model.outputs, inputs=model.inputs)
     data = model_samples(model, full, balanced.hsv, band)
-    weights = _weights.resolve(request.weights, data)
+    weights = _weights.resolve(request.weights or "uniform", data)
     recipe, sweep = Recipe(full, weights, request.stable, ()), Sweep.of(data, band, weights)
     builder = Builder(request.method, data, band, True, recipe, sweep)
     return builder, _Values(balanced.hsv, np.zeros_like(balanced.hsv), 0.0)

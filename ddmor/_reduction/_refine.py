@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import Array
-from ._descent import Objective
+from ._descent import descend
 from ._exchange import Exchange
 from ._modal import Modes
+from ._objective import Objective
 from ._separable import ModalFit
 
 # Descents as (steps, least relative gain): to rank starts, to judge an exchange, and to finish.
@@ -23,15 +24,17 @@ _WORTHWHILE = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """A balanced pair (A, B), whose leading blocks are starts, and the map of its poles."""
+    """A balanced model, whose leading blocks are starts, and the map of its poles."""
 
     A: Array
     B: Array
+    C: Array
     to_disc: Callable[[Array], Array] = np.asarray
 
-    def modes(self, order: int) -> Modes:
-        """The modes of the truncation, with unstable poles reflected."""
-        return Modes.of(self.A[:order, :order], self.B[:order], self.to_disc)
+    def fit(self, objective: Objective, order: int) -> ModalFit:
+        """The fit with the modes of the truncation, unstable poles being reflected."""
+        A, B = (self.A.T, self.C.T) if objective.transposed else (self.A, self.B)
+        return objective.fit(Modes.of(A[:order, :order], B[:order], self.to_disc))
 
 
 def refine(
@@ -42,33 +45,33 @@ def refine(
     Only a `thorough` search exchanges modes.
     """
     exchange = Exchange(objective, poles)
-    trials = [objective.descend(fit, *_GLANCE) for fit in _first_fits(exchange, starts, order)]
-    best = objective.descend(min(trials, key=objective), *_TRIAL)
+    trials = [descend(objective, fit, *_GLANCE) for fit in _first_fits(exchange, starts, order)]
+    best = descend(objective, min(trials, key=objective), *_TRIAL)
     if not thorough:
         return best
     attempt = 0
     for _ in range(3 * _MOST_EXCHANGES):
         if attempt == _patience(best) or objective.is_exact(best):
             break
-        trial = objective.descend(_exchanged(exchange, best, attempt), *_TRIAL)
+        trial = descend(objective, _exchanged(exchange, best, attempt), *_TRIAL)
         attempt = 0 if objective(trial) < (1 - _WORTHWHILE) * objective(best) else attempt + 1
         best = min(best, trial, key=objective)
-    return objective.descend(best, *_FINISH)
+    return descend(objective, best, *_FINISH)
 
 
 def settle(objective: Objective, modes: Modes) -> ModalFit:
     """The minimum nearest to `modes`."""
-    return objective.descend(objective.fit(modes), *_FINISH)
+    return descend(objective, objective.fit(modes), *_FINISH)
 
 
 def _first_fits(exchange: Exchange, starts: list[Start], order: int) -> Iterator[ModalFit]:
     """Each start's truncation; then a larger one, cut down by what each mode is worth."""
     objective = exchange.objective
     for start in starts:
-        yield exchange.resized(objective.fit(start.modes(order)), order)
+        yield exchange.resized(start.fit(objective, order), order)
     if len(starts[-1].A) > order:
-        larger = objective.fit(starts[-1].modes(order + max(4, order // 4)))
-        yield exchange.resized(objective.descend(larger, *_GLANCE), order)
+        larger = starts[-1].fit(objective, order + max(4, order // 4))
+        yield exchange.resized(descend(objective, larger, *_GLANCE), order)
 
 
 def _exchanged(exchange: Exchange, fit: ModalFit, attempt: int) -> ModalFit:
@@ -81,7 +84,7 @@ def _exchanged(exchange: Exchange, fit: ModalFit, attempt: int) -> ModalFit:
         fit = exchange.grown(fit, real=False, rank=rank)
         if attempt % 3:
             fit = exchange.grown(fit, real=True, rank=rank)
-    return exchange.resized(exchange.objective.descend(fit, *_GLANCE), order)
+    return exchange.resized(descend(exchange.objective, fit, *_GLANCE), order)
 
 
 def _patience(fit: ModalFit) -> int:

@@ -13,7 +13,6 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array
-from .._circle import Realization
 from .._poles._samples import Samples
 from ._modal import Modes
 
@@ -47,15 +46,6 @@ class ModalFit:
             self._solve()
             if self.cost > _SOLVE_AGAIN * samples.energy:
                 break
-
-    @property
-    def fitted(self) -> Array:
-        """The model at the samples."""
-        return self.samples.values - self.residual
-
-    def realization(self) -> Realization:
-        """The model as real matrices."""
-        return self.modes.realization(self.outputs, self.outputs[self.modes.order :].T)
 
     def removal_costs(self) -> Array:
         """How much the cost would rise without each mode, the outputs being fitted again."""

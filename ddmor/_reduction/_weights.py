@@ -50,6 +50,7 @@ def channel_scales(values: Array, weights: Array | None) -> tuple[Array, Array]:
         level = np.sqrt(np.mean((weights / weights.max()) ** 2, axis=0))
         outputs = _or_one(level.max(axis=1, keepdims=True))
         return 1 / outputs, 1 / _or_one((level / outputs).max(axis=0, keepdims=True))
+    values = values / np.abs(values).max()
     levels = np.stack([np.abs(values).max(axis=0), roughness(values)])
     outputs = _weak_lines(levels.max(axis=2))[:, None]
     return outputs, _weak_lines((levels / outputs).max(axis=1))[None, :]

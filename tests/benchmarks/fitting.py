@@ -36,7 +36,9 @@ def vector_fit_error(data, poles):
     for real in (0, 2):
         for spacing in ("lin", "log"):
             fit, (_, p, m) = vector_fit(data, poles, real, spacing), data.response.shape
-            found = [[fit.get_model_response(i, j, data.frequency) for j in range(m)] for i in range(p)]
+            found = [
+                [fit.get_model_response(i, j, data.frequency) for j in range(m)] for i in range(p)
+            ]
             errors.append(relative_error(np.transpose(found, (2, 0, 1)), data.response))
     return f"{100 * min(errors):.3g}%"
 

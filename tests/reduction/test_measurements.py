@@ -135,6 +135,20 @@ def test_long_sweeps_are_averaged_and_keep_a_needle(level):
     assert relative_error(result.rom.sample(angles).response, truth) < 0.02 * level + 1e-10
 
 
+def test_thirty_sharp_modes_in_one_channel():
+    angles, system = np.linspace(0, np.pi, 1500), resonant(0, 30, 1, 1, (0.99, 0.995))
+    truth = response(system, np.exp(1j * angles))
+    result = ddmor.reduce(on_circle(noisy(truth, 0.01, 0), angles))
+    assert result.order == 60 and result.error < 0.01
+
+
+def test_many_channels_that_each_have_their_own_pole():
+    poles, G = np.linspace(-0.9, 0.9, 20), np.zeros((50, 20, 20), complex)
+    G[:, range(20), range(20)] = 1 / (np.exp(1j * ANGLES[::10, None]) - poles)
+    found = ddmor.bt(on_circle(G, ANGLES[::10])).rom.poles()
+    np.testing.assert_allclose(np.sort(found.real), poles, atol=1e-8)
+
+
 def test_progress_is_shown_on_request(capsys):
     data = on_circle(response(resonant(0, 1), np.exp(1j * ANGLES)))
     ddmor.reduce(data, 2, progress=False)

@@ -75,6 +75,17 @@ def test_long_delay_is_named_with_its_size(level):
     assert float(re.search(r"delay of (\S+) s", text)[1]) == pytest.approx(8, rel=0.05)
 
 
+def test_states_spent_on_a_delay():
+    assert "only imitate a delay" in warned(continuous(PLANT * np.exp(-4 * S), 0.002))
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_exact_rigid_body_is_not_taken_for_unstable(power):
+    with pytest.warns(ddmor.DdmorWarning, match="outside the sweep"):
+        result = ddmor.reduce(continuous(PLANT + 1 / S**power), 4 + power)
+    assert result.stable and result.error < 1e-6 and len(result.warnings) == 1
+
+
 def test_pure_noise():
     G = noisy(PLANT, 1.0, 0) - PLANT
     assert "mostly noise" in warned(continuous(G))
