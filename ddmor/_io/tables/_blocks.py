@@ -15,7 +15,7 @@ Line = tuple[int, str]
 
 MAX_BLOCKS = 20_000  # each costs a search for its header
 STARTS_WITH_NUMBER = re.compile(
-    r"[\s\"(,;|]{0,200}[-+]?\.?\d(?!\d{0,3}[-./:]\d\d?[-./:])"
+    r"[\s\"(,;|]{0,200}[-+]?\.?\d(?!\d{0,3}([-./:])\d\d?\1\d)"
 ).match  # not a date
 _NUMBER = re.compile(r"-?\d+")
 _TWO_NUMBERS = re.compile(r"[\s\"]*[-+]?\d{0,40}\.?\d{1,40}(?:[eE][-+]?\d+)?[\s,;|\"]+[-+]?\.?\d")

@@ -79,11 +79,9 @@ def find_tables(
 
 def _drafts(blocks: list[Block], separator: str, request: Request) -> list[_Draft]:
     drafts: list[_Draft] = []
-    longest = max((len(block.rows) for block in blocks), default=0)
     for block in blocks:
         shape = Shape.of(block, separator)
-        strict = request.columns is None and len(block.rows) == longest
-        header = find_header(block, shape, strict=strict)
+        header = find_header(block, shape, strict=request.columns is None)
         last = drafts[-1] if drafts else None
         if last and _continues(last, shape, header):
             last.add(block, header if _tells_response(header) else None)
@@ -124,7 +122,9 @@ def _report_unused(draft: _Draft, kept: list[_Draft], request: Request) -> None:
         return  # settings
     where = f"line {first}" if first == last else f"lines {first} to {last}"
     # Numbers without a header of their own may be damaged rows of the table that is read.
-    suspect = draft.header is None and (first > kept[0].numbers[0] or not kept[0].is_named)
+    suspect = draft.header is None and (
+        last > min(first, kept[0].numbers[0]) or not kept[0].is_named
+    )
     known = draft.header and any(
         label_of(name).role == "counter" for name in draft.header.names[1:]
     )
