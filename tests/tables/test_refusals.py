@@ -228,6 +228,7 @@ DAMAGED = {
     "'log|', which is not applied": "f (Hz),log|Z|,deg\n" + rows("{f},{db},{deg}"),
     "rows below it have 5": HEAD + "1,2,34,5,6\n" + HEAD + BODY,
     "line 10 has 2 cell": HEAD + BODY + "100.0-.5,3\n",
+    "'1.5;3' is not a number": "f (Hz)\tdB\tdeg\n1\t1.5;3\t0\n2\t0\t0\n3\t0\t0\n",
     "must be real": HEAD + "1,1+2j,0\n2,1,0\n",
     "the file is cut off": HEAD + rows("{f:e},{re:e},{im:e}")[:-2],
     "is not a sample time": "# dt: soon\n" + HEAD + BODY,

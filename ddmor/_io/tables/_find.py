@@ -122,9 +122,7 @@ def _report_unused(draft: _Draft, kept: list[_Draft], request: Request) -> None:
         return  # settings
     where = f"line {first}" if first == last else f"lines {first} to {last}"
     # Numbers without a header of their own may be damaged rows of the table that is read.
-    suspect = draft.header is None and (
-        last > min(first, kept[0].numbers[0]) or not kept[0].is_named
-    )
+    suspect = draft.header is None and (first > kept[0].numbers[0] or not kept[0].is_named)
     known = draft.header and any(
         label_of(name).role == "counter" for name in draft.header.names[1:]
     )

@@ -85,7 +85,10 @@ def parse_column(cells: Sequence[str], mark: str) -> Numbers:
     if any("meg" in cell.lower() for cell in distinct):  # SPICE, where M is milli
         values[[cell.endswith("M") for cell in distinct]] *= 1e-9
     units = [unit for _, unit in parsed]
-    unit = max(Counter(units).items(), key=lambda item: (item[0] is not None, item[1]))[0] or ""
+    uses: Counter[str | None] = Counter()
+    for own, count in zip(units, np.bincount(codes).tolist(), strict=True):
+        uses[own] += count
+    unit = max(uses.items(), key=lambda item: (item[0] is not None, item[1]))[0] or ""
     # A cell unlike the others is damaged, except that a real number is complex too.
     fitting = (unit, "") if unit == "re-im" else (unit,)
     values[[own not in fitting for own in units]] = math.nan
