@@ -124,7 +124,7 @@ class FrequencyData(_display.Displayed):
         rows = np.ones(len(self), bool) if band is None else in_band(self, band)
         p = _channel_indices(outputs, self.outputs, "output")
         m = _channel_indices(inputs, self.inputs, "input")
-        chosen = np.ix_(rows, p, m)
+        chosen = np.ix_(rows, np.array(p), np.array(m))
         return FrequencyData(
             self.frequency[rows],
             self._values[chosen],

@@ -8,9 +8,11 @@ import numpy as np
 
 from .._checks import Array
 from ._condense import make_bins
+from ._count import most_poles
 from ._fit import BasisFit, fit_basis
+from ._prune import finish
 from ._samples import Samples
-from ._search import finish, most_poles, search, weighted_by_noise, with_at_least
+from ._search import search, weighted_by_noise, with_at_least
 
 __all__ = ["BasisFit", "Samples", "fit_samples", "fit_with_poles", "most_poles"]
 

@@ -16,7 +16,7 @@ _NORMAL_EQUATIONS_ABOVE = 1e-4
 # A pole keeps this distance from the circle: nearer, its basis function has no digits left.
 MARGIN = 1e-12
 # More mixtures of the channels than this add little to the poles, and much to the cost.
-_MIXTURES = 16
+MIXTURES = 16
 
 
 def relocate(fit: BasisFit, steps: int, gain: float) -> BasisFit:
@@ -99,7 +99,7 @@ def _products(fit: BasisFit, response: Array) -> Iterator[tuple[Group, Array]]:
     for group in fit.groups:
         weights, columns = group.weights[:, None], group.columns
         G, beside = weights * fit.samples.flat[:, columns], weights * response[:, columns]
-        if G.shape[1] > _MIXTURES:
+        if G.shape[1] > MIXTURES:
             mix = _mixtures(G, fit.cost)
             G, beside = G @ mix, beside @ mix
         for g, factor in zip(G.T, beside.T, strict=True):
@@ -111,12 +111,12 @@ def _products(fit: BasisFit, response: Array) -> Iterator[tuple[Group, Array]]:
 def _mixtures(G: Array, cost: float) -> Array:
     """Sums of the principal components that stand above the misfit, so that no pole is lost."""
     _, sizes, Vt = la.svd(stacked(G), full_matrices=False)
-    kept = Vt[: max(_MIXTURES, int(np.count_nonzero(sizes**2 > 2 * cost / G.shape[1])))]
-    return np.column_stack([kept[i::_MIXTURES].sum(axis=0) for i in range(_MIXTURES)])
+    kept = Vt[: max(MIXTURES, int(np.count_nonzero(sizes**2 > 2 * cost / G.shape[1])))]
+    return np.column_stack([kept[i::MIXTURES].sum(axis=0) for i in range(MIXTURES)])
 
 
 def _qr_triangle(M: Array) -> Array:
-    return np.linalg.qr(M, mode="r")
+    return np.asarray(np.linalg.qr(M, mode="r"))
 
 
 def _zeros(poles: Array, s: Array) -> Array:

@@ -56,8 +56,7 @@ class Builder:
     def truncation(self, order: int) -> Candidate:
         """The paper's model: the leading states of the balanced one."""
         full = self.recipe.balanced
-        blocks = (full.A[:order, :order], full.B[:order], full.C[:, :order], full.D)
-        rom = self.sweep.named(tuple(block.copy() for block in blocks))
+        rom = self.sweep.named((full.A[:order, :order], full.B[:order], full.C[:, :order], full.D))
         return Candidate(rom, self.sweep.values(rom))
 
     def build(self, order: int, tick: Callable[[], object]) -> Candidate:

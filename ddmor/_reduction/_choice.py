@@ -11,8 +11,8 @@ from .. import _display
 from .._checks import Array
 from .._errors import InputError
 from .._poles import BasisFit
+from .._poles._count import explains
 from .._poles._noise import chance_gain
-from .._poles._search import explains
 from ._builder import Builder, Candidate
 from ._evidence import Evidence
 from ._order import smallest
@@ -140,7 +140,7 @@ def _noise_level(evidence: Evidence) -> float:
 
 
 def _within_noise(fit: BasisFit, fitted: Array, order: int) -> bool:
-    """Whether the freer `fit` beats a model of `order` by no more than its extra parameters explain."""
+    """Whether the freer `fit` beats a model by no more than its extra parameters explain."""
     N, p, m = fit.samples.values.shape
     extra = max(fit.parameters - order * (p + m) - p * m, p + m)
     allowance = chance_gain(extra, len(fit.poles)) + _SLACK * 2 * N * fit.samples.channels

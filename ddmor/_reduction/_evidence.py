@@ -12,7 +12,7 @@ import scipy.linalg as la
 from .._checks import Array
 from .._errors import InputError
 from .._poles import BasisFit, Samples, fit_samples, fit_with_poles
-from .._poles._search import score
+from .._poles._count import score
 from ._balance import Balanced, Projection, balance
 from ._data_driven import Projector, band_gramian, square_root, weighted
 from ._objective import Objective
@@ -38,8 +38,7 @@ class Evidence:
         """Fit with the given `poles` on the disc, or with enough for `order` states."""
         samples = sweep.samples
         if poles is None:
-            live = samples.values.any(axis=0)
-            rank = min(int(np.count_nonzero(live.any(axis=axis))) for axis in (0, 1))
+            rank = min(int(np.sum(samples.values.any(axis=(0, axis)))) for axis in (1, 2))
             least, by_noise = -(-(order or 0) // rank), not sweep.weighted
             return cls(sweep, *fit_samples(samples, tick, least=least, by_noise=by_noise), True)
         if len(poles) >= 2 * len(samples):

@@ -37,7 +37,7 @@ def fold(samples: Samples, circle: CircleMap) -> tuple[Samples, list[str]]:
     crossing = np.diff(zone[order]) != 0
 
     remarks = []
-    beyond = np.count_nonzero(np.abs(angle) > np.pi * (1 + _SAME))
+    beyond = int(np.count_nonzero(np.abs(angle) > np.pi * (1 + _SAME)))
     if crossing.any() and _contradict(samples, ordered, order, crossing, same):
         raise InputError(_contradiction(circle, beyond))
     if beyond and not np.any(same & crossing):

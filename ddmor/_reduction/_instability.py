@@ -10,9 +10,9 @@ import numpy as np
 
 from .._checks import Array
 from .._poles import BasisFit, Samples, most_poles
+from .._poles._count import widen
 from .._poles._fit import fit_basis
 from .._poles._relocate import free_poles, into_disc
-from .._poles._search import widen
 from ..shifts._basis import paired
 
 # Unstable poles are blamed if allowing them cuts the cost to this share, or if half as many

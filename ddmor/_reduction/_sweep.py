@@ -99,9 +99,7 @@ class Sweep:
 
     def frequency(self, angle: float) -> str:
         """An angle as text in the user's unit."""
-        value = float(self.circle.frequency(np.array(angle)))
-        factor, unit = _display.prefixed(value, self.data.unit)
-        return f"{value / factor:.5g} {unit}"
+        return _display.frequency(float(self.circle.frequency(np.array(angle))), self.data.unit)
 
 
 def _compact(weights: Array) -> Array:
