@@ -68,8 +68,8 @@ class Classical:
     def _columns(self, beta: complex, factorization: Factorization, a: Array, b: Array) -> Array:
         """The solution of E Z − A Z aᵀ = W bᵀ, written straight into the store."""
         m, n = self.W.shape
-        Z = np.empty((len(a) * m, n)) if self.store is None else self.store.spare(len(a) * m)
         alpha, x = classical_partner(beta), self.side.solve(factorization, self.W)
+        Z = np.empty((len(a) * m, n)) if self.store is None else self.store.spare(len(a) * m)
         if not beta.imag:
             return np.multiply(x, alpha.real * b[0], out=Z)
         # Z = f(a) b for f(λ) = (E − λA)⁻¹W, of which αx is the value at β̄.

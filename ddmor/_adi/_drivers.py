@@ -66,7 +66,7 @@ class Outcome:
     """Turns the ways in which a loop can be cut short into an error that carries its result."""
 
     def __init__(self) -> None:
-        self._cause: str | None = None
+        self.cause: str | None = None
 
     @contextmanager
     def watching(self) -> Iterator[None]:
@@ -74,15 +74,15 @@ class Outcome:
         try:
             yield
         except MemoryError:
-            self._cause = "it reached the memory limit. Raise max_memory or tol"
+            self.cause = "it reached the memory limit. Raise max_memory or tol"
         except OverflowError:
-            self._cause = "it diverged. Move the shifts −α away from the model's poles"
+            self.cause = "it diverged. Move the shifts −α away from the model's poles"
 
     def checked(self, result: Any, must_converge: bool) -> Any:
         """`result`, unless the run was cut short, or had to converge and did not."""
-        if result.converged or not (self._cause or must_converge):
+        if result.converged or not (self.cause or must_converge):
             return result
-        cause = self._cause or (
+        cause = self.cause or (
             "it reached the step limit. The solution may not have low rank, or poles may lie on "
             "the unit circle. Raise max_steps or tol"
         )
@@ -197,11 +197,14 @@ def projected(
         for alpha in queue[: limits.steps]:
             run.step(alpha)
             limits.show(run.residuals[-1])
-            if limits.met(run.converged(limits.tol)) or (alpha is None and run.exhausted):
+            if limits.met(run.converged(limits.tol)) or run.solves >= limits.steps:
+                break
+            if alpha is None and run.stuck:
+                outcome.cause = "rounding errors swamp it: the model is too far from normal"
                 break
     unfinished = shifts is None or len(run.shifts) < len(shifts)
     Z, G = run.finish()
-    result = replace(_record(run, limits.tol), Z=Z, G=G)
+    result = remeasured(replace(_record(run, limits.tol), Z=Z, G=G), side, B, run.cancellation)
     return outcome.checked(result if unfinished else _judged(result, limits.tol), unfinished)
 
 

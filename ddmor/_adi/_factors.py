@@ -29,7 +29,7 @@ _SETTLED, _LEADING, _SMALLEST = 1e-4, 20, 1e-6
 _LATEST = 3
 # Where a residual is this small, the factor is exact to rounding.
 _EXACT = 1e-26
-# Given poles that leave a larger residual than this put the second digit of the values in doubt.
+# A larger residual than this puts the second digit of the values in doubt.
 _DOUBTFUL = 1e-4
 # Vectors are multiplied in blocks of this many entries (32 MB), but of at least this many vectors.
 _BLOCK_ENTRIES, _LEAST_BLOCK = 2**22, 8
@@ -73,10 +73,13 @@ def low_rank_factors(
         else:
             results = [run(side, rows, None, beta, arc, limits) for side, rows in problems]
     residual = max(result.residuals[-1] for result in results)
-    if beta is not None and residual > _DOUBTFUL:
+    if residual > _DOUBTFUL:
+        cause, remedy = "Rounding errors", "Scale the states, or try gramians='dense'."
+        if beta is not None:
+            cause, remedy = "The given poles", "Give more or better poles, or leave them out."
         warn(
-            f"The given poles leave a residual of {residual:.1e} in the Gramians, so the Hankel "
-            "singular values are inexact. Give more or better poles, or leave them out."
+            f"{cause} leave a residual of {residual:.1e} in the Gramians, so the Hankel singular "
+            f"values are inexact. {remedy}"
         )
     Zp, Zq = (result.Z for result in results)
     Zp *= B_scale

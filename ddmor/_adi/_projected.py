@@ -14,8 +14,9 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array, Band
-from .._solvers import Factorization
+from .._solvers import SingularError
 from ._automatic import reuse_threshold
+from ._instability import UnstableError
 from ._residual import symmetric_norm
 from ._schur import Schur
 from ._side import Side, check_solution
@@ -31,9 +32,11 @@ _WEAK = 1e-6
 # The run starts from this many Chebyshev nodes, as there is no interpolant to judge yet.
 _FIRST_NODES = 2
 # One more node is added between two looks at the space for each this many basis vectors.
-_VECTORS_PER_NODE = 16
-# Solves with each factorisation, where factorising dominates.
-_REPEATS = 3
+_VECTORS_PER_NODE = 12
+# Solves with each factorisation where factorising dominates, as this reuse threshold shows.
+_REPEATS, _COSTLY = 3, 0.3
+# A residual below the first that has not halved in this many steps is held up by rounding.
+_NEAR_THE_END, _PATIENCE = 1e-5, 6
 
 
 @dataclass(frozen=True)
@@ -52,15 +55,19 @@ class Projected:
     """The state of one run over ±`arc`; without an arc, for the whole Gramian."""
 
     def __init__(self, side: Side, B: Array, arc: Band | None, store: Store) -> None:
-        self.side, self.store, self.arc = side, store, arc
+        self._solve_E = side.pencil.factor_E()
+        self.side, self.store, self.arc = side.balanced(self._solve_E), store, arc
         self.shifts: list[complex] = []
         self.residuals: list[float] = []
         self.changes: list[float] = []
-        self.solves, self.exhausted = 0, False
-        self._solve_E = side.pencil.factor_E()
+        self.solves = 0
+        # Whether further nodes of the run's own choice would be of no use.
+        self.stuck = False
+        # The size of the terms that cancel in the residual, relative to its source.
+        self.cancellation = 0.0
         self._H = self._ell = self._gram = np.empty((0, 0))
         self._W, self._scale = np.empty((0, B.shape[1])), 0.0
-        start = side.solve(self._solve_E, B)
+        start = self.side.solve(self._solve_E, B)
         self._extend(
             start / np.maximum(la.norm(start, axis=1, keepdims=True), np.finfo(float).tiny)
         )
@@ -74,48 +81,62 @@ class Projected:
 
     def converged(self, tol: float) -> bool:
         """Whether the residual is small and, for a band, G_Ω has stagnated."""
-        if not self.residuals or self.residuals[-1] > tol:
+        if not self.residuals:
             return False
-        # Near a sharp resonance, rounding alone moves G_Ω by this much.
+        if self.stuck and self.residuals[-1] < _NEAR_THE_END:
+            return True
+        # Near a sharp resonance, rounding alone leaves this much of both measures.
+        floor = _ROUNDING * self.cancellation
         noise = _ROUNDING * self._scale / self._survey.clearance.min()
-        return self.arc is None or self.exhausted or self.changes[-1] <= max(tol, noise)
+        stagnated = self.arc is None or self.changes[-1] <= max(tol, noise)
+        return bool(stagnated and self.residuals[-1] <= max(tol, min(floor, _NEAR_THE_END)))
 
     def step(self, alpha: complex | None = None) -> None:
         """Add the shift `alpha` and its conjugate, or nodes of the run's own choice."""
         size, pencil = len(self._H), self.side.pencil
-        repeats = _REPEATS if alpha is None and reuse_threshold(pencil, self._b.shape[1]) < 1 else 1
+        costly = reuse_threshold(pencil, self._b.shape[1]) < _COSTLY
+        repeats = _REPEATS if alpha is None and costly else 1
         nodes = list(self._next_nodes()) if alpha is None else [(-alpha, None)]
         for z, rhs in nodes:
-            factorization = pencil.factor(-z)
-            for _ in range(repeats):
-                self._solve(-z, factorization, rhs)
-                rhs = None
-            del factorization
-        self.exhausted = len(self._H) == size or not len(self._W)
+            try:
+                self._solve(-z, rhs, repeats)
+            except SingularError:
+                if alpha is None:
+                    raise UnstableError(z) from None
+                raise
         self._record()
+        earlier = min(self.residuals[:-_PATIENCE], default=np.inf)
+        stalled = alpha is None and earlier < min(_NEAR_THE_END, 2 * min(self.residuals))
+        self.stuck = bool(stalled or not len(self._W) or (alpha is None and len(self._H) == size))
 
     def finish(self) -> tuple[Array, Array | None]:
         """Z and, for a band, G_Ω. This ends the run."""
         survey = self._survey
         size = len(survey.G)
-        G = self.store.rows[:size].T @ survey.G
+        G = self.side.plain(survey.G.T @ self.store.rows[:size]).T
         root = survey.schur.factor(self._start(size), self.arc or (0.0, np.pi))
         self.store.transform(np.pad(root, ((0, len(self.store.rows) - size), (0, 0))).T)
+        if self.side.units is not None:
+            self.store.rows[:] *= self.side.units
         return self.store.release(), G if self.arc else None
 
     def _start(self, size: int) -> Array:
         """E⁻¹B in the first `size` basis vectors."""
         return np.pad(self._b, ((0, size - len(self._b)), (0, 0)))
 
-    def _solve(self, alpha: complex, factorization: Factorization, rhs: Array | None) -> None:
-        rhs = self.side.E(self._W[: self._b.shape[1]] if rhs is None else rhs)
-        if len(rhs):
-            x = self.side.solve(factorization, rhs)
-            check_solution(alpha, self.side.E(x), rhs)
-            x /= la.norm(x, axis=1, keepdims=True)
-            self._extend(np.vstack([x.real, x.imag]) if alpha.imag else x)
-            self.solves += 1
-        self.shifts += [alpha, alpha.conjugate()] if alpha.imag else [alpha]
+    def _solve(self, alpha: complex, directions: Array | None, repeats: int) -> None:
+        """Solve for the given directions, and then for the remainder's, with one factorisation."""
+        factorization = self.side.pencil.factor(alpha)
+        for _ in range(repeats):
+            rhs = self.side.E(self._W[: self._b.shape[1]] if directions is None else directions)
+            if len(rhs):
+                x = self.side.solve(factorization, rhs)
+                check_solution(alpha, self.side.E(x), rhs)
+                x /= la.norm(x, axis=1, keepdims=True)
+                self._extend(np.vstack([x.real, x.imag]) if alpha.imag else x)
+                self.solves += 1
+            self.shifts += [alpha, alpha.conjugate()] if alpha.imag else [alpha]
+            directions = None
 
     def _next_nodes(self) -> Iterator[tuple[complex, Array | None]]:
         """Nodes z, each with the directions in which the interpolant misses there."""
@@ -163,7 +184,7 @@ class Projected:
 
     def _weighted(self, rows: Array) -> Array:
         """EᵀE times each row."""
-        return Side(self.side.pencil, not self.side.transpose).E(self.side.E(rows))
+        return self.side.plain(self.side.other.E(self.side.E(rows)))
 
     def _look(self) -> _Survey:
         schur, b = Schur.of(self._H), self._start(len(self._H))
@@ -200,7 +221,9 @@ class Projected:
         weighted = self._weighted(self._W)
         cross = self.store.rows @ weighted.T
         gram = np.block([[self._gram, cross], [cross.T, self._W @ weighted.T]])
-        self.residuals.append(symmetric_norm(gram, R) / symmetric_norm(self._gram, source))
+        size_of_source = symmetric_norm(self._gram, source)
+        self.residuals.append(symmetric_norm(gram, R) / size_of_source)
+        self.cancellation = max(1, self._scale) * symmetric_norm(self._gram, P) / size_of_source
 
 
 def _leading(rows: Array, weights: Array, least: float) -> tuple[Array, Array]:

@@ -34,7 +34,7 @@ def source_norm(B: Array, EG: Array) -> float:
 def measured_residual(side: Side, Z: Array, B: Array, G: Array | None) -> float:
     """The relative residual of the factor as it is stored, rounding errors included."""
     EG = B / 2 if G is None else side.E(G.T)
-    back = Side(side.pencil, not side.transpose)
+    back = side.other
     x = np.random.default_rng(0).standard_normal((1, len(Z)))
     basis, images = np.empty((0, len(Z))), np.empty((0, len(Z)))
     for _ in range(min(_LANCZOS_STEPS, len(Z))):

@@ -83,9 +83,11 @@ class Schur:
         n, m = B.shape
         rhs, edges = self.U.conj().T @ B, _graded(self.poles, arc, least)
         batch = max(1, max(_WORK // n, 2 * n) // (m * len(_NODES)))
-        # An n-fold pole needs panels at most n times shorter than a simple one.
+        # An n-fold pole needs panels at most n times shorter than a simple one, and about n more
+        # of them. What is still rough after that is rounding error.
+        budget = 2 * (len(edges) + n)
         for halvings_left in reversed(range(n.bit_length() + 1)):
-            rough = []
+            rough, budget = [], budget - len(edges)
             for start in range(0, len(edges), batch):
                 part = edges[start : start + batch]
                 half = np.diff(part) / 2
@@ -93,7 +95,7 @@ class Schur:
                 states = np.repeat(rhs[:, None], z.size, axis=1).reshape(n, -1)
                 _back_substitute(self.T, np.repeat(z, m), states)
                 states = states.reshape(n, *z.shape, m)
-                good = _is_smooth(states) | (halvings_left == 0)
+                good = _is_smooth(states) | (halvings_left == 0 or budget < 0)
                 rough.append(part[~good])
                 if good.any():
                     weights = (half[good] * _WEIGHTS).ravel() / np.pi

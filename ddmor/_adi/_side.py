@@ -22,6 +22,10 @@ from .._solvers import Factorization, Pencil, singular_shift
 _SINGULAR = 1e13
 # Within this factor of 1, the squares in a residual neither overflow nor underflow.
 _MODERATE = 1e30
+# Row and column norms are estimated with this many random vectors, at most this many times.
+_PROBES, _BALANCING_ROUNDS = 3, 6
+# A smaller spread of units than this does no harm, and may be the noise of the estimate.
+_IMBALANCE = 10.0
 
 
 @dataclass(frozen=True)
@@ -30,18 +34,48 @@ class Side:
 
     pencil: Pencil
     transpose: bool = False
+    # If given, vectors count state i in multiples of units[i].
+    units: Array | None = None
 
     def A(self, rows: Array) -> Array:
         """A times each row."""
-        return self._times(self.pencil.A, rows)
+        return self._times(self.pencil.A, self.plain(rows))
 
     def E(self, rows: Array) -> Array:
         """E times each row, in a new array."""
+        rows = self.plain(rows)
         return rows.copy() if self.pencil.E is None else self._times(self.pencil.E, rows)
 
     def solve(self, factorization: Factorization, rows: Array) -> Array:
         """The solution for each row."""
-        return np.ascontiguousarray(factorization(rows.T, self.transpose).T)
+        x = np.ascontiguousarray(factorization(rows.T, self.transpose).T)
+        return x if self.units is None else x / self.units
+
+    def plain(self, rows: Array) -> Array:
+        """The vectors in the model's own units."""
+        return rows if self.units is None else rows * self.units
+
+    @property
+    def other(self) -> Side:
+        """The transpose, in the model's own units."""
+        return Side(self.pencil, not self.transpose)
+
+    def balanced(self, solve_E: Factorization) -> Side:
+        """In units that make the rows and columns of E⁻¹A alike, if the model's are far from it.
+
+        Positions beside velocities in SI units can make a harmless model look far from normal.
+        """
+        side, units, rng = self, np.ones(self.pencil.order), np.random.default_rng(0)
+        for _ in range(_BALANCING_ROUNDS):
+            probes = rng.standard_normal((_PROBES, len(units)))
+            rows = side.solve(solve_E, side.A(probes))
+            columns = self.other.A(self.other.solve(solve_E, probes / units)) * units
+            change = ((1 + np.mean(rows**2, axis=0)) / (1 + np.mean(columns**2, axis=0))) ** 0.25
+            if change.max() < _IMBALANCE * change.min():
+                break
+            units = units * change
+            side = Side(self.pencil, self.transpose, units)
+        return side
 
     def krylov(self, shifts: Array, rows: Array) -> tuple[Array, Array]:
         """Real K and S with A K = E K S + [rows, 0], for one real shift, two, or a pair.

@@ -73,7 +73,7 @@ def solve_stein(
         Your own linear solver. ``solver(M)`` gets a real or complex matrix and returns a function
         that solves M X = R, or an object whose ``solve`` does, as ``splu`` does.
     max_steps : int, optional
-        1000 for automatic shifts.
+        A limit on the solves; 1000 for automatic shifts.
     max_memory : float, optional
         The bytes that Z may take; by default 70% of the free memory.
     progress : bool, optional

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from threading import Thread
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from .._checks import Array
 _MEMORY_SHARE = 0.7
 # Assumed where the system does not say.
 _UNKNOWN_MEMORY = 8 * 2**30
+# Blocks of at least this many bytes get their pages ahead of time.
+_AHEAD = 2**20
 # Entries in a slice of a long block: 4 MB, which stays in the cache.
 _SLICE = 2**19
 
@@ -31,6 +34,7 @@ class Store:
             except MemoryError:
                 most //= 2
         self._used = 0
+        self._touching: Thread | None = None
 
     @property
     def rows(self) -> Array:
@@ -39,6 +43,7 @@ class Store:
 
     def spare(self, count: int) -> Array:
         """The next `count` rows, to fill and then `keep`; a `MemoryError` if there are none."""
+        self._wait()
         if self._used + count > len(self._buffer):
             raise MemoryError
         return self._buffer[self._used : self._used + count]
@@ -46,6 +51,16 @@ class Store:
     def keep(self, count: int) -> None:
         """Count that many spare rows in."""
         self._used += count
+        # The first write to a page can cost a quarter of a banded step. Another core can pay that
+        # for the next block while this one is busy with the solve.
+        ahead = self._buffer[self._used : self._used + count]
+        if ahead.nbytes >= _AHEAD:
+            self._touching = Thread(target=ahead.fill, args=(0.0,))
+            self._touching.start()
+
+    def _wait(self) -> None:
+        if self._touching is not None:
+            self._touching.join()
 
     def append(self, rows: Array) -> None:
         """Add a copy of `rows`."""
@@ -60,6 +75,7 @@ class Store:
 
     def release(self) -> Array:
         """The vectors as the columns of a matrix, with the unused reservation given back."""
+        self._wait()
         # NumPy refuses while anything else refers to the buffer, as a debugger may.
         with suppress(ValueError):
             self._buffer.resize((self._used, self._buffer.shape[1]))

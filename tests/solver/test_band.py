@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ddmor import StateSpace
+from ddmor import DdmorWarning, StateSpace
 from tests.reference import dense, relative_error
 
 from .problems import (
@@ -71,6 +71,15 @@ def test_any_band_of_any_model(n, low, width):
     Z = solve(model, band=(low, low + width)).Z
     P, _ = by_logarithm(*dense(model)[:2], (low, min(low + width, np.pi)))
     assert relative_error(Z @ Z.T, P) < 1e-8
+
+
+def test_a_run_that_rounding_holds_up_ends_and_says_so():
+    poles = 1 - np.logspace(-9, 0, 300)
+    model = StateSpace(sp.diags(poles), np.ones(300), np.ones(300), dt=1.0)
+    with pytest.warns(DdmorWarning, match="Rounding limits"):
+        Z = solve(model, band=(0, 0.5)).Z
+    F = 0.25 / np.pi + np.angle(1 - np.exp(-0.5j) * poles) / np.pi
+    assert relative_error(Z @ Z.T, np.add.outer(F, F) / (1 - np.outer(poles, poles))) < 1e-5
 
 
 def test_a_large_mesh_reuses_factorisations_and_meets_its_residual():

@@ -93,6 +93,22 @@ def test_badly_scaled_states_change_nothing(gramians):
     assert np.abs(found[:10] / DenseBT(system).hsv[:10] - 1).max() < 1e-7
 
 
+@ROUTES
+@pytest.mark.parametrize("band", [None, (5.0, 30.0)])
+def test_a_tiny_spring_chain_in_si_units_is_the_large_one_sped_up(band, gramians):
+    def values(speed, gramians):
+        K, identity = 1e4 * sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (40, 40)), sp.identity(40)
+        A = sp.bmat([[None, identity], [-(speed**2) * K, -speed * (2 * identity + 3e-3 * K)]])
+        model = StateSpace(A, speed**2 * np.eye(80)[-1], np.eye(80)[39], dt=None)
+        if band is None:
+            return ddmor.bt(model, order=2, gramians=gramians).hsv[:8]
+        return ddmor.flbt(model, speed * np.array(band), order=2, gramians=gramians).hsv[:8]
+
+    wanted = values(1.0, "dense")
+    for speed in (1e-6, 1e6):
+        assert relative_error(values(speed, gramians), wanted) < 1e-8
+
+
 def test_given_poles_and_solver_are_used():
     discrete, calls = random_model(8), []
     wanted = DenseBT(dense(discrete)).hsv
