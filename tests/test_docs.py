@@ -1,0 +1,69 @@
+"""The README, the manual and the example data do what they say."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import ddmor
+from ddmor._cli import main
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def commands(page):
+    """The arguments of each `ddmor` command in the page's shell blocks that needs no other data."""
+    for block in blocks(page, "sh"):
+        for call in re.findall(r"(?:^|&& \.venv/bin/)ddmor (.*)", block, re.M):
+            if "shared" not in call:
+                yield shlex.split(call, comments=True)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") or any(commands(p))], ids=lambda p: p.name
+)
+def test_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "datasets", tmp_path / "datasets")
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), namespace)
+    plt.close("all")
+    for arguments in commands(page):
+        assert main(arguments) == 0, arguments
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text("utf-8"), flags=re.S)
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_datasets_are_what_their_script_makes(tmp_path):
+    subprocess.run([sys.executable, ROOT / "datasets" / "generate.py", tmp_path], check=True)
+    stored = sorted((ROOT / "datasets").glob("*.csv"))
+    assert [path.name for path in stored] == sorted(path.name for path in tmp_path.iterdir())
+    for path in stored:
+        made = ddmor.read(tmp_path / path.name).response
+        np.testing.assert_allclose(ddmor.read(path).response, made, rtol=1e-4)
