@@ -62,7 +62,8 @@ def _log(T: Array) -> Array:
     """
     identity, roots = np.eye(len(T)), 0
     while roots < _MOST_ROOTS and _norm_estimate(T - identity) > _RADIUS:
-        T, roots = np.triu(la.sqrtm(T)), roots + 1
+        # SciPy 1.12 returns long doubles, and would take their root in single precision.
+        T, roots = np.triu(la.sqrtm(T)).astype(complex), roots + 1
     X = np.asfortranarray(T - identity, complex)
     mean = np.zeros_like(X)
     for node, weight in zip(*np.polynomial.legendre.leggauss(_NODES), strict=True):
