@@ -141,17 +141,14 @@ def generalized(
     """G-LRCF-ADI with the given shifts and poles."""
     outcome = Outcome()
     run = _generalized_run(side, B, shifts, poles, arc, limits, outcome)
-    cut_short = len(run.poles) < len(poles) and not run.converged(limits.tol)
     result = _record(run, limits.tol)
-    if run.cancellation > _GROWTH and _EPS * run.cancellation > _VISIBLE * min(
-        1, run.residuals[-1] + limits.tol
-    ):
+    at_limit = len(run.residuals) == limits.steps and len(run.poles) < len(poles)
+    if _lost_digits(run, limits.tol):
         # The record stays that of the user's order, but the factor comes from a better one.
         del run
         ordered = stable_order(result.shifts, result.poles, arc or (0.0, np.pi))
-        run = _generalized_run(
-            side, B, *ordered, arc, replace(limits, tol=0, steps=len(poles)), outcome
-        )
+        to_the_end = replace(limits, tol=0, steps=len(poles))
+        run = _generalized_run(side, B, *ordered, arc, to_the_end, outcome)
         if len(run.poles) == len(result.poles):
             residuals = np.append(result.residuals[:-1], run.residuals[-1])
             result = replace(result, residuals=residuals, solves=result.solves + run.solves)
@@ -160,9 +157,13 @@ def generalized(
     Z, G = run.finish()
     result = replace(result, Z=Z, G=G, _basis=None if arc else np.array(run.poles))
     result = remeasured(result, side, B, _SAFETY * run.cancellation)
-    return outcome.checked(
-        _judged(result, limits.tol), cut_short and len(result.residuals) == limits.steps
-    )
+    return outcome.checked(_judged(result, limits.tol), at_limit)
+
+
+def _lost_digits(run: Generalized, tol: float) -> bool:
+    if run.cancellation <= _GROWTH:
+        return False
+    return _EPS * run.cancellation > _VISIBLE * min(1, run.residuals[-1] + tol)
 
 
 def _generalized_run(

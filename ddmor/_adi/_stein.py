@@ -89,11 +89,6 @@ def solve_stein(
         At the step or memory limit. Its ``partial`` is the result so far. Given shifts that
         run out are no error: they leave ``converged`` false.
 
-    References
-    ----------
-    U. Zulfiqar, "A New Generalized Low-Rank Cholesky Factor ADI Algorithm for Large-Scale Stein
-    Equations".
-
     Examples
     --------
     >>> A, B = np.diag([0.5, -0.8]), np.ones((2, 1))
@@ -121,6 +116,9 @@ def solve_stein(
         except ConvergenceError as error:
             _rescale(error.partial, scale)
             raise
+        if shifts is not None and alpha is None:
+            # The user's own numbers, not their round trip through β.
+            result = replace(result, shifts=check_paired(shifts, "shifts")[: len(result.shifts)])
         if cut and result.Z.size:
             result = _compressed(result, cut, side, rows)
     if result.converged and result.residuals[-1] > max(_SHORTFALL * limits.tol, _NOTABLE):

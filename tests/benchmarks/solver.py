@@ -1,7 +1,7 @@
 """The large-scale solver beside pyMOR and the dense formulas, all at a residual of 1e-10.
 
-Run `python -m tests.benchmarks.solver [ROW ...]`. The rows `paper-size` (16 GiB of memory) and
-`band-dense` (minutes, for the dense logarithm) run only when they are named.
+Run `python -m tests.benchmarks.solver [ROW ...]`. The rows `paper-size` (14 GiB of memory) and
+`band-dense` (a minute or two) run only when they are named.
 """
 
 import numpy as np
@@ -98,9 +98,11 @@ def band_dense():
     model = problems.example3(5000)
 
     def dense():
+        """By an eigendecomposition, the quickest dense way."""
         A, B, _, _ = reference.dense(model)
-        logarithm = la.logm(np.eye(len(A)) - np.exp(-1j * BAND[1]) * A)
-        return BAND[1] / (2 * np.pi) * B + logarithm.imag @ B / np.pi
+        poles, X = la.eig(A)
+        logarithm = X @ (np.log(1 - np.exp(-1j * BAND[1]) * poles)[:, None] * la.solve(X, B))
+        return BAND[1] / (2 * np.pi) * B + logarithm.imag / np.pi
 
     (ours,), peer = race(lambda: solve(model, band=BAND)), timed(dense)
     error = reference.relative_error(ours.value.G, peer.value)

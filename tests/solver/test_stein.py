@@ -112,7 +112,7 @@ def test_200_shifts_do_not_overflow(scale):
     model = random_model(40, radius=0.97)
     alpha = pairs(100 * np.exp(1j * np.linspace(0.1, 3, 100)))  # Γ reaches 1e800
     result = solve(model, shifts=alpha, poles=-scale / alpha.conj(), tol=0)
-    assert result.Z.shape == (40, 400)
+    assert result.Z.shape == (40, 400) and np.array_equal(result.shifts, alpha)
     assert 0 < result.residuals[-1] == pytest.approx(residual(model, result), rel=1e-5)
     assert error(model, result) < 1e-4
 
