@@ -15,7 +15,7 @@ from . import _drivers
 from ._classical import Classical
 from ._instability import check_poles
 from ._schur import Schur
-from ._side import Side, threads_for, unit_rows
+from ._side import Side, unit_rows
 from ._stability import check_pencil
 from ._stein import check_limits, check_shifts, run
 
@@ -65,7 +65,7 @@ def low_rank_factors(
     problems = [(Side(pencil), B), (Side(pencil, transpose=True), C)]
     beta = check_shifts(None, poles)[1]
     tol = 0.0 if beta is not None else _TOL if arc is None else _BAND_TOL
-    with _progress.progress("Gramians", enabled=shown) as bar, threads_for(pencil):
+    with _progress.progress("Gramians", enabled=shown) as bar:
         limits = check_limits(tol, None, None, beta, bar)
         check_pencil(pencil)
         if beta is None and arc is None:

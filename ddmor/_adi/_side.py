@@ -22,6 +22,8 @@ from .._solvers import Factorization, Pencil, singular_shift
 _SINGULAR = 1e13
 # Within this factor of 1, the squares in a residual neither overflow nor underflow.
 _MODERATE = 1e30
+# Above this order a dense factorisation outweighs the small steps around it.
+_THREADED_ORDER = 2000
 # Row and column norms are estimated with this many random vectors, at most this many times.
 _PROBES, _BALANCING_ROUNDS = 3, 6
 # A smaller spread of units than this does no harm, and may be the noise of the estimate.
@@ -130,8 +132,12 @@ def unit_rows(rows: Array) -> tuple[Array, float]:
 
 
 def threads_for(pencil: Pencil) -> AbstractContextManager[Any]:
-    """One BLAS thread for a sparse pencil, whose small dense steps only lose by more."""
-    if pencil.solver is None and sp.issparse(pencil.A):
+    """One BLAS thread, unless large dense matrices or the user's solver can gain from more.
+
+    NumPy and SciPy each bring a pool of spinning threads, and alternating small calls to the two
+    can run ten times slower than on one thread.
+    """
+    if pencil.solver is None and (sp.issparse(pencil.A) or pencil.order <= _THREADED_ORDER):
         return _controller().limit(limits=1, user_api="blas")
     return nullcontext()
 

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from .._adi._factors import between, direct_factors, low_rank_factors
 from .._adi._instability import UnstableError
-from .._adi._side import Side
+from .._adi._side import Side, threads_for
 from .._checks import Array, Band
 from .._circle import CircleMap
 from .._errors import ConvergenceError, InputError
@@ -49,18 +49,18 @@ def project_model(
     route = _route(own, gramians, poles is not None or solver is not None)
     if not (model.B.any() and model.C.any()):
         raise InputError("B or C is zero, so the model has no dynamics to reduce.")
-    circle = CircleMap("rad/s", model.dt)
-    try:
-        if model.dt is None:
-            circle = CircleMap("rad/s", None, _middle_frequency(own))
-        Zp, Zq = _factors(model, own, circle, band, route, _disc_poles(poles, circle), progress)
-    except UnstableError as error:
-        if model.dt is None:
-            raise _unstable_continuous(error.pole, circle) from None
-        raise
-    side = Side(own)
-    E, A = (between(Zq.T, times, Zp.T) for times in (side.E, side.A))
-    return Projection(E, A, Zq.T @ model.B, model.C @ Zp, model.D)
+    circle, side = CircleMap("rad/s", model.dt), Side(own)
+    with threads_for(own):
+        try:
+            if model.dt is None:
+                circle = CircleMap("rad/s", None, _middle_frequency(own))
+            Zp, Zq = _factors(model, own, circle, band, route, _disc_poles(poles, circle), progress)
+        except UnstableError as error:
+            if model.dt is None:
+                raise _unstable_continuous(error.pole, circle) from None
+            raise
+        E, A = (between(Zq.T, times, Zp.T) for times in (side.E, side.A))
+        return Projection(E, A, Zq.T @ model.B, model.C @ Zp, model.D)
 
 
 def _route(pencil: Pencil, gramians: Any, needs_adi: bool) -> str:
