@@ -39,6 +39,7 @@ def matrices(
 
     Examples
     --------
+    >>> import numpy as np
     >>> mu, sigma = np.array([1j, -1j]), np.array([1.0, -1.0])
     >>> E, A, B, C = matrices(mu, 1 / (mu - 0.5), sigma, 1 / (sigma - 0.5))
     >>> bool(np.allclose(A, 0.5 * E))

@@ -19,6 +19,10 @@ _MAX_SHARE = 0.92
 EXACT = 3e-14
 # From this count on, rounds take seconds, and this error is small enough to stop at.
 MANY, ENOUGH = 100, 1e-7
+# A relative error from which a fit is called poor.
+POOR = 0.2
+# The factor on the cost that local noise may excuse at the most.
+_SETBACK = 2.0
 
 
 def most_poles(samples: Samples) -> int:
@@ -56,13 +60,18 @@ def score(fit: BasisFit) -> float:
 def explains(fitted: Array, reference: BasisFit, allowance: float) -> bool:
     """Whether `fitted` costs at most `allowance` units of noise more than `reference`.
 
-    The unit is the noise where the two differ.
+    The unit is the noise where the two differ. That is a rough estimate where a few samples carry
+    most of it, so it cannot excuse a far larger cost.
     """
     samples = reference.samples
     change = np.abs(samples.flat_weights * (fitted - reference.fitted)) ** 2
     unit = np.sum(change * reference.noise) / max(change.sum(), np.finfo(float).tiny) / 2
+    extra = allowance * reference.noise.mean() / 2
     cost = samples.cost(fitted.reshape(samples.values.shape))
-    return bool(cost <= max(reference.cost + allowance * unit, EXACT**2 * samples.energy))
+    allowed = reference.cost + allowance * unit
+    return bool(
+        cost <= max(min(allowed, _SETBACK * reference.cost + extra), EXACT**2 * samples.energy)
+    )
 
 
 def pair_gain(samples: Samples) -> float:

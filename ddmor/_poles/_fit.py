@@ -89,7 +89,7 @@ class BasisFit:
     @cached_property
     def noise(self) -> Array:
         """The variance of each weighted sample."""
-        return noise_power(self.samples, self.residual, self.freedom)
+        return noise_power(self.samples, self.fitted, self.freedom)
 
     @cached_property
     def freedom(self) -> Array:

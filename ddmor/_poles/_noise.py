@@ -10,6 +10,10 @@ from ._samples import Samples
 
 # Samples that the local noise power is averaged over: its error is then about a quarter.
 _WINDOW = 21
+# Noise is tried as proportional to the gain, down to these shares of the mean squared gain.
+_FLOORS = (1.0, 1e-1, 1e-2, 1e-4, 1e-8)
+# A shape that claims this many times the noise that the residual shows is not believed.
+_OVERSTATED = 2.5
 # Noise passes for a mode with a probability below exp(−_SURPRISE), wherever on the sweep.
 _SURPRISE = 3.0
 # No fit in double precision gets far below this relative error, so less counts as this.
@@ -27,18 +31,42 @@ def running_median(power: Array) -> Array:
     return smooth(median_filter(power, _WINDOW, mode="reflect"))
 
 
-def noise_power(samples: Samples, residual: Array, freedom: Array) -> Array:
-    """The variance of each weighted sample, shaped as `samples.flat`.
+def noise_power(samples: Samples, fitted: Array, freedom: Array) -> Array:
+    """The variance of each weighted sample, shaped as `samples.flat` and `fitted` are.
 
-    It comes from the weighted `residual` of a fit that leaves the share `freedom` of each
-    sample unfitted, or from the user's variances, scaled up if they understate that residual.
+    It comes from the residual of a fit that leaves the share `freedom` of each sample unfitted,
+    or from the user's variances, scaled up if they understate that residual.
     """
-    power = np.abs(residual / freedom) ** 2
-    rounding = ROUNDING**2 * smooth(np.abs(samples.flat_weights * samples.flat) ** 2)
+    weights = samples.flat_weights
+    power = np.abs(weights * (samples.flat - fitted) / freedom) ** 2
+    rounding = ROUNDING**2 * smooth(np.abs(weights * samples.flat) ** 2) + np.finfo(float).tiny
     if samples.variance is None or not samples.variance.any():
-        return smooth(power) + rounding + np.finfo(float).tiny
+        shape = _likeliest_shape(power, np.abs(fitted) ** 2, weights**2)
+        shaped = shape * smooth(power / shape)
+        return (shaped if shaped.sum() < _OVERSTATED * power.sum() else smooth(power)) + rounding
     given = (samples.weights**2 * samples.variance).reshape(power.shape)
-    return given * max(1.0, power.sum() / given.sum()) + rounding + np.finfo(float).tiny
+    return given * max(1.0, power.sum() / (given.sum() + np.finfo(float).tiny)) + rounding
+
+
+def _likeliest_shape(power: Array, gain: Array, weights: Array) -> Array:
+    """How the noise `power` varies faster than a running mean can follow, if it does.
+
+    Noise that grows with the squared `gain` is far larger on the few samples of a sharp peak than
+    around them. Steep squared `weights` do the same. Each channel has a level of its own.
+    """
+    live = power.any(axis=0) & gain.any(axis=0)
+    if not live.any():
+        return np.ones_like(power)
+    relative = gain / np.where(live, gain.mean(axis=0), 1.0)
+    shapes = [np.ones_like(power), *(relative + floor for floor in _FLOORS)]
+    if np.ptp(weights) and weights.all():
+        shapes += [shape * weights for shape in shapes]
+
+    def surprise(shape: Array) -> float:
+        level = np.mean(power / shape, axis=0)
+        return float(np.sum(np.log(shape).mean(axis=0)[live] + np.log(level[live])))
+
+    return min(shapes, key=surprise)
 
 
 def roughness(values: Array) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._count import ENOUGH, EXACT, MANY, most_poles, score, widen
+from ._count import ENOUGH, EXACT, MANY, POOR, most_poles, score, widen
 from ._fit import BasisFit, fit_basis
 from ._noise import running_median
 from ._prune import broaden, finish, settle
@@ -27,7 +27,7 @@ _CHEAP = 4e6
 # Noise is very uneven if weighting by it is worth this many times as many samples.
 _UNEVEN = 10.0
 # If such weights raise the plain cost by more than this factor, what they hid was not noise.
-_SETBACK = 2.0
+_SETBACK = 4.0
 # No frequency is taken to have less than this share of the mean noise power.
 _QUIETEST = 1e-6
 
@@ -58,7 +58,7 @@ def weighted_by_noise(fit: BasisFit, tick: Callable[[], object]) -> BasisFit:
     """
     plain = fit
     for _ in range(2):
-        if fit.error < ENOUGH:
+        if fit.error < ENOUGH or (fit.structured and fit.error > POOR):
             break
         # Medians, so that a mode which the fit has missed is not taken for noise.
         power = np.sum(np.abs(fit.residual) ** 2, axis=1)

@@ -22,6 +22,8 @@ from ._sweep import Sweep
 _EXACT, _EXACT_ENOUGH = 2e-7, 1e-8
 # Refining many larger models of exact samples would take long, and save only a few states.
 _QUICK_ORDER = 24
+# A truncation is near the noise within this factor of the untruncated error.
+_NEAR = 2.0
 # The tolerance for a model, if neither it nor an order is given.
 _MODEL_TOL = 1e-4
 # Measured noise is never quite white: a model this share above the noise power has reached it.
@@ -51,28 +53,46 @@ def check_supported(sweep: Sweep, order: int) -> None:
 def given(builder: Builder, order: int, hsv: Array, noise_floor: float) -> Choice:
     """`order`, unless the source has fewer states than that."""
     rank = builder.recipe.balanced.order
-    if builder.method == "reduce" and noise_floor > _EXACT_ENOUGH * hsv[0]:
-        return Choice(order, "as asked")
-    if order > rank:
+    if order > rank and (builder.method != "reduce" or _is_exact(builder, rank)):
         remark = (
             f"Order {order} was asked for, but only {rank} Hankel singular values can be told "
             f"from zero, so the model has {rank} states. Ask for {rank} or fewer."
         )
         return Choice(rank, f"all that the source has; {order} was asked for", (remark,))
-    if builder.method != "reduce" and hsv[order - 1] < noise_floor:
+    above = int(np.count_nonzero(hsv > noise_floor))
+    if builder.method != "reduce" and order > above and _near_noise(builder, max(above, 1)):
         remark = (
-            f"Only {np.count_nonzero(hsv > noise_floor)} Hankel singular values stand above the "
+            f"Only {above} Hankel singular values stand above the "
             f"noise, so order {order} also models noise. Leave the order out to have it chosen."
         )
         return Choice(order, "as asked", (remark,))
     return Choice(order, "as asked")
 
 
+def _near_noise(builder: Builder, order: int) -> bool:
+    """Small values do not bound a band's error, so a truncation's own error has to be seen."""
+    errors = [builder.error(builder.truncation(r)) for r in (order, builder.recipe.balanced.order)]
+    return errors[0] <= _NEAR * errors[1]
+
+
+def _is_exact(builder: Builder, rank: int) -> bool:
+    """Whether the untruncated model leaves nothing for more states to fit."""
+    samples = builder.sweep.samples
+    return (
+        builder.intrusive
+        or samples.cost(builder.truncation(rank).fitted) < _EXACT**2 * samples.energy
+    )
+
+
 def automatic(
     builder: Builder, tol: float | None, hsv: Array, noise_floor: float, tick: Callable[[], object]
 ) -> Choice:
     """The smallest order within `tol`, or without it the one at which the noise is reached."""
-    most = max(1, min(builder.recipe.balanced.order, builder.sweep.most_states))
+    most = builder.recipe.balanced.order
+    if builder.method == "reduce" and builder.evidence:
+        # An integrator's values can be so large that they push real ones below rounding.
+        most = max(most, len(builder.evidence.start.A))
+    most = max(1, min(most, builder.sweep.most_states))
     if tol is None and not builder.intrusive:
         return _from_noise(builder, hsv, noise_floor, most, tick)
     wanted = tol or _MODEL_TOL
@@ -102,7 +122,10 @@ def _from_noise(
     count = max(1, min(int(np.count_nonzero(hsv > max(noise_floor, _EXACT_ENOUGH * hsv[0]))), most))
     if builder.method != "reduce":
         bound = f"{_EXACT_ENOUGH:g} of the largest" if exact else "the noise floor"
-        return Choice(count, f"the Hankel singular values above {bound}")
+        orders = range(count, most + 1)
+        order = count if exact else next((r for r in orders if _near_noise(builder, r)), most)
+        more = f", and {order - count} more to bring the error near the noise" * (order > count)
+        return Choice(order, f"the Hankel singular values above {bound}{more}")
     if exact:
         return _for_exact_samples(builder, max(_EXACT_ENOUGH, 2 * level), count, most, tick)
 
@@ -134,9 +157,10 @@ def _for_exact_samples(
 
 def _noise_level(evidence: Evidence) -> float:
     """The noise relative to the response, both with the sweep's weights."""
-    objective = evidence.objective(False, lambda: None)
-    power = objective.noise.sum() * evidence.sweep.scale.size + objective.samples.merged_cost
-    return float(np.sqrt(power / evidence.sweep.samples.energy))
+    whole, samples, fit = evidence.sweep.samples, evidence.condensed, evidence.fit
+    power = samples.cost(fit.fitted.reshape(samples.values.shape)) / np.mean(fit.freedom)
+    stated = 0.0 if whole.variance is None else np.sum(whole.weights**2 * whole.variance)
+    return float(np.sqrt(max(power + samples.merged_cost, stated) / whole.energy))
 
 
 def _within_noise(fit: BasisFit, fitted: Array, order: int) -> bool:

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from .._checks import Array
+from .._poles._count import POOR
 from .._poles._fit import BasisFit
 from .._poles._noise import roughness
 from .._statespace import StateSpace
-from ._instability import instability
+from ._evidence import Evidence
 from ._sweep import Sweep
 from ._weights import OTHER_UNITS
 
@@ -20,27 +21,20 @@ _HIDDEN = 1 / 3
 _PROMINENT = 0.4
 # Hankel values cannot exceed the largest gain, so one this far above all samples is extrapolated.
 _EXTRAPOLATED = 2.0
-# A relative error from which a fit is called poor.
-_POOR = 0.2
 # The phase is followed if the mean cosine of the change in its steps is above this.
 _STEADY = 0.5
+# It falls evenly if three quarters of its slopes are above this share of their mean.
+_EVEN = 0.5
 # A delay of this many turns costs twice as many states, which is worth a word.
 _LONG_DELAY = 8
-# Whatever was missed does not matter below this relative error.
-_NEGLIGIBLE = 1e-4
-# Stable poles can imitate unstable ones on part of the circle, by a gain elsewhere that is at
-# least this many times the samples'.
-_STRAINED = 20.0
 
 
-def about_samples(sweep: Sweep, fit: BasisFit, largest_value: float) -> list[str]:
+def about_samples(evidence: Evidence, largest_value: float) -> list[str]:
     """Warnings that hold at every order."""
-    samples = sweep.samples
-    seen = np.linalg.norm(samples.values, axis=(1, 2)).max()
-    beyond = np.linalg.norm(fit(np.exp(1j * np.abs(np.angle(fit.poles)))), axis=(1, 2)).max()
-    if cause := _misfit(sweep, fit, beyond / seen):
-        return [cause]
-    return _unseen_dynamics(sweep, fit, largest_value) + _uncovered_band(sweep)
+    if cause := _misfit(evidence):
+        return [f"No stable model fits the samples well. {cause}"]
+    sweep = evidence.sweep
+    return _unseen_dynamics(sweep, evidence.fit, largest_value) + _uncovered_band(sweep)
 
 
 def unseen_peak(sweep: Sweep, rom: StateSpace) -> list[str]:
@@ -66,36 +60,32 @@ def about_model(sweep: Sweep, rom: StateSpace, fitted: Array) -> list[str]:
             "and be wrong in between. Measure more frequencies, or ask for at most order "
             f"{max(1, sweep.most_states // 2)}."
         )
-    if samples.cost(fitted) > _POOR**2 * samples.energy and _lag(sweep) > np.pi / 2 * (order + 2):
+    lag, poor = _lag(sweep), samples.cost(fitted) > POOR**2 * samples.energy
+    if poor and lag > np.pi / 2 * (order + 2) and _is_delay(sweep):
         found.append(f"Order {order} fits poorly. {_delay(sweep)} Or raise the order.")
-    elif _lag(sweep) > 2 * np.pi * _LONG_DELAY and _is_delay(sweep):
+    elif lag > 2 * np.pi * _LONG_DELAY and _is_delay(sweep):
         found.append(f"Many of the model's states only imitate a delay. {_delay(sweep)}")
     return found + _neglected_channels(sweep, fitted)
 
 
-def _misfit(sweep: Sweep, fit: BasisFit, extrapolation: float) -> str | None:
-    """Why no stable model fits, if none does, or only one that is huge outside the sweep."""
-    missed = fit.structured and fit.error > _NEGLIGIBLE
-    if fit.error < _POOR and not missed and extrapolation < _STRAINED:
-        return None
-    lead = "No stable model fits the samples well. "
-    verdict = instability(fit)
-    if verdict == "flipped":
-        return lead + (
+def _misfit(evidence: Evidence) -> str | None:
+    """Why no stable model fits, if none does."""
+    if evidence.verdict and evidence.verdict.flipped:
+        return (
             "Their conjugates fit: the phase sign is flipped (exp(−jωt), or a negated imaginary "
             "part), or every pole of the plant is unstable. Conjugate the response."
         )
-    if verdict == "unstable":
-        return lead + (
+    if evidence.verdict:
+        return (
             "A model with unstable poles does: the plant seems unstable, or it drifted during the "
             "sweep, or the response leads in time. Measure a stable, settled loop, or correct the "
             "reference plane."
         )
-    if fit.error < _POOR:
+    if evidence.fit.error < POOR:
         return None
-    if abs(_lag(sweep)) > 4 * np.pi:
-        return lead + _delay(sweep)
-    return lead + (
+    if abs(_lag(evidence.sweep)) > 4 * np.pi and _is_delay(evidence.sweep):
+        return _delay(evidence.sweep)
+    return (
         "They may be mostly noise, too coarse for their resonances, or from an unstable plant, a "
         "long delay or a flipped phase sign. Check them in a plot, and measure more frequencies."
     )
@@ -120,8 +110,8 @@ def _omega(sweep: Sweep) -> Array:
 def _is_delay(sweep: Sweep) -> bool:
     """Whether the phase falls evenly, and not in steps at resonances."""
     omega = _omega(sweep)
-    slow = np.quantile(_phase_steps(sweep) / np.diff(omega), 0.25)
-    return bool(slow > 0.75 * _lag(sweep) / np.ptp(omega))
+    slopes = _phase_steps(sweep) / np.diff(omega) / (_lag(sweep) / np.ptp(omega))
+    return bool(np.quantile(slopes, 0.25) > _EVEN)
 
 
 def _delay(sweep: Sweep) -> str:
@@ -191,7 +181,7 @@ def _neglected_channels(sweep: Sweep, fitted: Array) -> list[str]:
     lost = np.argwhere(
         weak & (misfit > size / 2) & (roughness(values) < size / 10) & (size > 1e-12)
     )
-    if not len(lost) or np.linalg.norm(misfit) > _POOR * np.linalg.norm(size):
+    if not len(lost) or np.linalg.norm(misfit) > POOR * np.linalg.norm(size):
         return []
     return [
         f"{len(lost)} channel(s) far weaker than the others are not fitted, among them "

@@ -15,6 +15,7 @@ from .._poles import BasisFit, Samples, fit_samples, fit_with_poles
 from .._poles._count import score
 from ._balance import Balanced, Projection, balance
 from ._data_driven import Projector, band_gramian, square_root, weighted
+from ._instability import Verdict, instability
 from ._objective import Objective
 from ._refine import Start
 from ._sweep import Sweep
@@ -30,6 +31,8 @@ class Evidence:
     condensed: Samples
     """The fit's samples, with the sweep's own weights."""
     free_poles: bool
+    verdict: Verdict | None = None
+    """Set if the samples are those of an unstable system."""
 
     @classmethod
     def gather(
@@ -40,7 +43,9 @@ class Evidence:
         if poles is None:
             rank = min(int(np.sum(samples.values.any(axis=(0, axis)))) for axis in (1, 2))
             least, by_noise = -(-(order or 0) // rank), not sweep.weighted
-            return cls(sweep, *fit_samples(samples, tick, least=least, by_noise=by_noise), True)
+            fit, condensed = fit_samples(samples, tick, least=least, by_noise=by_noise)
+            verdict = instability(fit)
+            return cls(sweep, (verdict and verdict.fit) or fit, condensed, True, verdict)
         if len(poles) >= 2 * len(samples):
             raise InputError(
                 f"{len(samples)} frequencies cannot determine a fit with {len(poles)} poles. "

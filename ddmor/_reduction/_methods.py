@@ -89,7 +89,7 @@ def flbt(
     Examples
     --------
     >>> import numpy as np
-    >>> model = StateSpace(np.diag([-1.0, -1e4]), [1.0, 1e4], [1.0, 10.0], dt=None)
+    >>> model = StateSpace(np.diag([-1.0, -1e4]), [1.0, 1.0], [1.0, 1.0], dt=None)
     >>> result = flbt(model.sample(np.geomspace(0.01, 10, 40)), (0, 10), order=1)
     >>> result.stable, round(float(result.rom.poles()[0].real), 1)
     (True, -1.0)

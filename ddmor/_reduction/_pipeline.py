@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from .. import _checks
-from .._checks import Array, Band
+from .._checks import Array
 from .._data import FrequencyData
 from .._errors import InputError, warn
 from .._progress import progress
@@ -21,7 +21,7 @@ from .._result._recipe import Recipe
 from .._statespace import StateSpace
 from ..shifts._pairs import check_paired, check_poles
 from . import _choice, _diagnose, _weights
-from ._balance import balance
+from ._balance import Projection, balance
 from ._builder import Builder
 from ._evidence import Evidence
 from ._grid import model_samples
@@ -55,12 +55,16 @@ class _Values:
 def run(source: FrequencyData | StateSpace, request: Request) -> Reduction:
     """Balance `source`, choose the order, build the model, and warn of what is doubtful."""
     request = _checked(source, request)
-    prepared = _from_model(source, request) if isinstance(source, StateSpace) else None
+    if isinstance(source, StateSpace):
+        options = {
+            key: getattr(request, key) for key in ("gramians", "poles", "solver", "progress")
+        }
+        projection = project_model(source, request.band, **options)
+        prepare = partial(_from_model, source, projection)
+    else:
+        prepare = partial(_from_samples, source)
     with _fitting(request.progress) as tick:
-        if prepared is None:
-            assert isinstance(source, FrequencyData)
-            prepared = _from_samples(source, request, tick)
-        builder, values = prepared
+        builder, values = prepare(request, tick)
         if request.order is None:
             choice = _choice.automatic(builder, request.tol, values.hsv, values.noise_floor, tick)
         else:
@@ -130,7 +134,7 @@ def _from_samples(
         raise InputError("The response is constant, so it has no states to reduce.")
     on_disc = (balanced.A, balanced.B, balanced.C, balanced.D)
     model = sweep.named(source.sweep.circle.model_from_disc(*on_disc))
-    remarks = sweep.remarks + _diagnose.about_samples(source.sweep, source.fit, balanced.hsv[0])
+    remarks = sweep.remarks + _diagnose.about_samples(source, balanced.hsv[0])
     recipe = Recipe(model, weights, request.stable, tuple(remarks))
     builder = Builder(request.method, data, band, False, recipe, sweep, evidence)
     return builder, _Values(balanced.hsv, *source.uncertainty())
@@ -156,15 +160,16 @@ def _on_disc(poles: Any, sweep: Sweep) -> Array | None:
     return check_poles(sweep.circle.poles_to_disc(poles))
 
 
-def _from_model(model: StateSpace, request: Request) -> tuple[Builder, _Values]:
-    band: Band | None = request.band
-    options = {key: getattr(request, key) for key in ("gramians", "poles", "solver", "progress")}
-    balanced = balance(project_model(model, band, **options))
+def _from_model(
+    model: StateSpace, projection: Projection, request: Request, tick: Callable[[], object]
+) -> tuple[Builder, _Values]:
+    band, balanced = request.band, balance(projection)
     if not len(balanced.A):
         raise InputError("No input reaches an output through the model's states: check B and C.")
     matrices = (balanced.A, balanced.B, balanced.C, balanced.D)
     full = StateSpace(*matrices, dt=model.dt, outputs=model.outputs, inputs=model.inputs)
     data = model_samples(model, full, balanced.hsv, band)
+    tick()
     weights = _weights.resolve(request.weights or "uniform", data)
     recipe, sweep = Recipe(full, weights, request.stable, ()), Sweep.of(data, band, weights)
     builder = Builder(request.method, data, band, True, recipe, sweep)

@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from itertools import product
 
 import numpy as np
 import scipy.linalg as la
@@ -16,7 +17,7 @@ from tests.reference import dense, relative_error, response
 from tests.systems import TARGETS, measured, noisy, resonant
 
 # pyMOR forms the whole Loewner matrix, so it gets at most this many frequencies of a sweep.
-LOEWNER_POINTS = 500
+LOEWNER_POINTS = 1000
 
 
 def vector_fit(data, poles, real=2, spacing="lin"):
@@ -44,15 +45,18 @@ def vector_fit_error(data, poles):
 
 
 def loewner_error(data, order):
-    """The better error of two ways to deal the samples, and whether that model is stable."""
+    """The best error over two ways to deal the samples, in s and in z, and if it is stable."""
     s, G = 2j * np.pi * data.frequency, data.response.to_numpy()
-    s, size, step = s / np.abs(s).max(), np.abs(G).max(), -(-len(s) // LOEWNER_POINTS)
+    size, step = np.abs(G).max(), -(-len(s) // LOEWNER_POINTS)
+    planes = [(s / np.abs(s).max(), np.real)]
+    if data.dt is not None:
+        planes.append((np.exp(s * data.dt), lambda poles: np.abs(poles) - 1))
     found = []
-    for partitioning in ("even-odd", "half-half"):
-        reductor = LoewnerReductor(s[::step], G[::step] / size, partitioning=partitioning)
+    for (x, growth), dealing in product(planes, ("even-odd", "half-half")):
+        reductor = LoewnerReductor(x[::step], G[::step] / size, partitioning=dealing)
         A, B, C, _, E = reductor.reduce(r=order, tol=0).to_matrices()
-        values = np.array([C @ np.linalg.solve(x * E - A, B) for x in s])
-        found.append((relative_error(size * values, G), la.eigvals(A, E).real.max() >= 0))
+        values = np.array([C @ np.linalg.solve(point * E - A, B) for point in x])
+        found.append((relative_error(size * values, G), growth(la.eigvals(A, E)).max() >= 0))
     error, unstable = min(found)
     return f"{100 * error:.3g}%" + ", unstable" * bool(unstable)
 

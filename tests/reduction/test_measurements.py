@@ -52,6 +52,29 @@ def test_order_and_error_bars_over_twenty_seeds(relative):
     assert np.all(np.mean(bars, axis=0) <= 2 * np.sqrt(np.mean(misses**2, axis=0)))
 
 
+def test_noise_that_grows_on_sharp_peaks_is_not_taken_for_modes():
+    omega, orders, scores = np.logspace(-0.5, 2.5, 400), [], []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        modes = zip(np.logspace(0, 2, 4), rng.uniform(0.01, 0.03, 4), strict=True)
+        A = la.block_diag(*[[[-d * w, w], [-w, -d * w]] for w, d in modes])
+        B, C = rng.standard_normal((8, 3)), rng.standard_normal((2, 8))
+        P, Q = (la.solve_continuous_lyapunov(M, -X @ X.T) for M, X in ((A, B), (A.T, C.T)))
+        wanted = np.sort(np.sqrt(la.eigvals(P @ Q).real))[::-1]
+        G = noisy(response((A, B, C, 0), 1j * omega), 0.02, seed, relative=True)
+        result = ddmor.reduce(ddmor.FrequencyData(omega, G, unit="rad/s"))
+        orders.append(result.order)
+        scores.append((result.hsv[:8] - wanted) / result.hsv_std[:8])
+    assert orders == [8] * 12 and np.mean(np.abs(scores) < 2) >= 0.85
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_automatic_flbt_comes_near_the_noise(seed):
+    angles = np.linspace(0, 0.9, 200)
+    G = noisy(response(resonant(seed, 4), np.exp(1j * angles)), 0.01, seed)
+    assert ddmor.flbt(on_circle(G, angles), (0, 0.9)).error < 0.021
+
+
 def test_error_bars_of_frequency_limited_values():
     system, band, scores = resonant(2), (0, 1.5), []
     angles = np.linspace(*band, 200)

@@ -61,9 +61,10 @@ def test_integrator(level):
     [
         (PLANT + mode(7, -0.05), "plant seems unstable"),
         (PLANT + 3 / (S - 2), "plant seems unstable"),
+        (1 / ((S - 1) * (S + 5)), "plant seems unstable"),
         (PLANT.conj(), "phase sign is flipped"),
     ],
-    ids=["unstable pair", "unstable real pole", "flipped phase"],
+    ids=["unstable pair", "unstable real pole", "half unstable", "flipped phase"],
 )
 def test_data_that_no_stable_model_fits(G, cause, order, level):
     assert cause in warned(continuous(G, level), order)
@@ -75,14 +76,36 @@ def test_long_delay_is_named_with_its_size(level):
     assert float(re.search(r"delay of (\S+) s", text)[1]) == pytest.approx(8, rel=0.05)
 
 
+@pytest.mark.parametrize("growth", [0.2, 0.4, 1, 2])
+def test_exact_unstable_samples_are_not_imitated_with_spikes(growth):
+    s = 2j * np.pi * np.logspace(-2, 2, 300)
+    data = ddmor.FrequencyData(s.imag, 1 / (s**2 - growth * s + 40), unit="rad/s")
+    with pytest.warns(ddmor.DdmorWarning, match="unstable"):
+        rom = ddmor.reduce(data).rom
+    peak = np.abs(rom.sample(np.abs(rom.poles().imag)).response).max()
+    assert rom.order < 10 and peak < 3 * np.abs(data.response).max()
+
+
+def test_diffusion_is_not_taken_for_unstable():
+    omega = np.logspace(-2, 3, 100)
+    assert "unstable" not in warned(ddmor.FrequencyData(omega, (1j * omega) ** -0.5, unit="rad/s"))
+
+
+def test_resonances_are_not_taken_for_a_delay():
+    G = mode(3, 0.02) * mode(6, 0.02) * mode(9, 0.02) * mode(12, 0.02)
+    assert ddmor.reduce(continuous(G), 2).warnings == ()
+
+
 def test_states_spent_on_a_delay():
     assert "only imitate a delay" in warned(continuous(PLANT * np.exp(-4 * S), 0.002))
 
 
+@pytest.mark.parametrize("mass", [0.1, 1, 7])
 @pytest.mark.parametrize("power", [1, 2])
-def test_exact_rigid_body_is_not_taken_for_unstable(power):
+def test_exact_rigid_body_is_not_taken_for_unstable(power, mass):
     with pytest.warns(ddmor.DdmorWarning, match="outside the sweep"):
-        result = ddmor.reduce(continuous(PLANT + 1 / S**power), 4 + power)
+        result = ddmor.reduce(continuous(PLANT + 1 / (mass * S**power)), 4 + power)
+    assert result.order == 4 + power
     assert result.stable and result.error < 1e-6 and len(result.warnings) == 1
 
 
