@@ -20,7 +20,7 @@ _SPACE, _LARGEST_SPACE = 72, 600
 # Beyond `_SPACE`, an eigenvalue solve serves one more shift for each this many Ritz values.
 _VALUES_PER_SHIFT = 24
 # Ritz values that are accurate enough to finish the run serve this many shifts.
-_TRUSTED_SHIFTS = 4
+_TRUSTED_SHIFTS = 6
 # They lose that trust if the residual is this many times what they predicted.
 _LAG = 100.0
 # A Ritz value outside the disc is most often spurious: its mirror image is the last resort.

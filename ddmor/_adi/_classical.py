@@ -25,7 +25,9 @@ class Classical:
     """The state of one run. Without a `store` it only follows the residual."""
 
     def __init__(self, side: Side, B: Array, store: Store | None) -> None:
-        self.side, self.store, self.W = side, store, B
+        self.side, self.store, self.W = side, store, B.copy()
+        # Fresh pages are slow to get, so the steps work in place.
+        self._work = np.empty((2 * len(B), B.shape[1]))
         self.poles: list[complex] = []
         self.residuals: list[float] = []
         # The size of the terms that cancel in the residual, relative to B Bᵀ.
@@ -46,15 +48,19 @@ class Classical:
         """
         a, b, c, d = section(beta)
         Z = self._columns(beta, factorization, a, b)
+        m = len(self.W)
         if learn:
-            AZ = self.side.A(Z)
-            short = self._sketch(AZ)
+            image, weights = self.side.A(Z, out=self._work[: len(Z)]), c
+            short = self._sketch(image)
             self._history.add(mix(a, short) + mix(b[:, None], self._sketched_W()), short)
-            W = mix(c, AZ)
         else:
-            W = self.side.A(mix(c, Z))
-        self.cancellation += np.vdot(W, W) / (c @ c) / self._start
-        self.W = la.blas.daxpy(self.W.ravel(), W.ravel(), a=d).reshape(W.shape)
+            # Mixing first halves the products with A.
+            mixed, weights = self._work[:m], la.norm(c, keepdims=True)
+            np.dot(c / weights, Z.reshape(len(c), -1), out=mixed.reshape(-1))
+            image = self.side.A(mixed, out=self._work[m:])
+        self.cancellation += np.vdot(image, image) / self._start
+        blocks = image.reshape(len(weights), -1).T
+        la.blas.dgemv(1.0, blocks, weights, beta=d, y=self.W.reshape(-1), overwrite_y=True)
         self._short_W = None
         if self.store is not None:
             self.store.keep(len(Z))

@@ -39,9 +39,9 @@ class Side:
     # If given, vectors count state i in multiples of units[i].
     units: Array | None = None
 
-    def A(self, rows: Array) -> Array:
+    def A(self, rows: Array, out: Array | None = None) -> Array:
         """A times each row."""
-        return self._times(self.pencil.A, self.plain(rows))
+        return self._times(self.pencil.A, self.plain(rows), out)
 
     def E(self, rows: Array) -> Array:
         """E times each row, in a new array."""
@@ -100,11 +100,11 @@ class Side:
         check_solution(shifts[1], self.E(y), Ex)
         return np.vstack([x, y]), S
 
-    def _times(self, M: Matrix, rows: Array) -> Array:
+    def _times(self, M: Matrix, rows: Array, out: Array | None = None) -> Array:
         M = M.T if self.transpose else M
         if not sp.issparse(M):
-            return rows @ M.T
-        product = np.empty(rows.shape, rows.dtype)
+            return np.matmul(rows, M.T, out=out)
+        product = np.empty(rows.shape, rows.dtype) if out is None else out
         for i, row in enumerate(rows):
             product[i] = M @ row
         return product

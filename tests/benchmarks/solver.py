@@ -33,7 +33,7 @@ def pymor_columns(model):
 
 
 def against_pymor(name, model):
-    ours, peer = race(lambda: solve(model).Z.shape[1], lambda: pymor_columns(model))
+    ours, peer = race(lambda: solve(model).Z.shape[1], lambda: pymor_columns(model), repeats=5)
     return (
         name,
         f"{ours.seconds:.2f} s, {ours.value} columns",
