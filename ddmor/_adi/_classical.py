@@ -28,6 +28,7 @@ class Classical:
         self.side, self.store, self.W = side, store, B.copy()
         # Fresh pages are slow to get, so the steps work in place.
         self._work = np.empty((2 * len(B), B.shape[1]))
+        self._solution: Array | None = None
         self.poles: list[complex] = []
         self.residuals: list[float] = []
         # The size of the terms that cancel in the residual, relative to B Bᵀ.
@@ -74,7 +75,10 @@ class Classical:
     def _columns(self, beta: complex, factorization: Factorization, a: Array, b: Array) -> Array:
         """The solution of E Z − A Z aᵀ = W bᵀ, written straight into the store."""
         m, n = self.W.shape
-        alpha, x = classical_partner(beta), self.side.solve(factorization, self.W)
+        # The last solution is freed only now, so that this one gets its pages back at once.
+        self._solution = None
+        x = self._solution = self.side.solve(factorization, self.W)
+        alpha = classical_partner(beta)
         Z = np.empty((len(a) * m, n)) if self.store is None else self.store.spare(len(a) * m)
         if not beta.imag:
             return np.multiply(x, alpha.real * b[0], out=Z)
