@@ -21,7 +21,7 @@ LAYERS = [
     ["shifts"],
     ["_data", "_statespace"],
     ["_plot", "_display"],
-    ["_errors", "_checks", "_circle", "_solvers", "_progress", "_control"],
+    ["_errors", "_checks", "_circle", "_solvers", "_progress", "_threads", "_control"],
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 

@@ -6,24 +6,21 @@ memory layout that LAPACK and the sparse products want, and new vectors append w
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from threadpoolctl import ThreadpoolController
 
 from .._checks import Array, Matrix
 from .._solvers import Factorization, Pencil, singular_shift
+from .._threads import THREADED_ORDER, one_thread
 
 # A solve that magnifies by this much had a shift within rounding of a pole.
 _SINGULAR = 1e13
 # Within this factor of 1, the squares in a residual neither overflow nor underflow.
 _MODERATE = 1e30
-# Above this order a dense factorisation outweighs the small steps around it.
-_THREADED_ORDER = 2000
 # Row and column norms are estimated with this many random vectors, at most this many times.
 _PROBES, _BALANCING_ROUNDS = 3, 6
 # A smaller spread of units than this does no harm, and may be the noise of the estimate.
@@ -132,16 +129,6 @@ def unit_rows(rows: Array) -> tuple[Array, float]:
 
 
 def threads_for(pencil: Pencil) -> AbstractContextManager[Any]:
-    """One BLAS thread, unless large dense matrices or the user's solver can gain from more.
-
-    NumPy and SciPy each bring a pool of spinning threads, and alternating small calls to the two
-    can run ten times slower than on one thread.
-    """
-    if pencil.solver is None and (sp.issparse(pencil.A) or pencil.order <= _THREADED_ORDER):
-        return _controller().limit(limits=1, user_api="blas")
-    return nullcontext()
-
-
-@cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
+    """One BLAS thread, unless large dense matrices or the user's solver can gain from more."""
+    small = sp.issparse(pencil.A) or pencil.order <= THREADED_ORDER
+    return one_thread(pencil.solver is None and small)

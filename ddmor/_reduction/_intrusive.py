@@ -16,7 +16,7 @@ from .._circle import CircleMap
 from .._errors import ConvergenceError, InputError
 from .._solvers import Factorization, Pencil, SingularError, UserSolver
 from .._statespace import StateSpace
-from ..shifts._pairs import check_paired, check_poles
+from ..shifts._pairs import disc_poles
 from ._balance import Projection
 
 # The direct method takes about a second at the first order, and is the default up to it. It is
@@ -54,7 +54,7 @@ def project_model(
         try:
             if model.dt is None:
                 circle = CircleMap("rad/s", None, _middle_frequency(own))
-            Zp, Zq = _factors(model, own, circle, band, route, _disc_poles(poles, circle), progress)
+            Zp, Zq = _factors(model, own, circle, band, route, disc_poles(poles, circle), progress)
         except UnstableError as error:
             if model.dt is None:
                 raise _unstable_continuous(error.pole, circle) from None
@@ -143,18 +143,6 @@ def _log_radius(times: Any, solve: Factorization, n: int) -> float:
         x /= size
         growth.append(np.log(size))
     return float(np.mean(growth[2:]))
-
-
-def _disc_poles(poles: Any, circle: CircleMap) -> Array | None:
-    if poles is None:
-        return None
-    values = check_paired(poles, "poles")
-    if circle.dt is None and np.any(values.real >= 0):
-        raise InputError(
-            f"poles[{np.argmax(values.real >= 0)}] is not stable. For a continuous model the "
-            "poles are in rad/s, and must have negative real parts."
-        )
-    return check_poles(circle.poles_to_disc(values))
 
 
 def _unstable_continuous(pole: complex | None, circle: CircleMap) -> InputError:

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from .. import _checks
 from .._checks import Array
@@ -19,7 +18,8 @@ from .._progress import progress
 from .._result import Reduction
 from .._result._recipe import Recipe
 from .._statespace import StateSpace
-from ..shifts._pairs import check_paired, check_poles
+from .._threads import one_thread
+from ..shifts._pairs import disc_poles
 from . import _choice, _diagnose, _weights
 from ._balance import Projection, balance
 from ._builder import Builder
@@ -125,7 +125,7 @@ def _from_samples(
     weights, band = _weights.resolve(request.weights, data), request.band
     sweep = Sweep.of(data, band, weights)
     _choice.check_supported(sweep, request.order or 1)
-    evidence = Evidence.gather(sweep, request.order, _on_disc(request.poles, sweep), tick)
+    evidence = Evidence.gather(sweep, request.order, disc_poles(request.poles, sweep.circle), tick)
     source = evidence
     if band is not None and request.poles is None and len(data.select(band=band)) < len(data):
         source = _with_whole_sweep(evidence, weights, request.order, tick)
@@ -148,16 +148,6 @@ def _with_whole_sweep(
     except InputError:  # The rows outside the band contradict each other; those inside stand.
         return evidence
     return evidence.helped_by(Evidence.gather(whole, order, None, tick))
-
-
-def _on_disc(poles: Any, sweep: Sweep) -> Array | None:
-    if poles is None:
-        return None
-    if sweep.data.dt is None:
-        poles = check_paired(poles, "poles")
-        if np.any(poles.real >= 0):
-            raise InputError("The poles of continuous data are in rad/s, with negative real parts.")
-    return check_poles(sweep.circle.poles_to_disc(poles))
 
 
 def _from_model(
@@ -214,16 +204,7 @@ def _assemble(
     )
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
 @contextmanager
 def _fitting(show: bool | None) -> Iterator[Callable[[], object]]:
-    """A progress bar, and one BLAS thread: on matrices this small, more only wait for each other.
-
-    One thread also makes the result the same whatever the number of cores.
-    """
-    with _thread_pools().limit(limits=1, user_api="blas"), progress("fitting", None, show) as bar:
+    with one_thread(), progress("fitting", None, show) as bar:
         yield bar.update

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from .._checks import Array, Matrix
 from .._errors import InputError
 from .._solvers import Pencil
+from .._threads import THREADED_ORDER, one_thread
 from ._dense import balanced, to_array
 
 # A Schur form costs about as much as this many LU factorisations.
@@ -44,7 +45,8 @@ def transfer(A: Matrix, B: Array, C: Array, E: Matrix | None, points: Array) -> 
     values = np.full((len(points), len(C), B.shape[1]), np.nan, complex)
     pencil = Pencil(A, E)
     large_and_sparse = sp.issparse(pencil.A) and len(B) > _SCHUR_SPARSE_ORDER
-    with np.errstate(all="ignore"):  # a pole shows in the values
+    # A pole shows in the values, so NumPy need not warn of it.
+    with np.errstate(all="ignore"), one_thread(len(B) <= THREADED_ORDER):
         if len(points) >= _SCHUR_POINTS and not large_and_sparse:
             A, E = (to_array(M.T if flip and M is not None else M) for M in (A, E))
             _fill_by_schur_form(values, A, B, C, E, points)

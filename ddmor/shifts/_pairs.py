@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array
+from .._circle import CircleMap
 from .._errors import InputError
 
 # Two values this close, relative to their size, differ by the rounding of a few operations.
@@ -104,3 +105,16 @@ def steps(shifts: Array, poles: Array) -> Iterator[slice]:
         step = slice(i, i + step_length(shifts[i], poles[i]))
         yield step
         i = step.stop
+
+
+def disc_poles(poles: Any, circle: CircleMap) -> Array | None:
+    """A user's β, if any, on the disc; those of a continuous system are in rad/s."""
+    if poles is None:
+        return None
+    values = check_paired(poles, "poles")
+    if circle.dt is None and np.any(values.real >= 0):
+        raise InputError(
+            f"poles[{np.argmax(values.real >= 0)}] is not stable. For a continuous system the "
+            "poles are in rad/s, and must have negative real parts."
+        )
+    return check_poles(circle.poles_to_disc(values))
