@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..._errors import InputError
 from ._blocks import STARTS_WITH_NUMBER, Block, starts_like_a_row
-from ._dialect import SPACE, is_comment, split, trimmed
+from ._dialect import SPACE, is_comment, split, trimmed, uncommented
 from ._header_rows import Header, Shape
 from ._labels import label_of
 from ._numbers import is_number
@@ -24,6 +24,7 @@ def check_above(
     block: Block, header: Header | None, shape: Shape, rows: int, alerts: list[str]
 ) -> None:
     """Report a damaged first row, and a count of points that the `rows` fall short of."""
+    _report_joined_row(block, header, shape, alerts)
     start = min(header.lines) if header else block.numbers[0] - 2
     for number, line in block.above[-_LINES_ABOVE:]:
         if (count := _COUNT.fullmatch(line)) and int(count[1]) > rows:
@@ -70,6 +71,29 @@ def check_ending(rows: list[str], number: int, separator: str, alerts: list[str]
         raise InputError(f"{message}: the file is cut off. Copy it again, or remove the line.")
     if len(own) < min(len(_tail(cell)) for cell in others) - (2 if tails else 0):
         alerts.append(f"{message}. The file may be cut off.")
+
+
+def _report_joined_row(
+    block: Block, header: Header | None, shape: Shape, alerts: list[str]
+) -> None:
+    """Text that ends in a whole row has lost its line end, and would take that row with it."""
+    if not block.above:
+        return
+    number, line = block.above[-1]
+    row = trimmed(split(block.rows[0], shape.separator))[shape.live[0] :]
+    cells = trimmed(split(uncommented(line, shape.separator), shape.separator))
+    ending = cells[-len(row) :] if 1 < len(row) <= len(cells) else []
+    if not ending or [*map(is_number, ending[1:])] != [*map(is_number, row[1:])]:
+        return
+    if not ending[0].rstrip('"')[-1:].isdecimal() or not any(map(is_number, row[1:])):
+        return
+    message = f"line {number} ends in what looks like a row of numbers"
+    remedy = "Put the row on a line of its own."
+    if header and number in header.lines:
+        if len(cells) > shape.live[-1] + 1:
+            raise InputError(f"{message}, joined to the header. {remedy}")
+    elif not is_number(ending[0]) and _tail(ending[-1])[:1] == _tail(row[-1])[:1] != "":
+        alerts.append(f"{message}, which is left out. {remedy}")
 
 
 def _tail(cell: str) -> str:

@@ -29,7 +29,7 @@ _WORD = re.compile(r"[^\W\d_]+|°")
 _HUMP = re.compile(
     r"dB[Vmu]?(?![a-z])|[kmMGT]Hz|[kmM]Ohms?|[A-Z]?[^A-Z]+|[A-Z]+?(?=[A-Z][a-z]|dB|$)"
 )
-_NEGATED = re.compile(r"^[\s(\[]*-|[\s_(\[:]-(?:im|ph|\w im )", re.I)
+_NEGATED = re.compile(r"^[\s(\[]*-|[\s_(\[:]-(?:im|ph|\w im )|[(\[/]-(?:deg|°|rad|ohm|Ω)", re.I)
 _PHRASES = (
     (re.compile(r"(?<=db)\s*re[f.]*\s*[\d.][^\])]*", re.I), ""),
     (re.compile(r"phase[ _]?angle|angle de phase|[aá]ngulo de fase", re.I), "phase"),

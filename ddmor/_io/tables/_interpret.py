@@ -11,7 +11,7 @@ from .._statements import Statements
 from ._axis import axis_column, frequency_axis
 from ._keyword import apply_columns
 from ._long import channel_columns, spread_channels
-from ._pairing import Source, check_left_over, find_sources, untagged
+from ._pairing import Source, check_left_over, check_not_drive_level, find_sources, untagged
 from ._roles import settle_roles, unnamed_values
 from ._runs import find_runs
 from ._table import Column, Table
@@ -106,6 +106,8 @@ def _traces(table: Table, stated: Statements, request: Request, meanings: Meanin
         raise _no_response(table, request)
     sources, restating = distinct_sources(sources, request)
     _check_unknown_entries(table, sources)
+    if request.columns is None:
+        check_not_drive_level(sources, table)
     for column in left_over:
         meanings[column.number] = ["not used: it is not a whole response"]
     for column in (column for source in restating for column in source.columns):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..._errors import InputError
 from .._layout import matrix_entry
@@ -96,6 +96,8 @@ def check_left_over(columns: list[Column], sources: list[Source], request: Reque
         alike = (label.role, label.unit, label.measure) in units
         if sources and key in keys and not (alike and label.role in ("re", "im")):
             continue
+        if key in keys and any(_is_negation(column, other) for other in used):
+            continue
         if sources and label.role in ("magnitude", "phase") and not matrix_entry(label.name):
             leading = label.role == "magnitude" and column.number < start
             if leading or not alike or not key or (_REFERENCES | _NOISE) & set(key):
@@ -109,6 +111,24 @@ def check_left_over(columns: list[Column], sources: list[Source], request: Reque
             f"{column.title} has no {_OTHER_HALF[label.role]} to go with it, and a model needs "
             "both. Export both, or tell which columns to use with columns= (--columns)."
         )
+
+
+def check_not_drive_level(sources: list[Source], table: Table) -> None:
+    """A voltage that never changes is the generator's, if another column may be the gain."""
+    others = [c for c in table.having("", "skip") if c.is_numeric and not _is_constant(c)]
+    for column in (source.columns[0] for source in sources if source.is_polar):
+        if others and column.label.measure == "volt" and _is_constant(column):
+            raise OpenQuestion(
+                f"{column.title} is the same in every row, as a generator's amplitude is. Tell "
+                "which column holds the magnitude with columns= (--columns), as in "
+                "'freq,skip,db,deg'; a loss is '-db'."
+            )
+
+
+def _is_negation(one: Column, other: Column) -> bool:
+    """Whether two columns hold one part, with and without its minus sign, as for a Nyquist plot."""
+    opposite = replace(one.label, negated=not one.label.negated) == other.label
+    return opposite and bool((one.values == -other.values).all())
 
 
 def _stem(key: tuple[str, ...]) -> tuple[str, ...]:
@@ -174,6 +194,8 @@ def _pair_by_place(firsts: list[Column], seconds: list[Column], request: Request
         fitting = [first for first in firsts if _names_agree(first, second)]
         if not fitting:
             continue
+        # Beside the voltage and the current, an unnamed phase is that of the impedance.
+        fitting = [c for c in fitting if c.label.measure == "ohm"] or fitting
         first = min(
             fitting, key=lambda c: (c.number > second.number, abs(c.number - second.number))
         )

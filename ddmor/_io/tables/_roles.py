@@ -29,7 +29,7 @@ def settle_roles(table: Table, request: Request) -> Table:
     """Give a role to each column that can have one."""
     columns = [_by_cells(column) for column in table.columns]
     columns = _with_axis(_with_index_pair(columns), request)
-    columns = _with_directions(_with_twins(columns))
+    columns = _with_inner_signs(_with_directions(_with_twins(columns)))
     columns = [part for column in columns for part in _opened(column)]
     columns = _with_real_entries(columns)
     columns = _with_bare_magnitudes(columns)
@@ -99,6 +99,18 @@ def _with_directions(columns: list[Column]) -> list[Column]:
         else c
         for sign, c in zip(signs, columns, strict=True)
     ]
+
+
+def _with_inner_signs(columns: list[Column]) -> list[Column]:
+    """Beside Re(Z), Im(-Z) is the negated imaginary part; beside Re(-Z) the sign is in the name."""
+    reals = {c.label.key for c in columns if c.label.role == "re"}
+    settled = list(columns)
+    for j, column in enumerate(columns):
+        label, key = column.label, column.label.key
+        if label.role == "im" and key[:1] == ("-",) and key not in reals and key[1:] in reals:
+            unsigned = replace(label, name=label.name.replace("-", "", 1), negated=True)
+            settled[j] = replace(column, label=unsigned)
+    return settled
 
 
 def _with_axis(columns: list[Column], request: Request) -> list[Column]:

@@ -89,4 +89,4 @@ STATISTICS = words(
     fit fitted residual pwr"""
 )
 LOSSES = words("loss attenuation dämpfung atténuation atenuación attenuazione returnloss")
-NOT_A_PART = words("margin delay coherence limit thd")
+NOT_A_PART = words("margin delay coherence limit thd snr")
