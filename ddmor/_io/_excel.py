@@ -20,10 +20,14 @@ MAX_CELLS = 25_000_000
 # Sheets pack about tenfold. One that packs far better is small but would take minutes to read.
 _PACKING, _ANY_WORKBOOK = 50, 2**24
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
+# A formula whose value is an empty text has the type "str".
+_UNCOMPUTED = re.compile(
+    rb'<c r="[A-Z]{1,3}(\d{1,7})"(?: s="\d+")?><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
+)
 _LINE_BREAKS = str.maketrans("\t\r\n", "   ")
 
 
-def sheet_lines(file: Path) -> dict[str, list[str]]:
+def sheet_lines(file: Path, alerts: list[str]) -> dict[str, list[str]]:
     """Each worksheet's rows. A formula counts by the value that was saved with it."""
     check_archive(file, min(MAX_FILE_BYTES, max(_ANY_WORKBOOK, _PACKING * file.stat().st_size)))
     openpyxl = import_extra("openpyxl", "openpyxl", "Reading an Excel workbook")
@@ -41,7 +45,9 @@ def sheet_lines(file: Path) -> dict[str, list[str]]:
                     lines.append(_line(row))
                     check_limit(len(lines), SHEET_ROWS, "or more rows", f"Sheet {sheet.title!r}")
                     check_limit(cells, MAX_CELLS, "or more cells", "The workbook")
-                sheets[sheet.title] = _filled_down(_padded(lines), _merged_down(file, sheet))
+                xml = _xml(file, sheet)
+                _report_formulas(sheet.title, lines, xml, alerts)
+                sheets[sheet.title] = _filled_down(_padded(lines), _merged_down(xml))
     except DdmorError:
         raise
     except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise
@@ -81,14 +87,28 @@ def _text(cell: Any) -> str:
     return repr(cell) if isinstance(cell, float) else str(cell).translate(_LINE_BREAKS)
 
 
-def _merged_down(file: Path, sheet: Any) -> list[tuple[int, int, int]]:
+def _xml(file: Path, sheet: Any) -> bytes:
+    member = getattr(sheet, "_worksheet_path", None)
+    with zipfile.ZipFile(file) as archive:
+        return archive.read(member) if member else b""
+
+
+def _report_formulas(name: str, lines: list[str], xml: bytes, alerts: list[str]) -> None:
+    """Scripts save formulas without their values, and a row of those looks like a blank one."""
+    rows = {int(row) for row in _UNCOMPUTED.findall(xml)}
+    if blank := sorted(row for row in rows if not any(lines[row - 1 : row])):
+        alerts.append(
+            f"sheet {name!r}: {len(blank)} row(s) from row {blank[0]} on hold only formulas "
+            "without saved values, and are left out. Open the workbook and save it again."
+        )
+
+
+def _merged_down(xml: bytes) -> list[tuple[int, int, int]]:
     """(column, first row, last row) from 0 of each merged cell that is one column wide.
 
     pandas merges the repeats in an index, and openpyxl's streaming reader does not report them.
     """
-    member = getattr(sheet, "_worksheet_path", None)
-    with zipfile.ZipFile(file) as archive:
-        found = _MERGED_DOWN.findall(archive.read(member)) if member else []
+    found = _MERGED_DOWN.findall(xml)
     index = import_extra("openpyxl.utils", "openpyxl", "Excel").column_index_from_string
     return [(index(name.decode()) - 1, int(top) - 1, int(end) - 1) for name, top, end in found]
 

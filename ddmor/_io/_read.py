@@ -113,7 +113,8 @@ def inspect(
             try:
                 reading = _from_file(file, request)
             except InputError as error:
-                raise InputError(prefix + str(error).removeprefix(str(file)).lstrip()) from None
+                named = str(error).startswith(f"{file} ")
+                raise InputError(str(error) if named else prefix + str(error)) from None
             except OSError as error:
                 raise InputError(f"Cannot read {file}: {error.strerror or error}.") from error
     for alert in dict.fromkeys(request.alerts):

@@ -22,7 +22,7 @@ from ._limits import check_response_size
 from ._reading import Reading, Request
 from ._statements import Statements, statements_of
 from ._units import frequency_unit
-from .tables import check_ending
+from .tables import check_comment, check_ending
 
 SUFFIX = re.compile(r"\.[syzgh](\d{1,9})p|\.ts|\.snp", re.I)
 _FORMS = {"ri": "re-im", "ma": "mag-deg", "db": "db-deg"}
@@ -68,6 +68,13 @@ def read_touchstone(lines: list[str], suffix: str, request: Request) -> Reading:
     """The network parameters that the file holds: S, or Y, Z, G or H in siemens and ohms."""
     file = _sections(lines)
     options, ports = _options(file), _ports(file, suffix)
+    if len(options.resistance) > max(ports, 2):
+        raise InputError(
+            f"The option line has {len(options.resistance)} numbers, too many for the resistances "
+            f"of {ports} port(s). If data follow on it, put them on a line of their own."
+        )
+    if file.comments:
+        check_comment(file.comments[-1], file.rows[0][1], " ", request.alerts)
     request.check_self_described(_FORMS[options.format])
     unit = request.settle_unit(frequency_unit(options.unit))
     if file.rows[-1][0] == len(lines):

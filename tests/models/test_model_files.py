@@ -375,3 +375,10 @@ def test_bad_requests_to_write():
     with pytest.raises(DdmorError, match=r"result\.rom"):
         write_model("m.mat", MODEL)
     assert not list(Path().iterdir())
+
+
+def test_vectors_that_were_saved_the_other_way_round(tmp_path):
+    A, b, c = np.diag([0.1, 0.2, 0.3]), np.array([1.0, 2.0, 3.0]), np.array([4.0, 5.0, 6.0])
+    for oned_as in ("row", "column"):
+        sio.savemat(tmp_path / "m.mat", {"A": A, "B": b, "C": c, "dt": 1.0}, oned_as=oned_as)
+        assert_same_model(read_model(tmp_path / "m.mat"), StateSpace(A, b[:, None], c[None], dt=1))

@@ -1,10 +1,13 @@
 """Rows that could vanish into the text around them, and columns that could pass for others."""
 
+import io
+
+import pandas as pd
 import pytest
 
 import ddmor
 
-from .samples import H, assert_holds, read_text, rows
+from .samples import F, H, assert_holds, read_text, rows
 
 
 @pytest.mark.parametrize(
@@ -18,7 +21,7 @@ from .samples import H, assert_holds, read_text, rows
 )
 def test_a_row_joined_to_the_header_is_refused(tmp_path, header, row):
     assert_holds(read_text(tmp_path, header + "\n" + rows(row)), H)
-    with pytest.raises(ddmor.DdmorError, match="line 1 (has . cell|ends in what)"):
+    with pytest.raises(ddmor.DdmorError, match=r"line 1 (has . cell|ends in what)"):
         read_text(tmp_path, header + rows(row))
 
 
@@ -52,3 +55,44 @@ def test_the_drive_level_is_not_taken_for_the_response(tmp_path):
     with pytest.raises(ddmor.DdmorError, match=r"column 2 .* same in every row.*columns="):
         read_text(tmp_path, text)
     assert_holds(read_text(tmp_path, text, columns="freq,skip,mag,deg"), H)
+
+
+def test_touchstone_rows_joined_to_the_lines_above(tmp_path):
+    pytest.importorskip("skrf")
+    data = rows("{f} {mag} {t}")
+    with pytest.raises(ddmor.DdmorError, match="option line has 3 numbers"):
+        read_text(tmp_path, "# Hz S MA R 50" + data, "a.s1p")
+    with pytest.warns(ddmor.DdmorWarning, match="line 2 ends in what looks like a row"):
+        read_text(tmp_path, "# Hz S MA R 50\n! freq magS11 angS11" + data, "a.s1p")
+
+
+def workbook(folder, table):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for row in table:
+        book.active.append(row)
+    book.save(folder / "book.xlsx")
+    return folder / "book.xlsx"
+
+
+def test_a_row_of_formulas_without_values_is_reported(tmp_path):
+    table = [["f (Hz)", "re", "im"], *zip(F, H.real, H.imag, strict=True), ["=A9*2", "=B9", "=C9"]]
+    with pytest.warns(ddmor.DdmorWarning, match="from row 10 on hold only formulas"):
+        assert_holds(ddmor.read(workbook(tmp_path, table)), H)
+
+
+@pytest.mark.parametrize("separator", [",", ";", " "])
+def test_a_sheet_with_each_row_in_one_cell(tmp_path, separator):
+    text = ("freq_hz,re,im\n" + rows("{f},{re},{im}")).replace(",", separator)
+    assert_holds(ddmor.read(workbook(tmp_path, [[line] for line in text.splitlines()])), H)
+
+
+@pytest.mark.parametrize("index", [None, 0])
+def test_a_frame_with_a_row_of_units(index):
+    text = "Frequency,Gain,Phase\nkHz,dB,deg\n" + rows("{khz},{db},{deg}")
+    assert_holds(ddmor.read(pd.read_csv(io.StringIO(text), index_col=index)), H)
+
+
+def test_a_frame_whose_first_row_became_its_header():
+    frame = pd.read_csv(io.StringIO(rows("{f},{re},{im}")))
+    with pytest.warns(ddmor.DdmorWarning, match="header=None"):
+        ddmor.read(frame, unit="Hz", form="re-im")

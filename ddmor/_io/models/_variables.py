@@ -75,6 +75,7 @@ def to_model(variables: Variables, dt: TimeDomain = ...) -> StateSpace:
     """The model that `variables` hold; `dt` is what the user says of its time domain."""
     matrices = {name: _matrix(variables, name) for name in "ABCDE"}
     _check_complete(variables, matrices)
+    _turn_vectors(matrices)
     _check_sizes(matrices)
     names = {key: _names(variables, key) for key in _NAMES}
     return StateSpace(**matrices, **names, dt=_time_domain(variables, dt))
@@ -137,6 +138,14 @@ def _check_complete(variables: Variables, matrices: dict[str, Any]) -> None:
             "It holds a matrix M of A's size. If that is the mass matrix, name it E; "
             "if not, remove it."
         )
+
+
+def _turn_vectors(matrices: dict[str, Any]) -> None:
+    """A vector fits only one way, and SciPy saves every 1-D array as a row."""
+    n = max(matrices["A"].shape)
+    for name, turned in (("B", (1, n)), ("C", (n, 1))):
+        if matrices[name].shape == turned:
+            matrices[name] = matrices[name].T
 
 
 def _check_sizes(matrices: dict[str, Any]) -> None:

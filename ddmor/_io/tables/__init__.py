@@ -7,8 +7,16 @@ columns of a run are paired and converted (`_axis`, `_pairing`, `_values`, `_lon
 """
 
 from ._decode import decode
-from ._edges import check_ending
+from ._edges import check_comment, check_ending
 from ._labels import label_of
 from ._sources import read_frame, read_text, read_workbook
 
-__all__ = ["check_ending", "decode", "label_of", "read_frame", "read_text", "read_workbook"]
+__all__ = [
+    "check_comment",
+    "check_ending",
+    "decode",
+    "label_of",
+    "read_frame",
+    "read_text",
+    "read_workbook",
+]

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from ..._errors import InputError
-from ._blocks import STARTS_WITH_NUMBER, Block, starts_like_a_row
+from ._blocks import STARTS_WITH_NUMBER, Block, Line, starts_like_a_row
 from ._dialect import SPACE, is_comment, split, trimmed, uncommented
 from ._header_rows import Header, Shape
 from ._labels import label_of
@@ -17,6 +17,7 @@ from ._table import shown
 _ROWS_OF_EVIDENCE = 5
 _ROWS_COMPARED = 200
 _LINES_ABOVE = 5
+_JOINED, _SEPARATE = "ends in what looks like a row of numbers", "Put the row on a line of its own."
 _COUNT = re.compile(r"\W{0,9}(?:number of |data )?points\W{1,80}(\d{1,12})\W{0,80}", re.I)
 
 
@@ -24,7 +25,8 @@ def check_above(
     block: Block, header: Header | None, shape: Shape, rows: int, alerts: list[str]
 ) -> None:
     """Report a damaged first row, and a count of points that the `rows` fall short of."""
-    _report_joined_row(block, header, shape, alerts)
+    if block.above:
+        _check_line_end(block, header, shape, alerts)
     start = min(header.lines) if header else block.numbers[0] - 2
     for number, line in block.above[-_LINES_ABOVE:]:
         if (count := _COUNT.fullmatch(line)) and int(count[1]) > rows:
@@ -73,27 +75,34 @@ def check_ending(rows: list[str], number: int, separator: str, alerts: list[str]
         alerts.append(f"{message}. The file may be cut off.")
 
 
-def _report_joined_row(
-    block: Block, header: Header | None, shape: Shape, alerts: list[str]
-) -> None:
-    """Text that ends in a whole row has lost its line end, and would take that row with it."""
-    if not block.above:
-        return
-    number, line = block.above[-1]
-    row = trimmed(split(block.rows[0], shape.separator))[shape.live[0] :]
-    cells = trimmed(split(uncommented(line, shape.separator), shape.separator))
-    ending = cells[-len(row) :] if 1 < len(row) <= len(cells) else []
-    if not ending or [*map(is_number, ending[1:])] != [*map(is_number, row[1:])]:
-        return
-    if not ending[0].rstrip('"')[-1:].isdecimal() or not any(map(is_number, row[1:])):
-        return
-    message = f"line {number} ends in what looks like a row of numbers"
-    remedy = "Put the row on a line of its own."
-    if header and number in header.lines:
+def check_comment(line: Line, row: str, separator: str, alerts: list[str]) -> None:
+    """Report a comment that has run into a row like `row`, unlike one that only disables a row."""
+    number, text = line
+    ending, last = _row_at_end(text, row, separator), trimmed(split(row, separator))[-1]
+    if ending and not is_number(ending[0]) and ("." in ending[-1]) == ("." in last):
+        alerts.append(f"line {number} {_JOINED}, which is left out. {_SEPARATE}")
+
+
+def _check_line_end(block: Block, header: Header | None, shape: Shape, alerts: list[str]) -> None:
+    """Text that has lost its line end would take the first row with it."""
+    number, text = block.above[-1]
+    if not header or number not in header.lines:
+        check_comment(block.above[-1], block.rows[0], shape.separator, alerts)
+    elif _row_at_end(text, block.rows[0], shape.separator):
+        cells = trimmed(split(uncommented(text, shape.separator), shape.separator))
         if len(cells) > shape.live[-1] + 1:
-            raise InputError(f"{message}, joined to the header. {remedy}")
-    elif not is_number(ending[0]) and _tail(ending[-1])[:1] == _tail(row[-1])[:1] != "":
-        alerts.append(f"{message}, which is left out. {remedy}")
+            raise InputError(f"line {number} {_JOINED}, joined to the header. {_SEPARATE}")
+
+
+def _row_at_end(text: str, row: str, separator: str) -> list[str]:
+    """The last cells of `text`, if they have numbers where `row` has; the first may be joined."""
+    pattern = [is_number(cell) for cell in split(row, separator) if cell]
+    cells = [cell for cell in split(uncommented(text, separator), separator) if cell]
+    if not any(pattern[1:]) or len(cells) < len(pattern):
+        return []
+    first, *rest = ending = cells[-len(pattern) :]
+    fits = first.rstrip('"')[-1:].isdecimal() and list(map(is_number, rest)) == pattern[1:]
+    return ending if fits else []
 
 
 def _tail(cell: str) -> str:

@@ -84,6 +84,12 @@ def find_header(block: Block, shape: Shape, *, strict: bool) -> Header | None:
     return Header(names, frozenset(above[i][0] for i in used))
 
 
+def with_units(names: list[str], cells: list[str]) -> list[str] | None:
+    """`names` joined with the row below them, if that gives their units or parts."""
+    numeric = any(is_number(cell) for cell in cells if cell not in ("", "-", "1"))
+    return _joined([names, cells]) if _adds_units(cells) and not numeric else None
+
+
 def _merit(cells: list[str], shape: Shape) -> int:
     """How surely these cells are the header of a response; 0 if they are not."""
     labels = [label_of(cell) for cell in cells]

@@ -18,8 +18,10 @@ from .._units import HERTZ
 from ._dialect import NAMES, detect_separator, unwrapped
 from ._find import find_tables
 from ._grid import Cells
+from ._header_rows import with_units
 from ._interpret import interpret
 from ._labels import label_of, level_name
+from ._numbers import is_number
 from ._table import Table, build_columns
 
 # Loudspeaker tools agree on these columns, and mostly write no header.
@@ -45,14 +47,16 @@ def read_text(lines: list[str], suffix: str, request: Request) -> Reading:
 def read_workbook(file: Path, request: Request) -> Reading:
     """The response in the sheets of an Excel workbook, each of which is a run."""
     stated, tables, faults = Statements(), [], []
-    sheets = sheet_lines(file)
+    sheets = sheet_lines(file, request.alerts)
     chosen = request.run in sheets
     for name, lines in sheets.items():
         if chosen and name != request.run:
             continue
         word = f"sheet {name!r}, row"
+        # A CSV file that was opened with the wrong separator has each row in one cell.
+        separator = "\t" if any("\t" in line for line in lines) else detect_separator(lines)
         try:
-            found = find_tables(lines, "\t", stated, request, word)
+            found = find_tables(lines, separator, stated, request, word)
         except InputError as error:
             faults.append((lines, InputError(str(error).replace("line", word, 1))))
         else:
@@ -82,8 +86,25 @@ def read_frame(frame: pd.DataFrame, stated: Statements, request: Request) -> Rea
             headers.insert(0, "" if index.name is None else str(index.name))
             series.insert(0, pd.Series(index))
     cells: Cells = [_cells(one) for one in series]
-    columns = build_columns(headers, cells, np.arange(len(frame)), line_word="row at position")
+    positions = np.arange(len(frame))
+    first = ["" if isinstance(column, np.ndarray) else column[0] for column in cells]
+    all_text = not any(isinstance(c, np.ndarray) and np.isfinite(c[0]) for c in cells)
+    if len(frame) > 1 and all_text and (joined := with_units(headers, first)):
+        headers, cells, positions = joined, [column[1:] for column in cells], positions[1:]
+    if _is_row(headers):
+        request.alerts.append(
+            "The names of the columns are numbers, and may be a first row that is now left out. "
+            "If so, make the DataFrame with header=None."
+        )
+    columns = build_columns(headers, cells, positions, line_word="row at position")
     return interpret([Table(columns)], stated, request, "DataFrame")
+
+
+def _is_row(headers: list[str]) -> bool:
+    """Whether pandas took numbers for the header. It adds ".1" to those that repeat."""
+    names = [name for name in headers if name]
+    numeric = all(is_number(name) or is_number(name.rpartition(".")[0]) for name in names)
+    return len(names) > 1 and numeric and names != [str(j) for j in range(len(names))]
 
 
 def _is_axis(header: str) -> bool:
