@@ -96,3 +96,27 @@ def test_a_frame_whose_first_row_became_its_header():
     frame = pd.read_csv(io.StringIO(rows("{f},{re},{im}")))
     with pytest.warns(ddmor.DdmorWarning, match="header=None"):
         ddmor.read(frame, unit="Hz", form="re-im")
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "name"),
+    [
+        ("lag_re,lag_im", "{re},{im}", "lag"),
+        ("out_neg_re,out_neg_im", "{re},{im}", "out_neg"),
+        ("Lead-lag magnitude (dB),Lead-lag phase (deg)", "{db},{deg}", "Lead-lag"),
+        ("Gain (dB),Phase lag (deg)", "{db},{ndeg}", "y1"),
+        ("Gain (dB),Phase lead/lag (deg)", "{db},{deg}", "y1"),
+        ("Z -real,Z -imag", "{re},{im}", "Z"),
+        ("Z real,Z -imag", "{re},{nim}", "Z"),
+        ("R(Ohm)-data,X(Ohm)-data", "{re},{im}", "y1"),
+    ],
+)
+def test_names_that_look_like_signs(tmp_path, header, row, name):
+    data = read_text(tmp_path, f"f (Hz),{header}\n" + rows("{f}," + row))
+    assert_holds(data, H)
+    assert data.outputs == (name,)
+
+
+def test_settings_of_units_below_the_header(tmp_path):
+    head = "! DATA Freq,Real,Imag\n! FREQ UNIT kHz\n! DATA UNIT U\nBEGIN\n"
+    assert_holds(read_text(tmp_path, head + rows("{khz},{re},{im}") + "END\n"), H)

@@ -19,6 +19,7 @@ from ._vocabulary import KIND, fold
 _LINES_SEARCHED = 30
 _ROWS_SAMPLED = 9
 _GROUP_ROWS = 3  # output, input and part, as pandas writes a MultiIndex
+_UNIT_SETTING = re.compile(r" ?\w+ units?:? [\w/°]+", re.I)  # "FREQ UNIT Hz" is not three names
 _TOKEN = re.compile(r'"[^"]*"|(?:\([^()]*\)|\[[^\[\]]*\]|\S)+')
 
 
@@ -164,6 +165,8 @@ def _fit(line: str, shape: Shape) -> list[str] | None:
     """The line as one name a column, if it can be cut so."""
     text = uncommented(line, shape.separator)
     if STARTS_WITH_NUMBER(text) and is_number(next(filter(None, split(text, shape.separator)))):
+        return None
+    if _UNIT_SETTING.fullmatch(text):
         return None
     needed = shape.live[-1] + 1 if shape.live else 0
     if shape.separator != SPACE:

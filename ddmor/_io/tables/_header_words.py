@@ -34,6 +34,7 @@ _PHRASES = (
     (re.compile(r"(?<=db)\s*re[f.]*\s*[\d.][^\])]*", re.I), ""),
     (re.compile(r"phase[ _]?angle|angle de phase|[aá]ngulo de fase", re.I), "phase"),
     (re.compile(r"(?:°|(?<![a-z])deg(?:rees?)?|grad)[ _]?[CFK](?![a-z])", re.I), "temperature"),
+    (re.compile(r"(?<=phase )lead ?/ ?lag|^data (?=freq)", re.I), ""),
     (re.compile(r"in-phase", re.I), "inphase"),
     (re.compile(r"freq\w*[ _]response", re.I), "response"),
     (re.compile(r"(?<![a-z])log_?10", re.I), "log "),

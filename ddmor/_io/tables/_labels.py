@@ -200,7 +200,7 @@ def _other(wording: Wording, text: str) -> Label:
     if "log" in wording.kinds:
         return replace(plain, role="skip")
     if wording.measure == "ohm" or key & {*vocabulary.IMPEDANCE - {"z"}, "rs", "xs"}:
-        core = "".join(key - vocabulary.GENERIC)
+        core = "".join(key - vocabulary.GENERIC - {"-"})
         if core in _CIRCUIT_PARTS:
             role = _CIRCUIT_PARTS[core]
             return replace(plain, role=role, name="", optional=True, negated=wording.negated)

@@ -23,13 +23,18 @@ _PART_LABELS = {
 }
 # Pairs of headers that mean output and input only together.
 _INDEX_PAIRS = (("i", "j"), ("row", "col"), ("row", "column"), ("response", "reference"))
+_SIGN_OR_NAME = re.compile(
+    r"(?<![a-z])(?:lag|neg|negative|minus)(?![a-z])|(?<=\w )-(?=re|im|db|mag|ph)", re.I
+)
+_MASK = "qqq"  # a word that means nothing in any header
 
 
 def settle_roles(table: Table, request: Request) -> Table:
     """Give a role to each column that can have one."""
     columns = [_by_cells(column) for column in table.columns]
     columns = _with_axis(_with_index_pair(columns), request)
-    columns = _with_inner_signs(_with_directions(_with_twins(columns)))
+    columns = _with_directions(_with_twins(columns))
+    columns = _with_inner_signs(_with_signs_in_names(columns))
     columns = [part for column in columns for part in _opened(column)]
     columns = _with_real_entries(columns)
     columns = _with_bare_magnitudes(columns)
@@ -99,6 +104,28 @@ def _with_directions(columns: list[Column]) -> list[Column]:
         else c
         for sign, c in zip(signs, columns, strict=True)
     ]
+
+
+def _with_signs_in_names(columns: list[Column]) -> list[Column]:
+    """What both halves say, as in lag_re and lag_im, belongs to the name and negates neither."""
+    unsigned = {c.number: label for c in columns if (label := _unsigned(c))}
+    firsts = {label.key for label in unsigned.values() if label.role in ("re", "magnitude")}
+    seconds = {label.key for label in unsigned.values() if label.role in ("im", "phase")}
+    shared = firsts & seconds
+    return [
+        replace(c, label=label) if (label := unsigned.get(c.number)) and label.key in shared else c
+        for c in columns
+    ]
+
+
+def _unsigned(column: Column) -> Label | None:
+    """The label if the header's first word for a sign is a name, or its dash is punctuation."""
+    # A label that columns= or a unit in the cells has set is left as it is.
+    match = _SIGN_OR_NAME.search(column.header)
+    if not match or column.label != label_of(column.header):
+        return None
+    label = label_of(_SIGN_OR_NAME.sub(_MASK if match[0] != "-" else "", column.header, count=1))
+    return replace(label, name=label.name.replace(_MASK, match[0]))
 
 
 def _with_inner_signs(columns: list[Column]) -> list[Column]:
