@@ -104,6 +104,7 @@ def test_a_frame_whose_first_row_became_its_header():
         ("lag_re,lag_im", "{re},{im}", "lag"),
         ("out_neg_re,out_neg_im", "{re},{im}", "out_neg"),
         ("Lead-lag magnitude (dB),Lead-lag phase (deg)", "{db},{deg}", "Lead-lag"),
+        ("lag_db,phase_deg", "{db},{deg}", "lag"),
         ("Gain (dB),Phase lag (deg)", "{db},{ndeg}", "y1"),
         ("Gain (dB),Phase lead/lag (deg)", "{db},{deg}", "y1"),
         ("Z -real,Z -imag", "{re},{im}", "Z"),
@@ -120,3 +121,8 @@ def test_names_that_look_like_signs(tmp_path, header, row, name):
 def test_settings_of_units_below_the_header(tmp_path):
     head = "! DATA Freq,Real,Imag\n! FREQ UNIT kHz\n! DATA UNIT U\nBEGIN\n"
     assert_holds(read_text(tmp_path, head + rows("{khz},{re},{im}") + "END\n"), H)
+
+
+def test_a_name_that_looks_like_a_sign_under_another_name(tmp_path):
+    text = "f (Hz),lag_re,lag_im\n" + rows("{f},{re},{im}")
+    assert_holds(read_text(tmp_path, text, columns="freq,H11_re,H11_im"), H)

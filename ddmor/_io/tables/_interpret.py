@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ..._checks import Array
 from ..._errors import InputError
 from .._assemble import Run, Trace, assemble, chosen_run
@@ -12,7 +14,7 @@ from ._axis import axis_column, frequency_axis
 from ._keyword import apply_columns
 from ._long import channel_columns, spread_channels
 from ._pairing import Source, check_left_over, check_not_drive_level, find_sources, untagged
-from ._roles import settle_roles, unnamed_values
+from ._roles import settle_roles, unnamed_values, with_signs_in_names
 from ._runs import find_runs
 from ._table import Column, Table
 from ._values import distinct_sources, form_of, values_of
@@ -60,8 +62,9 @@ def _with_keyword(tables: list[Table], request: Request) -> list[Table]:
     """The tables that `columns` fits, of which there must be one."""
     fitting, faults = [], []
     for table in sorted(tables, key=len, reverse=True):
+        named = replace(table, columns=with_signs_in_names(table.columns))
         try:
-            fitting.append((tables.index(table), apply_columns(table, request.columns)))
+            fitting.append((tables.index(table), apply_columns(named, request.columns)))
         except InputError as error:
             faults.append(error)
     if not fitting:

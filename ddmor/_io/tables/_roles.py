@@ -34,7 +34,7 @@ def settle_roles(table: Table, request: Request) -> Table:
     columns = [_by_cells(column) for column in table.columns]
     columns = _with_axis(_with_index_pair(columns), request)
     columns = _with_directions(_with_twins(columns))
-    columns = _with_inner_signs(_with_signs_in_names(columns))
+    columns = _with_inner_signs(with_signs_in_names(columns))
     columns = [part for column in columns for part in _opened(column)]
     columns = _with_real_entries(columns)
     columns = _with_bare_magnitudes(columns)
@@ -106,12 +106,12 @@ def _with_directions(columns: list[Column]) -> list[Column]:
     ]
 
 
-def _with_signs_in_names(columns: list[Column]) -> list[Column]:
+def with_signs_in_names(columns: list[Column]) -> list[Column]:
     """What both halves say, as in lag_re and lag_im, belongs to the name and negates neither."""
     unsigned = {c.number: label for c in columns if (label := _unsigned(c))}
     firsts = {label.key for label in unsigned.values() if label.role in ("re", "magnitude")}
     seconds = {label.key for label in unsigned.values() if label.role in ("im", "phase")}
-    shared = firsts & seconds
+    shared = {key for key in firsts if key in seconds or "lag" in key}  # only a phase can lag
     return [
         replace(c, label=label) if (label := unsigned.get(c.number)) and label.key in shared else c
         for c in columns
