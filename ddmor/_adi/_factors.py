@@ -73,6 +73,9 @@ def low_rank_factors(
         else:
             results = [run(side, rows, None, beta, arc, limits) for side, rows in problems]
     residual = max(result.residuals[-1] for result in results)
+    Zp, Zq = (result.Z for result in results)
+    if residual > _DOUBTFUL and beta is None and arc is None:
+        residual = max(_seen_residual(*problems[0], Zp, Zq), _seen_residual(*problems[1], Zq, Zp))
     if residual > _DOUBTFUL:
         cause, remedy = "Rounding errors", "Scale the states, or try gramians='dense'."
         if beta is not None:
@@ -81,10 +84,17 @@ def low_rank_factors(
             f"{cause} leave a residual of {residual:.1e} in the Gramians, so the Hankel singular "
             f"values are inexact. {remedy}"
         )
-    Zp, Zq = (result.Z for result in results)
     Zp *= B_scale
     Zq *= C_scale
     return Zp, Zq
+
+
+def _seen_residual(side: Side, B: Array, Z: Array, other: Array) -> float:
+    """The residual of Z between the `other` factor, which the states' units do not change."""
+    F, H = (between(other.T, times, Z.T) for times in (side.A, side.E))
+    G = other.T @ B.T
+    size = la.norm(G @ G.T, 2)
+    return float(la.norm(F @ F.T - H @ H.T + G @ G.T, 2) / size) if size else 0.0
 
 
 class _Settling:

@@ -28,6 +28,8 @@ _COMPRESSION = 1e-8
 _SAME = 1e-14
 # A factor that is as good as rounding allows counts as converged, unless its residual is this.
 _SPOILT = 1e-4
+# Up to this order the search for unstable poles is quick enough to follow any unconverged run.
+_QUICK_PROBE = 20_000
 # A residual this many times the tolerance, and far above rounding, is worth a warning.
 _SHORTFALL, _NOTABLE = 10.0, 1e-11
 
@@ -104,7 +106,9 @@ def solve_stein(
         rows = _checks.thin(B, "B", pencil.order, axis=0).T
     arc = None if band is None else _circle.CircleMap("rad/sample", 1.0).arc(_checks.band(band))
     alpha, beta = check_shifts(shifts, poles)
-    cut = _COMPRESSION if compress is True else check_tolerance(compress or 0, "compress")
+    if isinstance(compress, bool | np.bool_):
+        compress = _COMPRESSION * bool(compress)
+    cut = check_tolerance(compress or 0, "compress")
     side = Side(pencil, bool(observability))
     with _progress.progress("Stein equation", enabled=progress) as bar, threads_for(pencil):
         given = alpha if beta is None else beta
@@ -178,7 +182,8 @@ def run(
         alpha = -1 / beta.conj() if alpha is None else alpha
         result = _drivers.generalized(side, B, alpha, beta, arc, limits)
     rising = result.residuals[-1] > max(min(1, *result.residuals), ROUNDING)
-    if arc is None and rising and not result.converged:
+    quick = side.pencil.order <= _QUICK_PROBE and side.pencil.solver is None
+    if arc is None and not result.converged and (rising or quick):
         probe(side, B)
     return result
 

@@ -82,9 +82,14 @@ class BasisFit:
         return len(self.poles) + (len(self.poles) + 1) * self.samples.channels
 
     @property
+    def correlation(self) -> float:
+        """That of neighbouring residuals."""
+        return float(np.vdot(self.residual[1:], self.residual[:-1]).real / self.cost)
+
+    @property
     def structured(self) -> bool:
-        """Whether neighbouring residuals are alike, as those of noise are not."""
-        return bool(np.vdot(self.residual[1:], self.residual[:-1]).real > _STRUCTURED * self.cost)
+        """Whether neighbouring residuals are alike, as those of white noise are not."""
+        return self.correlation > _STRUCTURED
 
     @cached_property
     def noise(self) -> Array:

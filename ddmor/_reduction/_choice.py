@@ -10,7 +10,6 @@ import numpy as np
 from .. import _display
 from .._checks import Array
 from .._errors import InputError
-from .._poles import BasisFit
 from .._poles._count import explains
 from .._poles._noise import chance_gain
 from ._builder import Builder, Candidate
@@ -28,6 +27,8 @@ _NEAR = 2.0
 _MODEL_TOL = 1e-4
 # Measured noise is never quite white: a model this share above the noise power has reached it.
 _SLACK = 0.01
+# A ripple in the residual may excuse up to this share more: beyond it, it is dynamics.
+_RIPPLE = 0.3
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,7 @@ def _from_noise(
 
     def enough(order: int) -> bool:
         probe = builder.probe(order, tick, thorough=False)
-        return _within_noise(evidence.fit, objective.fitted(probe), order)
+        return _within_noise(evidence, objective.fitted(probe), order)
 
     order = smallest(enough, count, most) or most
     origin = "estimated" if builder.data._std is None else "given"
@@ -163,9 +164,14 @@ def _noise_level(evidence: Evidence) -> float:
     return float(np.sqrt(max(power + samples.merged_cost, stated) / whole.energy))
 
 
-def _within_noise(fit: BasisFit, fitted: Array, order: int) -> bool:
-    """Whether the freer `fit` beats a model by no more than its extra parameters explain."""
+def _within_noise(evidence: Evidence, fitted: Array, order: int) -> bool:
+    """Whether the freer fit beats a model by no more than its extra parameters explain."""
+    fit = evidence.fit
     N, p, m = fit.samples.values.shape
     extra = max(fit.parameters - order * (p + m) - p * m, p + m)
-    allowance = chance_gain(extra, len(fit.poles)) + _SLACK * 2 * N * fit.samples.channels
+    # Related neighbours, as in a ripple, count as one sample, from which chance gains more.
+    related = np.clip(fit.correlation, 0, 0.9) if fit.samples is evidence.condensed else 0
+    chance, equations = chance_gain(extra, len(fit.poles)), 2 * N * fit.samples.channels
+    ripple = min(chance * 2 * related / (1 - related), _RIPPLE * equations)
+    allowance = chance + ripple + _SLACK * equations
     return explains(fitted.reshape(N, -1), fit, allowance)

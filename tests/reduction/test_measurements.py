@@ -30,6 +30,11 @@ def test_measured_files_reach_their_targets(shared, name):
     assert relative_error(response(dense(rom), points), data.response) <= target
 
 
+@pytest.mark.parametrize("name", [name for name in TARGETS if "Agilent" not in name])
+def test_the_automatic_order_is_about_as_good_as_the_chosen_one(shared, name):
+    assert ddmor.reduce(measured(shared, name)).error <= 1.25 * TARGETS[name][1]
+
+
 def test_mirror_model_holds_on_the_second_measurement(shared):
     result = ddmor.reduce(measured(shared, "fsm_300mV_train.csv"), 30)
     assert result.validate(measured(shared, "fsm_300mV_test.csv")) <= 0.049

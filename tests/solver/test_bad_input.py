@@ -135,3 +135,10 @@ def test_a_solution_of_full_rank_ends_at_the_step_limit():
     A = 0.999 * la.qr(rng.standard_normal((220, 220)))[0]
     with pytest.raises(ConvergenceError, match="may not have low rank"):
         solve_stein(A, np.ones(220), max_steps=10)
+
+
+@pytest.mark.parametrize("pole", [1.5, 1.0001, -1.0])
+def test_a_short_list_of_shifts_does_not_hide_an_unstable_pole(pole):
+    A = sp.diags(np.append(np.linspace(-0.5, 0.5, 399), pole))
+    with pytest.raises(DdmorError, match="unstable"):
+        solve_stein(A, np.ones(400), shifts=[1j, -1j, 2, -2], poles=[0.1, 0.2, 0.3, 0.4])

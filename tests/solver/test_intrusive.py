@@ -163,3 +163,17 @@ def test_an_unstable_continuous_model_is_refused(block, message, n, gramians):
 def test_mistakes_are_named(model, options, message):
     with pytest.raises(DdmorError, match=message):
         ddmor.bt(model, order=1, **options)
+
+
+@pytest.mark.filterwarnings("error::ddmor.DdmorWarning")
+@pytest.mark.parametrize(("mass", "spring"), [(1e-6, 1e-6), (1e-9, 1e-3)])
+def test_small_units_give_the_same_values_and_no_warning(mass, spring):
+    def chain(m, k):
+        K, one = sp.diags([-1.0, 2, -1], [-1, 0, 1], shape=(130, 130)), sp.identity(130)
+        omega = np.sqrt(k / m)
+        A = sp.bmat([[None, one], [-k * K, -0.05 * omega * m * one - 0.2 * k / omega * K]])
+        states, E = np.eye(260), sp.block_diag([one, m * one])
+        return ddmor.StateSpace(A, k * states[130], states[5], E=E, dt=None)
+
+    found = ddmor.bt(chain(mass, spring), 2, gramians="adi").hsv
+    np.testing.assert_allclose(found[:8], ddmor.bt(chain(1, 1), 2).hsv[:8], rtol=1e-8)
