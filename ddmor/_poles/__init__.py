@@ -28,8 +28,9 @@ def fit_samples(
     """
     bins = make_bins(samples)
     fit = search(fit_basis(bins.first_pass(), np.zeros(1, complex), 1e-3), tick)
-    if not bins.level.all():
-        fit = finish(fit_basis(bins.second_pass(fit), fit.poles, fit.error), tick)
+    if len(fit.samples) < len(samples):
+        fit = fit_basis(bins.second_pass(fit), fit.poles, fit.error)
+        fit = fit if bins.level.all() else finish(fit, tick)
     return with_at_least(weighted_by_noise(fit, tick) if by_noise else fit, least), fit.samples
 
 
@@ -37,5 +38,5 @@ def fit_with_poles(samples: Samples, poles: Array) -> tuple[BasisFit, Samples]:
     """As `fit_samples`, with the user's `poles`."""
     bins = make_bins(samples)
     first = fit_basis(bins.first_pass(), poles, 0.0)
-    condensed = first.samples if bins.level.all() else bins.second_pass(first)
+    condensed = samples if len(first.samples) == len(samples) else bins.second_pass(first)
     return fit_basis(condensed, poles, first.error), condensed

@@ -17,7 +17,7 @@ _SHORT = 1200
 _FEWEST, _MOST = 200, 3000
 # A bin is level if it varies by at most this many times the noise power. The mean of such a
 # bin misses the response at its middle by a small fraction of the noise.
-_LEVEL = 4.0
+_LEVEL = 8.0
 # Local noise is believed up to this many times the power in the quietest quarter of the sweep.
 # Beyond that it is more likely a cluster of resonances that the grid does not resolve.
 _BELIEVED = 100.0

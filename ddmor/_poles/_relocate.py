@@ -78,34 +78,48 @@ def _ridge_solve(M: Array, rhs: Array, ridge: Array) -> Array:
 
 def _triangle(fit: BasisFit, response: Array) -> Array:
     """R with ‖R s‖ the least ‖s·G − n‖ over n, where `response` stands for G beside each φ."""
-    size = fit.basis.shape[1]
-    if fit.error < _NORMAL_EQUATIONS_ABOVE:
-        R = np.zeros((0, size))
-        for group, M in _products(fit, response):
+    if fit.error >= _NORMAL_EQUATIONS_ABOVE:
+        gram = sum(_gram(fit.basis, *channels) for channels in _channels(fit, response))
+        scale = np.sqrt(np.abs(np.diag(gram))) + 1e-150
+        values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
+        return np.sqrt(np.abs(values))[:, None] * vectors.T * scale
+    R = np.zeros((0, fit.basis.shape[1]))
+    for group, G, beside in _channels(fit, response):
+        for M in _products(fit.basis, G, beside):
             T = group.Q.T @ M
             R = _qr_triangle(np.hstack([R.T, M.T - T.T @ group.Q.T, T.T @ group.Q_prior.T]).T)
-        return R
-    gram = np.zeros((size, size))
-    for group, M in _products(fit, response):
-        T = group.Q.T @ M
-        gram += M.T @ M - T.T @ T
-    scale = np.sqrt(np.abs(np.diag(gram))) + 1e-150
-    values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
-    return np.sqrt(np.abs(values))[:, None] * vectors.T * scale
+    return R
 
 
-def _products(fit: BasisFit, response: Array) -> Iterator[tuple[Group, Array]]:
-    """The weighted [response·Φ  G] of each channel, or of a few mixtures of many channels."""
+def _gram(basis: Array, group: Group, G: Array, beside: Array) -> Array:
+    """RᵀR for one group. The sum of MᵀM over its channels takes a single product."""
+    power = np.sum(np.abs(beside) ** 2, axis=1)
+    scaled = stacked(np.sqrt(power)[:, None] * basis)
+    gram = scaled.T @ scaled
+    gram[-1] = gram[:, -1] = (np.sum(beside * G.conj(), axis=1) @ basis).real
+    gram[-1, -1] = np.linalg.norm(G) ** 2
+    T = np.concatenate([group.Q.T @ M for M in _products(basis, G, beside)])
+    return gram - T.T @ T
+
+
+def _products(basis: Array, G: Array, beside: Array) -> Iterator[Array]:
+    """M = [beside·Φ  G] of each channel in turn, in one work array."""
+    product = np.empty_like(basis, order="F")
+    for g, factor in zip(G.T, np.ascontiguousarray(beside.T), strict=True):
+        np.multiply(basis, factor[:, None], out=product)
+        product[:, -1] = g
+        yield stacked(product)
+
+
+def _channels(fit: BasisFit, response: Array) -> Iterator[tuple[Group, Array, Array]]:
+    """Each group's weighted samples and `response`, or a few mixtures if there are many."""
     for group in fit.groups:
         weights, columns = group.weights[:, None], group.columns
         G, beside = weights * fit.samples.flat[:, columns], weights * response[:, columns]
         if G.shape[1] > MIXTURES:
             mix = _mixtures(G, fit.cost)
             G, beside = G @ mix, beside @ mix
-        for g, factor in zip(G.T, beside.T, strict=True):
-            product = factor[:, None] * fit.basis
-            product[:, -1] = g
-            yield group, stacked(product)
+        yield group, G, beside
 
 
 def _mixtures(G: Array, cost: float) -> Array:

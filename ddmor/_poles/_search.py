@@ -16,7 +16,7 @@ from ._relocate import MIXTURES, relocate
 # Each round adds this share of poles.
 _GROWTH = 0.35
 # A round is progress if it lowers the score (the logarithm of the cost) by this much.
-_PROGRESS = 0.06
+_PROGRESS = 0.1
 # So is one that cuts the cost to this share, which noise never allows.
 _PLUNGE = 0.25
 # A fit whose residual is not yet noise gives way to any with this share of its cost.
@@ -24,6 +24,8 @@ _HALVED = 0.6
 # Up to this many samples × channels × poles² a round takes milliseconds. The search goes that
 # far in any case: on short sweeps the error can stay level until the count is nearly right.
 _CHEAP = 4e6
+# A cost within this many times the scatter inside the bins is near the noise.
+_NEAR_NOISE = 2.0
 # Noise is very uneven if weighting by it is worth this many times as many samples.
 _UNEVEN = 10.0
 # If such weights raise the plain cost by more than this factor, what they hid was not noise.
@@ -46,7 +48,11 @@ def search(start: BasisFit, tick: Callable[[], object]) -> BasisFit:
         unfinished = best.structured and fit.cost < _HALVED * best.cost
         best = fit if unfinished else min(best, fit, key=score)
         tick()
-        if idle >= 2 and len(fit.poles) > cheap:
+        # Where merged samples show that the noise is nearly reached, one idle round is enough.
+        if (
+            idle >= (1 if fit.cost < _NEAR_NOISE * samples.merged_cost else 2)
+            and len(fit.poles) > cheap
+        ):
             break
     return finish(best, tick)
 

@@ -19,6 +19,8 @@ from ._weights import OTHER_UNITS
 _HIDDEN = 1 / 3
 # A peak is about twice the Hankel value that it causes, so this one causes a fifth of the largest.
 _PROMINENT = 0.4
+# The share of the way from a pole to the circle at which its residue is read.
+_BESIDE = 0.01
 # Hankel values cannot exceed the largest gain, so one this far above all samples is extrapolated.
 _EXTRAPOLATED = 2.0
 # The phase is followed if the mean cosine of the change in its steps is above this.
@@ -137,9 +139,10 @@ def _unseen_dynamics(sweep: Sweep, fit: BasisFit, largest_value: float) -> list[
     if sweep.arc is not None:
         hidden &= (angle >= sweep.arc[0]) & (angle <= sweep.arc[1])
     if hidden.any():
-        angle, blind = angle[hidden], blind[hidden]
-        beside = (fit(np.exp(1j * (angle - blind))) + fit(np.exp(1j * (angle + blind)))) / 2
-        peaks = gain(fit(np.exp(1j * angle)) - beside)
+        poles, angle = poles[hidden], angle[hidden]
+        # Just beside a pole its own term is all there is, which tells it from a taller neighbour.
+        beside = poles + _BESIDE * (np.exp(1j * angle) - poles)
+        peaks = np.minimum(_BESIDE * gain(fit(beside)), gain(fit(np.exp(1j * angle))))
         if peaks.max() > _PROMINENT:
             worst = float(angle[peaks.argmax()])
             inside = samples.angle[0] <= worst <= samples.angle[-1]

@@ -18,6 +18,8 @@ from ._separable import ModalFit
 _GLANCE, _TRIAL, _FINISH = (4, 1e-2), (12, 3e-3), (60, 3e-4)
 # Operations that may go into exchanges, about a tenth of a second, within these counts.
 _EXCHANGE_WORK, _FEWEST_EXCHANGES, _MOST_EXCHANGES = 1e8, 2, 12
+# Where steps are costly, a start this many times above the best one is not followed.
+_HOPELESS = 2.0
 # An exchange that gains less than this share of the objective does not earn another.
 _WORTHWHILE = 0.02
 
@@ -45,7 +47,11 @@ def refine(
     Only a `thorough` search exchanges modes.
     """
     exchange = Exchange(objective, poles)
-    trials = [descend(objective, fit, *_GLANCE) for fit in _first_fits(exchange, starts, order)]
+    fits = list(_first_fits(exchange, starts, order))
+    if _patience(fits[0]) == _FEWEST_EXCHANGES:
+        least = min(map(objective, fits))
+        fits = [fit for fit in fits if objective(fit) <= _HOPELESS * least]
+    trials = [descend(objective, fit, *_GLANCE) for fit in fits]
     best = descend(objective, min(trials, key=objective), *_TRIAL)
     if not thorough:
         return best

@@ -85,18 +85,20 @@ def error_bars(
         for c in range(fit.coefficients.shape[1])[group.columns]:
             g = gradient(c) * (scale.flat[c] / size)
             y = la.solve_triangular(group.R, (basis.T @ g).real, trans="T", check_finite=False)
-            linear.append((group, c, y))
+            T = None
             if free_poles:
                 M = _pole_columns(fit, group.weights, c)
                 T = group.Q.T @ M
                 S += M.T @ M - T.T @ T
                 pull = pull + ((at_nodes[:, c, None] * basis[:, :k]).T @ g).real - T.T @ y
+            linear.append((group, c, y, T))
     t = _solve_with_prior(S, pull, fit) if free_poles else None
     variance = 0.0
-    for group, c, y in linear:
-        moved = 0.0 if t is None else _pole_columns(fit, group.weights, c) @ t
-        response = group.Q @ y if t is None else moved + group.Q @ (y - group.Q.T @ moved)
-        variance = variance + np.repeat(fit.noise[:, c], 2) @ response**2 / 2
+    for group, c, y, T in linear:
+        response = group.Q @ (y if t is None else y - T @ t)
+        if t is not None:
+            response += _pole_columns(fit, group.weights, c) @ t
+        variance = variance + np.repeat(fit.noise[:, c], 2) @ np.square(response, out=response) / 2
     bars = size * np.sqrt(variance)
     return np.pad(bars, (0, len(svd[1]) - len(bars)), mode="edge")
 
