@@ -43,11 +43,12 @@ def noisy(values, level, seed, relative=False):
     return values + level * size * noise
 
 
-def published(shared, name):
-    """A continuous benchmark model and its published Hankel singular values."""
-    stored = scipy.io.loadmat(shared / "models" / f"{name}.mat")
-    model = ddmor.StateSpace(stored["A"], stored["B"], stored["C"], dt=None)
-    return model, np.sort(stored["hsv"].ravel())[::-1]
+def published(folder, name):
+    """A model of the public data, from its matrices as stored, and its `hsv` if it has any."""
+    stored = scipy.io.loadmat(folder / "models" / f"{name}.mat")
+    dt = 1.0 if name == "heat-disc" else None
+    model = ddmor.StateSpace(stored["A"], stored["B"], stored["C"], E=stored.get("E"), dt=dt)
+    return model, np.sort(stored.get("hsv", np.empty(0)).ravel())[::-1]
 
 
 def measured(shared, name):

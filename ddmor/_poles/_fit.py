@@ -56,6 +56,11 @@ class BasisFit:
     groups: list[Group]
     coefficients: Array
 
+    @property
+    def leaders(self) -> Array:
+        """Each real pole, and the first of each pair."""
+        return np.array([beta for _, beta in sections(self.poles)])
+
     @cached_property
     def fitted(self) -> Array:
         """The fit at the samples, shaped as `samples.flat`."""
@@ -122,10 +127,10 @@ class BasisFit:
         a noisy stretch of the sweep does not count (Wald's test with a robust variance).
         """
         values, vectors = la.eig(cascade(self.poles)[0])
-        leaders = [beta for _, beta in sections(self.poles)]
+        leaders = self.leaders
         vectors = vectors[:, [np.argmin(np.abs(values - beta)) for beta in leaders]]
         residues = np.vstack([vectors, np.zeros(len(leaders))])  # functionals on the coefficients
-        pairs = np.array([beta.imag != 0 for beta in leaders])
+        pairs = leaders.imag != 0
         total = np.zeros(len(leaders))
         for group in self.groups:
             directions = la.solve_triangular(group.R, residues, trans="T", check_finite=False)

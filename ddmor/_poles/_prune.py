@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._checks import Array
-from ..shifts._basis import paired, sections
+from ..shifts._basis import paired
 from ._count import ENOUGH, EXACT, MANY, explains, most_poles, pair_gain, widen
 from ._fit import BasisFit, fit_basis
 from ._relocate import polish, relocate
@@ -45,7 +45,7 @@ def broaden(fit: BasisFit) -> BasisFit:
     The samples barely see such a pole's damping, yet its Hankel values grow as that falls.
     """
     threshold = pair_gain(fit.samples)
-    leaders = _leaders(fit)
+    leaders = fit.leaders
     certainty = np.maximum(fit.significance() / threshold, 1) ** 0.5
     radius = np.exp(-fit.samples.blind_width(np.abs(np.angle(leaders))) / certainty)
     queue = [np.flatnonzero(np.abs(leaders) > radius)]
@@ -69,7 +69,7 @@ def _prune(fit: BasisFit, tick: Callable[[], object]) -> BasisFit:
         significance = fit.significance()
         if len(significance) == 1:
             return fit
-        leaders, ranked = _leaders(fit), np.argsort(significance)
+        leaders, ranked = fit.leaders, np.argsort(significance)
         weak = min(int(np.count_nonzero(significance < threshold)), len(leaders) - 1)
         # Poles that stand in for each other all look weak, so too bold a cut is halved. And one
         # that looks strong may be spare once the others move, so the weakest is tried too.
@@ -97,7 +97,7 @@ def _without_strays(fit: BasisFit) -> BasisFit:
     for attempt in range(_STRAY_ATTEMPTS):
         if not fewest:
             break
-        kept = _leaders(fit)[~strays]
+        kept = fit.leaders[~strays]
         spare = np.zeros(int(strays.sum()) * (attempt % 2))
         trial = fit_basis(fit.samples, paired(np.concatenate([kept, spare])), fit.error)
         fit = polish(relocate(trial, 10, 0.1), 8, _SETTLED)
@@ -112,10 +112,6 @@ def _without_strays(fit: BasisFit) -> BasisFit:
 
 def _strays(fit: BasisFit) -> Array:
     """Which real poles and pairs are too sharp for the grid, and faint at the samples."""
-    leaders = _leaders(fit)
+    leaders = fit.leaders
     sharp = 1 - np.abs(leaders) < fit.samples.blind_width(np.abs(np.angle(leaders))) / 3
     return sharp & (fit.significance() * fit.error**2 < _FAINT)
-
-
-def _leaders(fit: BasisFit) -> Array:
-    return np.array([beta for _, beta in sections(fit.poles)])

@@ -73,6 +73,11 @@ class Builder:
             return relative_error(FrequencyData(data.frequency, values, unit=data.unit), data)
         return relative_error(candidate.rom.sample(data.frequency, unit=data.unit), data, self.band)
 
+    @cached_property
+    def untruncated_error(self) -> float:
+        """The `error` of the whole balanced model."""
+        return self.error(self.truncation(self.recipe.balanced.order))
+
     def probe(self, order: int, tick: Callable[[], object], *, thorough: bool) -> ModalFit:
         """The best fit of `order` to the evidence's own samples, which its noise may weight."""
         assert self.evidence is not None
@@ -119,11 +124,13 @@ class Builder:
     ) -> Candidate:
         """The `refined` model, unless it is worse than the truncation that it started from."""
         samples, order = self.sweep.samples, refined.rom.order
-        if self._evened_out and (error := self.error(refined)) > self.error(plain):
-            best = self.error(self.truncation(self.recipe.balanced.order))
-            if error > _AS_GOOD * best:
-                even = self._with_equal_weights.build(order, tick).rom
-                return Candidate(even, self.sweep.values(even))
+        if (
+            self._evened_out
+            and (error := self.error(refined)) > self.error(plain)
+            and error > _AS_GOOD * self.untruncated_error
+        ):
+            even = self._with_equal_weights.build(order, tick).rom
+            return Candidate(even, self.sweep.values(even))
         worse = samples.cost(refined.fitted) > samples.cost(plain.fitted)
         if worse and plain.stable and plain.rom.order == order:
             return replace(plain, idle_states=refined.idle_states)

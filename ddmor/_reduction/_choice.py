@@ -72,8 +72,7 @@ def given(builder: Builder, order: int, hsv: Array, noise_floor: float) -> Choic
 
 def _near_noise(builder: Builder, order: int) -> bool:
     """Small values do not bound a band's error, so a truncation's own error has to be seen."""
-    errors = [builder.error(builder.truncation(r)) for r in (order, builder.recipe.balanced.order)]
-    return errors[0] <= _NEAR * errors[1]
+    return builder.error(builder.truncation(order)) <= _NEAR * builder.untruncated_error
 
 
 def _is_exact(builder: Builder, rank: int) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .. import loewner
+from .._adi._side import mix
 from .._checks import Array, Band
 from ..shifts._band import band_matrix
 from ..shifts._basis import basis_nodes, basis_values, cascade
@@ -36,11 +37,6 @@ def weighted(projection: Projection, root: Array | None) -> Projection:
     return projection if root is None else _between(root, projection, root)
 
 
-def kron_times(factor: Array, M: Array) -> Array:
-    """(`factor` ⊗ I) M, without the Kronecker product."""
-    return (factor @ M.reshape(factor.shape[1], -1)).reshape(-1, M.shape[1])
-
-
 def band_gramian(poles: Array, arc: Band) -> Array:
     """F_Ω(A_φ) + F_Ω(A_φ)ᵀ: the inner products of the basis over the band."""
     F = band_matrix(cascade(poles)[0], arc)
@@ -54,6 +50,6 @@ def square_root(gramian: Array) -> Array:
 
 
 def _between(left: Array, projection: Projection, right: Array) -> Projection:
-    E, A = (kron_times(left, kron_times(right, M.T).T).real for M in (projection.E, projection.A))
-    B, C = kron_times(left, projection.B).real, kron_times(right, projection.C.T).T.real
+    E, A = (mix(left, mix(right, M.T).T).real for M in (projection.E, projection.A))
+    B, C = mix(left, projection.B).real, mix(right, projection.C.T).T.real
     return Projection(E, A, B, C, projection.D)

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg as la
 
-from .._checks import Array
+from .._checks import Array, Band
 from .._errors import InputError
 from .._poles import BasisFit, Samples, fit_samples, fit_with_poles
 from .._poles._count import score
@@ -59,8 +59,8 @@ class Evidence:
         ours, fits = (s.flat_weights.max(axis=1) for s in (samples, self.fit.samples))
         return Objective(samples, self.fit.noise.mean(axis=1) * (ours / fits) ** 2, tick)
 
-    def helped_by(self, whole: Evidence) -> Evidence:
-        """With the poles of the `whole` sweep, if they serve the band as well as its own do.
+    def helped_by(self, whole: Evidence, band: Band) -> Evidence:
+        """With the poles of the `whole` sweep, if they serve the `band` as well as its own do.
 
         Samples outside a band pin down poles and D that those inside leave open.
         """
@@ -70,7 +70,7 @@ class Evidence:
         rounding = 1e-24 * samples.energy
         if cost + samples.merged_cost > max(np.exp(score(self.fit)), rounding):
             return self
-        return replace(whole, sweep=replace(whole.sweep, arc=self._arc_on(whole.sweep)))
+        return replace(whole, sweep=replace(whole.sweep, arc=whole.sweep.circle.arc(band)))
 
     def balanced(self) -> Balanced:
         """The paper's balancing, frequency-limited if there is a band, in the user's units."""
@@ -96,10 +96,6 @@ class Evidence:
             error_bars(self.fit, sweep.scale, svd, band, self.free_poles),
             noise_floor(self.fit, svd, lambda X: weighted(self._project(X), root).E),
         )
-
-    def _arc_on(self, other: Sweep) -> tuple[float, float]:
-        low, high = other.circle.angle(self.sweep.circle.frequency(np.array(self.sweep.arc)))
-        return float(low), float(min(high, np.pi))
 
     @cached_property
     def _projector(self) -> Projector:

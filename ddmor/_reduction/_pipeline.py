@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._checks import Array
+from .._checks import Array, Band
 from .._data import FrequencyData
 from .._errors import InputError, warn
 from .._progress import progress
@@ -128,7 +128,7 @@ def _from_samples(
     evidence = Evidence.gather(sweep, request.order, disc_poles(request.poles, sweep.circle), tick)
     source = evidence
     if band is not None and request.poles is None and len(data.select(band=band)) < len(data):
-        source = _with_whole_sweep(evidence, weights, request.order, tick)
+        source = _with_whole_sweep(evidence, band, weights, request.order, tick)
     balanced = source.balanced()
     if not len(balanced.A):
         raise InputError("The response is constant, so it has no states to reduce.")
@@ -141,13 +141,17 @@ def _from_samples(
 
 
 def _with_whole_sweep(
-    evidence: Evidence, weights: Array | None, order: int | None, tick: Callable[[], object]
+    evidence: Evidence,
+    band: Band,
+    weights: Array | None,
+    order: int | None,
+    tick: Callable[[], object],
 ) -> Evidence:
     try:
         whole = Sweep.of(evidence.sweep.data, None, weights)
     except InputError:  # The rows outside the band contradict each other; those inside stand.
         return evidence
-    return evidence.helped_by(Evidence.gather(whole, order, None, tick))
+    return evidence.helped_by(Evidence.gather(whole, order, None, tick), band)
 
 
 def _from_model(

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg as la
 
+from .._adi._side import mix
 from .._checks import Array, Band
 from .._poles._fit import BasisFit, stacked, with_constant
 from ..shifts._basis import basis_nodes, basis_values
-from ._data_driven import band_gramian, kron_times
+from ._data_driven import band_gramian
 
 # Values beyond this many share the last one's error bar: each costs a pass over the samples.
 _MOST_BARS = 200
@@ -115,17 +116,14 @@ def _gradients(
         poles = np.tile(poles, 2)
         coupling = band_gramian(poles, arc)[:, : len(fit.poles)]
         values = np.maximum(values, 1e-14 * values[0])
-        U, V = (
-            kron_times(coupling, M @ kron_times(root.T, W) / values) for M, W in ((H, V), (H.T, U))
-        )
+        U, V = (mix(coupling, M @ mix(root.T, W) / values) for M, W in ((H, V), (H.T, U)))
     # These nodes integrate every product of two such functions exactly.
     products = np.concatenate([poles, poles, [0]])
     nodes = basis_nodes(products, 1)
     basis = basis_values(products, nodes)
     weights = 1 / np.sum(np.abs(basis) ** 2, axis=1) / nodes
     u, v = (
-        kron_times(basis[:, : len(poles)], W).conj().reshape(len(nodes), -1, len(values))
-        for W in (U, V)
+        mix(basis[:, : len(poles)], W).conj().reshape(len(nodes), -1, len(values)) for W in (U, V)
     )
     inputs = v.shape[1]
     return nodes, lambda c: weights[:, None] * u[:, c // inputs] * v[:, c % inputs]

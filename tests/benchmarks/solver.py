@@ -15,6 +15,7 @@ from pymor.solvers.matrix_equations.equations import LyapunovEquation
 import ddmor
 from tests import reference
 from tests.solver import problems
+from tests.systems import published
 
 from .harness import SHARED, chosen, in_child, machine, print_table, race, timed
 
@@ -54,7 +55,7 @@ def rail():
     name = "Hankel singular values of the rail, n = 5177"
     if not SHARED.is_dir():
         return name, "skipped: the public data is absent", "", ""
-    model, _ = problems.published(SHARED, "rail_5177")
+    model, _ = published(SHARED, "rail_5177")
     A, E = model.A.tocsc(), model.E.tocsc()
     ours, peer = race(
         lambda: ddmor.bt(model, order=20).hsv,

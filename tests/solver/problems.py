@@ -1,7 +1,6 @@
 """Test problems of the large-scale solver."""
 
 import numpy as np
-import scipy.io
 import scipy.sparse as sp
 
 from ddmor import StateSpace, solve_stein
@@ -28,14 +27,6 @@ def convection_diffusion(grid, wind=(10.0, 100.0), step=1e-3, seed=0):
     L, identity = sp.kronsum(*along), sp.identity(grid**2)
     B, Ct = np.random.default_rng(seed).standard_normal((2, grid**2, 2))
     return StateSpace(identity + step / 2 * L, B, Ct.T, E=identity - step / 2 * L, dt=step)
-
-
-def published(folder, name):
-    """A model of the public data, from its matrices as stored, and its `hsv` if it has any."""
-    stored = scipy.io.loadmat(folder / "models" / f"{name}.mat")
-    dt = 1.0 if name == "heat-disc" else None
-    model = StateSpace(stored["A"], stored["B"], stored["C"], E=stored.get("E"), dt=dt)
-    return model, np.sort(stored.get("hsv", np.empty(0)).ravel())[::-1]
 
 
 def solve(model, **options):

@@ -9,8 +9,9 @@ from scipy.sparse.linalg import splu
 import ddmor
 from ddmor import DdmorError, DdmorWarning, StateSpace
 from tests.reference import DenseBT, dense, relative_error, response
+from tests.systems import published
 
-from .problems import example1, published, random_model
+from .problems import example1, random_model
 
 ROUTES = pytest.mark.parametrize("gramians", ["dense", "adi"])
 CIRCLE = np.exp(1j * np.linspace(0, np.pi, 9))
