@@ -13,6 +13,9 @@ from ._errors import InputError
 
 UNITS = ("Hz", "rad/s", "rad/sample")
 
+# A frequency this many times below the next stands for 0 Hz: solvers write 2e-17, say.
+_AS_ZERO = 1e4
+
 Realization = tuple[Array, Array, Array, Array]
 
 
@@ -67,6 +70,9 @@ class CircleMap:
         omega = np.abs(frequency[frequency != 0]) * rad_per_second(unit, dt)
         if dt is not None or omega.size == 0:
             return cls(unit, dt)
+        omega = np.unique(omega)
+        jumps = np.flatnonzero(omega[1:] > _AS_ZERO * omega[:-1])
+        omega = omega[1 + jumps[jumps < len(omega) // 2].max(initial=-1) :]
         return cls(unit, dt, float(np.sqrt(omega.min()) * np.sqrt(omega.max())))
 
     def angle(self, frequency: Array) -> Array:

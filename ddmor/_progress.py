@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from tqdm import tqdm
@@ -9,15 +13,43 @@ from tqdm import tqdm
 # Seconds before a bar appears: quicker runs print nothing.
 PATIENCE = 3.0
 
+_BAR: ContextVar[Any] = ContextVar("bar", default=None)
+
 
 def progress(label: str, total: int | None = None, enabled: bool | None = None) -> Any:
-    """A tqdm bar on stderr: at once if `enabled`, never if False, and else once a run is long."""
+    """A tqdm bar on stderr: at once if `enabled`, and never if that is False.
+
+    By default it appears once a run is long, and only where someone is watching.
+    """
     return tqdm(
         desc=label,
         total=total,
         unit=" steps",
-        disable=enabled is not None and not enabled,
+        disable=not (_watched() if enabled is None else enabled),
         delay=0 if enabled else PATIENCE,
         mininterval=0.5,
         leave=False,
     )
+
+
+@contextmanager
+def counting(label: str, enabled: bool | None) -> Iterator[None]:
+    """Show a bar that `tick` advances, from any depth of the block."""
+    with progress(label, None, enabled) as bar:
+        token = _BAR.set(bar)
+        try:
+            yield
+        finally:
+            _BAR.reset(token)
+
+
+def tick() -> None:
+    """Count one step of work."""
+    if (bar := _BAR.get()) is not None:
+        bar.update()
+
+
+def _watched() -> bool:
+    """Whether standard error is a terminal, or the stream of a notebook's kernel."""
+    in_notebook = type(sys.stderr).__module__.startswith(("ipykernel", "marimo"))
+    return in_notebook or bool(getattr(sys.stderr, "isatty", bool)())

@@ -6,9 +6,13 @@ run ten times slower than on one thread. One thread also rounds alike on any num
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from threading import Lock
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from pathlib import Path
+from threading import Lock, Thread, local
+from typing import Any, ClassVar, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
@@ -16,30 +20,69 @@ from threadpoolctl import ThreadpoolController
 # Above this order a dense factorisation outweighs the small steps around it.
 THREADED_ORDER = 2000
 
+Result = TypeVar("Result")
+
 
 class _Holders:
-    """The limit is the whole process's, so the last of all threads to leave lifts it."""
+    """The limits are the whole process's, so the last of all threads to leave lifts them."""
 
-    count = 0
-    lock, limit = Lock(), ExitStack()
+    counts: ClassVar[Counter[str]] = Counter()
+    lock, limit, own = Lock(), ExitStack(), local()
     controller: ThreadpoolController | None = None
 
 
-@contextmanager
-def one_thread(wanted: bool = True) -> Iterator[None]:
+def one_thread(wanted: bool = True) -> AbstractContextManager[None]:
     """Run the block on one BLAS thread, if that is `wanted`."""
-    if not wanted:
-        yield
-        return
-    with _Holders.lock:
-        if not _Holders.count:
-            _Holders.controller = _Holders.controller or ThreadpoolController()
-            _Holders.limit.enter_context(_Holders.controller.limit(limits=1, user_api="blas"))
-        _Holders.count += 1
+    return _holding("both") if wanted else nullcontext()
+
+
+def every_thread(wanted: bool = True) -> AbstractContextManager[None]:
+    """Let NumPy's pool work on a block of large calls, if that is `wanted`. SciPy's stays idle."""
+    return _holding("scipy") if wanted else nullcontext()
+
+
+def interruptible(call: Callable[..., Result], *arguments: Any) -> Result:
+    """`call` on another thread. LAPACK does not look for signals, so Ctrl-C would wait for it."""
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(call(*arguments))
+        except BaseException as error:
+            future.set_exception(error)
+
+    Thread(target=run, daemon=True).start()
+    while not wait([future], timeout=0.1).done:
+        pass
+    return future.result()
+
+
+@contextmanager
+def _holding(pools: str) -> Iterator[None]:
+    """A block for "scipy" suspends this thread's own holds on "both", until it ends."""
+    own = _Holders.own.__dict__.setdefault("counts", Counter())
+    change = Counter({pools: 1})
+    change["both"] -= own["both"] * (pools == "scipy")
+    _count(own, change)
     try:
         yield
     finally:
-        with _Holders.lock:
-            _Holders.count -= 1
-            if not _Holders.count:
-                _Holders.limit.close()
+        _count(own, Counter({key: -value for key, value in change.items()}))
+
+
+def _count(own: Counter[str], change: Counter[str]) -> None:
+    """Change this thread's holds, and limit the pools that any thread holds."""
+    with _Holders.lock:
+        counts = _Holders.counts
+        was = counts["both"] > 0, counts["scipy"] > 0
+        counts.update(change)
+        own.update(change)
+        if was == (counts["both"] > 0, counts["scipy"] > 0):
+            return
+        _Holders.limit.close()
+        controller = _Holders.controller = _Holders.controller or ThreadpoolController()
+        if not counts["both"]:
+            paths = [Path(pool["filepath"]) for pool in controller.info() if counts["scipy"]]
+            scipys = [str(path) for path in paths if path.parent.name == "scipy.libs"]
+            controller = controller.select(filepath=scipys)
+        _Holders.limit.enter_context(controller.limit(limits=1, user_api="blas"))

@@ -1,5 +1,6 @@
 """The README, the manual and the example data do what they say."""
 
+import pkgutil
 import re
 import shlex
 import shutil
@@ -53,6 +54,16 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_papers_table_names_functions_and_tests_that_exist():
+    page = (ROOT / "docs" / "paper.md").read_text("utf-8")
+    rows = re.findall(r"^\|[^|]*\| `([\w.]+)`[^|]*\| `(\S+\.py)(::.*)", page, re.M)
+    assert len(rows) > 15
+    for function, file, tests in rows:
+        assert pkgutil.resolve_name(f"ddmor.{function}")
+        for name in re.findall(r"::(\w+)", tests):
+            assert f"def {name}(" in (ROOT / "tests" / file).read_text("utf-8")
 
 
 def test_the_readme_lists_every_page():

@@ -88,6 +88,9 @@ def describe(result: Reduction) -> Answer:
         "noise_floor": float(result.noise_floor),
         "modes": result.modes().to_dict("records"),
     }
+    if (quality := result._quality) is not None:
+        facts |= {"noise": quality.noise, "misfit": quality.misfit, "weights": quality.weights}
+        facts["remarks"] = quality.notes
     return Answer(replace(result, warnings=()).summary(), facts, result.warnings)
 
 

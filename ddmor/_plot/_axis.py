@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 # Points of a model's curve: more than a panel has pixels.
 _CURVE_POINTS = 1200
 # Offsets from a resonance, in half-widths, that divide its circle in the Nyquist plane evenly.
-_RESONANCE = np.tan(np.linspace(-1.5, 1.5, 48))
+_RESONANCE = 48
+# Hundreds of resonances share this many points, down to a few each: they are a pixel or two wide.
+_ALL_RESONANCES, _FEWEST = 5000, 5
 # A share of the axis beyond each end of the sweep, so that the first dot is seen whole.
 _MARGIN = 0.012
 
@@ -99,7 +101,8 @@ def fine_grid(data: xr.DataArray, poles: Array, scale: str | None) -> Array:
     per_unit = _circle.rad_per_second(frequency.attrs["units"], dt)
     s = (poles if dt is None else np.log(poles[poles != 0].astype(complex)) / dt) / per_unit
     s = s[s.real != 0]  # the response is infinite at a pole on the axis
-    near = (s.imag[:, None] + s.real[:, None] * _RESONANCE).ravel()
+    count = int(np.clip(_ALL_RESONANCES // max(len(s), 1) | 1, _FEWEST, _RESONANCE))
+    near = (s.imag[:, None] + s.real[:, None] * np.tan(np.linspace(-1.5, 1.5, count))).ravel()
     if dt is not None:
         near = np.concatenate([near, near + 2 * np.pi / dt / per_unit])
     inner = np.concatenate([axis.spread(_CURVE_POINTS)[1:-1], near])

@@ -1,193 +1,166 @@
-"""What is wrong with a sweep or a model of it, and what to do about that."""
+"""What is wrong with a sweep or with a model of it. Each check stands alone."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
+from .. import _display
 from .._checks import Array
-from .._poles._count import POOR
-from .._poles._fit import BasisFit
-from .._poles._noise import roughness
+from .._fit._basis_fit import BasisFit
+from .._fit._ceiling import BINDING
+from .._fit._reference import ReferenceFit
+from .._fit._samples import TINY, power
+from .._fit._search import POOR
 from .._statespace import StateSpace
-from ._evidence import Evidence
+from ._findings import Finding
 from ._sweep import Sweep
 from ._weights import OTHER_UNITS
 
-# A resonance under this share of the blind width can peak three times above any sample.
-_HIDDEN = 1 / 3
-# A peak is about twice the Hankel value that it causes, so this one causes a fifth of the largest.
-_PROMINENT = 0.4
-# The share of the way from a pole to the circle at which its residue is read.
-_BESIDE = 0.01
+# A sample is missed if the error is above this share of it, and above so many times its noise.
+_CLOSE, _SCATTERS = 0.05, 4.0
+# A model that misses more than this share of the samples is warned of.
+_MISSED = 0.1
+# A gain this many times that of the largest sample is not something that the samples show.
+UNSEEN = 3.0
 # Hankel values cannot exceed the largest gain, so one this far above all samples is extrapolated.
 _EXTRAPOLATED = 2.0
-# The phase is followed if the mean cosine of the change in its steps is above this.
+# The share of the way from a pole to the circle at which its residue is read.
+_BESIDE = 0.01
+# The phase is followed if the mean cosine of the change in its steps is above this, and it falls
+# evenly if three quarters of its slopes are above this share of their mean.
 _STEADY = 0.5
-# It falls evenly if three quarters of its slopes are above this share of their mean.
-_EVEN = 0.5
 # A delay of this many turns costs twice as many states, which is worth a word.
 _LONG_DELAY = 8
 
 
-def about_samples(evidence: Evidence, largest_value: float) -> list[str]:
-    """Warnings that hold at every order."""
-    if cause := _misfit(evidence):
-        return [f"No stable model fits the samples well. {cause}"]
-    sweep = evidence.sweep
-    return _unseen_dynamics(sweep, evidence.fit, largest_value) + _uncovered_band(sweep)
-
-
-def unseen_peak(sweep: Sweep, rom: StateSpace) -> list[str]:
-    """A warning if the model has a peak, inside the band, that is far above every sample."""
-    poles = sweep.circle.poles_to_disc(rom.poles())
-    angle = np.unique(np.clip(np.abs(np.angle(poles)), *(sweep.arc or (0, np.pi))))
-    gain = np.linalg.norm(sweep.values(rom, angle), axis=(1, 2))
-    ratio = gain.max() / np.linalg.norm(sweep.samples.values, axis=(1, 2)).max()
-    if ratio * _HIDDEN < 1:
+def misses(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[Finding]:
+    """Where a model with the values `fitted` misses the samples, if it misses many."""
+    samples, seen = sweep.samples, sweep.samples.weights > 0
+    lost, noise = power(seen * (samples.values - fitted)), reference.variance.sum(axis=(1, 2))
+    allowed = np.maximum(_CLOSE**2 * power(seen * samples.values), _SCATTERS**2 * noise)
+    mask = (lost > allowed) & ~reference.outliers
+    if mask.mean() <= _MISSED and lost[mask].sum() < POOR**2 * power(samples.values).sum():
         return []
-    return [
-        f"At {sweep.frequency(float(angle[gain.argmax()]))}, where there is no sample, the model "
-        f"peaks {ratio:.2g} times above all samples. Measure there before you rely on it."
-    ]
-
-
-def about_model(sweep: Sweep, rom: StateSpace, fitted: Array) -> list[str]:
-    """Warnings about a model that has the values `fitted` at the samples."""
-    samples, order, found = sweep.samples, rom.order, []
-    if 2 * order > sweep.most_states:
-        found.append(
-            f"{len(samples)} frequencies are too few for order {order}: the model may follow them "
-            "and be wrong in between. Measure more frequencies, or ask for at most order "
-            f"{max(1, sweep.most_states // 2)}."
-        )
-    lag, poor = _lag(sweep), samples.cost(fitted) > POOR**2 * samples.energy
-    if poor and lag > np.pi / 2 * (order + 2) and _is_delay(sweep):
-        found.append(f"Order {order} fits poorly. {_delay(sweep)} Or raise the order.")
-    elif lag > 2 * np.pi * _LONG_DELAY and _is_delay(sweep):
-        found.append(f"Many of the model's states only imitate a delay. {_delay(sweep)}")
-    return found + _neglected_channels(sweep, fitted)
-
-
-def _misfit(evidence: Evidence) -> str | None:
-    """Why no stable model fits, if none does."""
-    if evidence.verdict and evidence.verdict.flipped:
-        return (
-            "Their conjugates fit: the phase sign is flipped (exp(−jωt), or a negated imaginary "
-            "part), or every pole of the plant is unstable. Conjugate the response."
-        )
-    if evidence.verdict:
-        return (
-            "A model with unstable poles does: the plant seems unstable, or it drifted during the "
-            "sweep, or the response leads in time. Measure a stable, settled loop, or correct the "
-            "reference plane."
-        )
-    if evidence.fit.error < POOR:
-        return None
-    if abs(_lag(evidence.sweep)) > 4 * np.pi and _is_delay(evidence.sweep):
-        return _delay(evidence.sweep)
-    return (
-        "They may be mostly noise, too coarse for their resonances, or from an unstable plant, a "
-        "long delay or a flipped phase sign. Check them in a plot, and measure more frequencies."
+    rows = np.flatnonzero(mask)
+    runs = np.split(rows, 1 + np.flatnonzero(np.diff(rows) > max(2, len(mask) // 10)))
+    runs = sorted(sorted(runs, key=len)[-3:], key=lambda run: run[0])
+    error = np.sqrt(lost / (power(samples.values) + TINY))[mask]
+    finding = Finding(
+        "misses",
+        share=mask.mean(),
+        where=" and ".join(sweep.span(samples.angle[run]) for run in runs),
+        error=_display.relative(float(np.median(error))),
+        remedy=" Other weights may help." * sweep.weighted,
     )
+    return [finding]
 
 
-def _lag(sweep: Sweep) -> float:
-    """How far the phase falls over the sweep, in radians; zero if it only jumps about."""
-    steps = _phase_steps(sweep)
-    steady = np.mean(np.cos(np.diff(steps))) > _STEADY if len(steps) > 1 else False
-    return float(steps.sum()) if steady else 0.0
+def about_samples(sweep: Sweep, reference: ReferenceFit) -> list[Finding]:
+    """What holds at every order."""
+    found, angle = list(sweep.findings), sweep.samples.angle
+    if sweep.is_real:
+        found.append(Finding("real"))
+    if (noise := max(map(reference.noise_level, (reference.weighted, sweep.samples)))) > POOR:
+        found.append(Finding("noisy", noise=_display.relative(noise)))
+    if sweep.arc is not None:
+        low, high = sweep.circle.frequency(np.array(sweep.arc))
+        first, last = sweep.circle.frequency(angle[[0, -1]])
+        if min(high, last) - max(low, first) <= (high - low) / 2:
+            found.append(Finding("uncovered band", span=sweep.span(angle)))
+    return found
 
 
-def _phase_steps(sweep: Sweep) -> Array:
-    G = sweep.samples.flat
-    return np.angle(np.sum(G[:-1] * G[1:].conj(), axis=1))
+def outliers(sweep: Sweep, reference: ReferenceFit) -> list[Finding]:
+    """The samples that the fit has set aside."""
+    angle = sweep.samples.angle[reference.outliers]
+    where = ", ".join(map(sweep.frequency, angle[:3])) + " and more" * (len(angle) > 3)
+    return [Finding("outliers", count=len(angle), where=where)] if len(angle) else []
 
 
-def _omega(sweep: Sweep) -> Array:
-    return replace(sweep.circle, unit="rad/s").frequency(sweep.samples.angle)
+def ceiling(sweep: Sweep, reference: ReferenceFit) -> list[Finding]:
+    """A ceiling on the gain that binds."""
+    if (limit := reference.fit.penalty.ceiling) is None or reference.fit.held_share < BINDING:
+        return []
+    return [Finding("held", ceiling=np.max(limit * sweep.scale))]
 
 
-def _is_delay(sweep: Sweep) -> bool:
-    """Whether the phase falls evenly, and not in steps at resonances."""
-    omega = _omega(sweep)
-    slopes = _phase_steps(sweep) / np.diff(omega) / (_lag(sweep) / np.ptp(omega))
-    return bool(np.quantile(slopes, 0.25) > _EVEN)
-
-
-def _delay(sweep: Sweep) -> str:
-    lag = _lag(sweep)
-    delay = lag / np.ptp(_omega(sweep))
-    return (
-        f"The phase turns {abs(lag) / (2 * np.pi):.1f} times, as with a delay of {delay:.3g} s. "
-        "Remove the delay first: multiply the response by exp(jω·delay)."
-        + (" A negative delay may mean a flipped phase sign." if lag < 0 else "")
-    )
-
-
-def _unseen_dynamics(sweep: Sweep, fit: BasisFit, largest_value: float) -> list[str]:
+def delay(sweep: Sweep, order: int, fitted: Array) -> list[Finding]:
+    """A phase that falls evenly, too far for the order or far enough to cost many states."""
     samples = sweep.samples
+    steps = np.angle(np.sum(samples.flat[:-1] * samples.flat[1:].conj(), axis=1))
+    omega = replace(sweep.circle, unit="rad/s").frequency(samples.angle)
+    if len(steps) < 3 or np.mean(np.cos(np.diff(steps))) < _STEADY:
+        return []
+    # On a widening grid the steps may grow past half a turn. Their trend shows that.
+    trend = np.unwrap(np.angle(uniform_filter1d(np.exp(1j * steps), 9)))
+    steps = trend + np.angle(np.exp(1j * (steps - trend)))
+    lag = steps.sum()
+    if (
+        abs(lag) < 4 * np.pi
+        or np.quantile(steps / np.diff(omega) * np.ptp(omega) / lag, 0.25) < _STEADY
+    ):
+        return []
+    if lag < 0:
+        aliased = lag + 2 * np.pi * len(steps)
+        return [Finding("lead", lead=-lag / np.ptp(omega), delay=aliased / np.ptp(omega))]
+    if trend.max() > np.pi:
+        return [Finding("coarse", delay=lag / np.ptp(omega))]
+    if samples.cost(fitted) > POOR**2 * samples.energy and lag > np.pi / 2 * (order + 2):
+        lead = f"Order {order} fits poorly."
+    elif lag > 2 * np.pi * _LONG_DELAY:
+        lead = "Many of the model's states only imitate a delay."
+    else:
+        return []
+    return [Finding("delay", lead=lead, turns=lag / (2 * np.pi), delay=lag / np.ptp(omega))]
+
+
+def weak_channels(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[Finding]:
+    """Channels far below the others and well measured, which an otherwise good model ignores."""
+    values, data = sweep.samples.values, sweep.data
+    size, misfit = (np.linalg.norm(x, axis=0) for x in (values, values - fitted))
+    noise = np.sqrt(reference.variance.sum(axis=0))
+    weak = size * sweep.scale * OTHER_UNITS**2 < np.max(size * sweep.scale)
+    lost = np.argwhere(weak & (misfit > size / 2) & (noise < size / 10) & (size > 1e-11))
+    if not len(lost) or np.linalg.norm(misfit) > POOR * np.linalg.norm(size):
+        return []
+    names = {"input": data.inputs[lost[0, 1]], "output": data.outputs[lost[0, 0]]}
+    return [Finding("weak channels", count=len(lost), **names)]
+
+
+def extrapolation(sweep: Sweep, fit: BasisFit, largest_value: float) -> list[Finding]:
+    """Dynamics that the samples do not show, and that dominate the Hankel singular values."""
+    samples, (low, high) = sweep.samples, sweep.arc or (0, np.pi)
 
     def gain(values: Array) -> Array:
-        return np.linalg.norm(values * sweep.scale / largest_value, axis=(1, 2))
+        return np.sqrt(power(values * sweep.scale / largest_value))
 
-    poles = fit.poles[fit.poles.imag > 0]
+    poles = fit.modes
     angle = np.angle(poles)
-    blind = samples.blind_width(angle)
-    hidden = 1 - np.abs(poles) < _HIDDEN * blind
-    if sweep.arc is not None:
-        hidden &= (angle >= sweep.arc[0]) & (angle <= sweep.arc[1])
+    hidden = UNSEEN * (1 - np.abs(poles)) < samples.blind_width(angle)
+    hidden &= (angle >= low) & (angle <= high) & (poles.imag > 0)
     if hidden.any():
         poles, angle = poles[hidden], angle[hidden]
         # Just beside a pole its own term is all there is, which tells it from a taller neighbour.
-        beside = poles + _BESIDE * (np.exp(1j * angle) - poles)
-        peaks = np.minimum(_BESIDE * gain(fit(beside)), gain(fit(np.exp(1j * angle))))
-        if peaks.max() > _PROMINENT:
+        beside = -1j * np.log(poles + _BESIDE * (np.exp(1j * angle) - poles))
+        peaks = np.minimum(_BESIDE * gain(fit(beside)), gain(fit(angle)))
+        if peaks.max() * _EXTRAPOLATED > 1:
             worst = float(angle[peaks.argmax()])
             inside = samples.angle[0] <= worst <= samples.angle[-1]
-            where = "is narrower than the frequency grid" if inside else "lies outside the sweep"
-            return [
-                f"A resonance at {sweep.frequency(worst)} {where} and dominates the Hankel "
-                "singular values, so its height and they rest on extrapolation. Measure "
-                f"{'more finely there' if inside else 'that far'}, or give a band without it."
-            ]
+            return [Finding("narrow" if inside else "beyond", where=sweep.frequency(worst))]
     if gain(samples.values).max() * _EXTRAPOLATED < 1:
-        return [
-            "Dynamics outside the sweep (such as an integrator) dominate the Hankel singular "
-            "values, so the largest ones rest on extrapolation. Widen the sweep, or give it as "
-            "the band."
-        ]
+        angle = np.clip(np.concatenate([[0, np.pi], np.angle(fit.modes)]), low, high)
+        return [Finding("beyond", where=sweep.frequency(angle[gain(fit(angle)).argmax()]))]
     return []
 
 
-def _uncovered_band(sweep: Sweep) -> list[str]:
-    angle = sweep.samples.angle
-    if sweep.arc is None:
-        return []
-    low, high = sweep.circle.frequency(np.array(sweep.arc))
-    first, last = sweep.circle.frequency(angle[[0, -1]])
-    if min(high, last) - max(low, first) > (high - low) / 2:
-        return []
-    return [
-        f"The samples ({sweep.frequency(angle[0])} to {sweep.frequency(angle[-1])}) cover less "
-        "than half of the band, and the rest is extrapolated. Narrow the band to the sweep."
-    ]
-
-
-def _neglected_channels(sweep: Sweep, fitted: Array) -> list[str]:
-    """Channels far below the others and well measured, which the model does not follow."""
-    values, data = sweep.samples.values, sweep.data
-    size = np.sqrt(np.mean(np.abs(values) ** 2, axis=0))
-    misfit = np.sqrt(np.mean(np.abs(values - fitted) ** 2, axis=0))
-    weak = size * sweep.scale * OTHER_UNITS**2 < np.max(size * sweep.scale)
-    lost = np.argwhere(
-        weak & (misfit > size / 2) & (roughness(values) < size / 10) & (size > 1e-12)
-    )
-    if not len(lost) or np.linalg.norm(misfit) > POOR * np.linalg.norm(size):
-        return []
-    return [
-        f"{len(lost)} channel(s) far weaker than the others are not fitted, among them "
-        f"{data.inputs[lost[0, 1]]!r} to {data.outputs[lost[0, 0]]!r}. If they matter, use reduce "
-        "with weights='relative', or raise the order."
-    ]
+def unseen_peak(sweep: Sweep, rom: StateSpace) -> list[Finding]:
+    """A gain of the model, inside the band, that is far above every sample."""
+    poles = sweep.circle.poles_to_disc(rom.poles())
+    angle = np.unique(np.clip(np.abs(np.angle(poles)), *(sweep.arc or (0, np.pi))))
+    gain = power(sweep.values(rom, angle))
+    ratio = np.sqrt(gain.max() / power(sweep.samples.values).max())
+    where = sweep.frequency(angle[gain.argmax()])
+    return [Finding("peak", where=where, ratio=ratio)] if ratio > UNSEEN else []

@@ -10,7 +10,8 @@ from scipy.ndimage import maximum_filter1d
 from .._checks import Array
 from .._circle import CircleMap
 from .._errors import InputError
-from .._poles import Samples
+from .._fit._samples import Samples
+from ._findings import Finding
 
 # Angles this close, relative to their distance from 0 or π, are one frequency.
 _SAME = 1e-9
@@ -22,8 +23,8 @@ _JUMP = 3.0
 _FILE_ROUNDING, _SHARE = 1e-4, 0.3
 
 
-def fold(samples: Samples, circle: CircleMap) -> tuple[Samples, list[str]]:
-    """`samples`, which may lie at any rising angles, on the upper half circle; and remarks."""
+def fold(samples: Samples, circle: CircleMap) -> tuple[Samples, list[Finding]]:
+    """`samples`, which may lie at any rising angles, on the upper half circle; and findings."""
     angle = samples.angle
     zone = np.floor(angle / np.pi).astype(int)
     zone[np.abs(angle - np.pi) < _SAME] = 0
@@ -36,24 +37,18 @@ def fold(samples: Samples, circle: CircleMap) -> tuple[Samples, list[str]]:
     same = np.diff(ordered.angle) <= _SAME * edge + _FOLD_ROUNDING
     crossing = np.diff(zone[order]) != 0
 
-    remarks = []
+    findings = []
     beyond = int(np.count_nonzero(np.abs(angle) > np.pi * (1 + _SAME)))
     if crossing.any() and _contradict(samples, ordered, order, crossing, same):
         raise InputError(_contradiction(circle, beyond))
     if beyond and not np.any(same & crossing):
-        remarks.append(
-            f"{beyond} frequencies lie beyond {_nyquist(circle)} and were taken as their aliases. "
-            "If that is not meant, check unit and dt."
-        )
+        findings.append(Finding("aliases", count=beyond, nyquist=_nyquist(circle)))
     if repeats := np.count_nonzero(np.diff(angle) <= _SAME * np.abs(angle[1:])):
-        remarks.append(
-            f"{repeats} row(s) repeat a frequency, and were averaged with it for the fit. "
-            "Select one sweep if they are not the same measurement."
-        )
+        findings.append(Finding("repeats", count=repeats))
     if not same.any():
-        return ordered, remarks
+        return ordered, findings
     starts = np.flatnonzero(np.append(True, ~same))
-    return ordered.merged(starts, ordered.angle[starts]), remarks
+    return replace(ordered.merged(starts), angle=ordered.angle[starts]), findings
 
 
 def _contradict(

@@ -8,11 +8,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .. import _checks
 from .._data import FrequencyData
 from .._result import Reduction
 from .._result._archive import read_fields
+from .._result._recipe import Recipe
 from .._statespace import StateSpace
-from ._pipeline import Request, rebuild, run
+from ._pipeline import rebuild, run
 
 
 def bt(
@@ -21,6 +23,7 @@ def bt(
     *,
     tol: float | None = None,
     poles: ArrayLike | None = None,
+    interpolate: bool = False,
     gramians: str = "auto",
     solver: Any = None,
     progress: bool | None = None,
@@ -38,12 +41,15 @@ def bt(
     poles : array_like, optional
         The paper's β, conjugates next to each other: in the unit disc, or for a continuous source
         in the left half-plane, in rad/s. By default they and their count are chosen for you.
+    interpolate : bool
+        For samples: take the Loewner matrices of the samples themselves, as the paper does. By
+        default they are those of a least-squares fit, which averages the noise.
     gramians : {"auto", "dense", "adi"}
         For a model: how its Gramians are computed. "auto" solves small models directly.
     solver : callable, optional
         For a model: your own shifted solver, as in `solve_stein`.
     progress : bool, optional
-        Show a progress bar. By default it appears after a few seconds.
+        Show a progress bar. By default it appears after a few seconds, in a terminal or a notebook.
 
     References
     ----------
@@ -58,8 +64,8 @@ def bt(
     >>> result.order, round(float(result.hsv[0]), 9)
     (1, 1.333333333)
     """
-    options = {"poles": poles, "gramians": gramians, "solver": solver, "progress": progress}
-    return run(source, Request("bt", order, tol, stable=False, **options))
+    recipe = Recipe(False, poles=poles, interpolate=bool(interpolate))
+    return run("bt", source, order, tol, None, recipe, gramians, solver, progress)
 
 
 def flbt(
@@ -70,6 +76,7 @@ def flbt(
     tol: float | None = None,
     poles: ArrayLike | None = None,
     stable: bool = True,
+    interpolate: bool = False,
     gramians: str = "auto",
     solver: Any = None,
     progress: bool | None = None,
@@ -78,7 +85,7 @@ def flbt(
 
     Parameters
     ----------
-    source, order, tol, poles, gramians, solver, progress
+    source, order, tol, poles, interpolate, gramians, solver, progress
         As in `bt`. The ``error`` is that inside the band.
     band : (float, float)
         (low, high) in the data's unit, or in rad/s for a model. It stands for ±[low, high].
@@ -94,8 +101,8 @@ def flbt(
     >>> result.stable, round(float(result.rom.poles()[0].real), 1)
     (True, -1.0)
     """
-    options = {"poles": poles, "gramians": gramians, "solver": solver, "progress": progress}
-    return run(source, Request("flbt", order, tol, band, stable=bool(stable), **options))
+    recipe = Recipe(bool(stable), poles=poles, interpolate=bool(interpolate))
+    return run("flbt", source, order, tol, _checks.band(band), recipe, gramians, solver, progress)
 
 
 def reduce(
@@ -127,8 +134,8 @@ def reduce(
     weights : {"uniform", "relative"} or array_like, optional
         What each sample's error is multiplied by. "relative" is 1/|G|, for data that spans many
         dB. An array is broadcast to the response, in the data's sorted order; (N,) is one weight a
-        frequency. The default is 1/std if the data has `std`, and otherwise uniform, except that
-        outputs or inputs in far smaller units are brought level with the others.
+        frequency. The default is 1/std if the data has `std`. Otherwise it follows the noise and
+        the misfit along the sweep, or is uniform where that does about as well; the summary says.
     gramians, solver, progress
         As in `bt`.
 
@@ -142,8 +149,9 @@ def reduce(
     >>> result.order, round(float(result.modes()["frequency"].iloc[0]))
     (2, 40)
     """
-    options = {"weights": weights, "gramians": gramians, "solver": solver, "progress": progress}
-    return run(source, Request("reduce", order, tol, band, **options))
+    return run(
+        "reduce", source, order, tol, band, Recipe(True, weights), gramians, solver, progress
+    )
 
 
 def load(path: str | PathLike[str]) -> Reduction:

@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
+
+import numpy as np
+
+# Above this order a trial takes long, and the search ends within the given share of the smallest.
+_EXACTLY, _SLACK = 100, 0.04
 
 
-def smallest(enough: Callable[[int], bool], guess: int, most: int) -> int | None:
-    """An order up to `most` that is `enough` where the one below is not; None if `most` fails.
+def smallest(error: Callable[[int], float], wanted: float, guess: int, most: int) -> int | None:
+    """An order up to `most` whose `error` is within `wanted` where the one below is not, if any.
 
-    Steps away from `guess` double and are then bisected, so a good guess costs two trials.
+    Steps away from `guess` double until they enclose it. The logarithm of the error is then taken
+    as linear in the order.
     """
-    enough = cache(enough)
-    low, high, step = 0, max(1, min(guess, most)), 1
-    while not enough(high):
-        if high == most:
-            return None
-        low, high, step = high, min(high + step, most), 2 * step
-    while not low and high - step > 0:
-        if enough(high - step):
-            high, step = high - step, 2 * step
+    low, high, order, step = 0, most + 1, int(np.clip(guess, 1, most)), 1 + guess // 6
+    excess: dict[int, float] = {}
+    while high - low > (1 if low < _EXACTLY or high > most else _SLACK * high):
+        excess[order] = np.log(error(order) / wanted + 1e-30)
+        low, high = (low, order) if excess[order] <= 0 else (order, high)
+        if low and high <= most:
+            share = np.clip(excess[low] / (excess[low] - excess[high]), 0.25, 0.75)
+            order = round(low + share * (high - low))
         else:
-            low = high - step
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if enough(middle) else (middle, high)
-    return high
+            order, step = (low + step if low else high - step), 2 * step
+        order = int(np.clip(order, low + 1, high - 1))
+    return high if high <= most else None

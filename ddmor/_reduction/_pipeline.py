@@ -1,214 +1,150 @@
-"""From a source to a `Reduction`: the steps that `bt`, `flbt` and `reduce` share."""
+"""From the arguments of a call to a `Reduction`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import _checks
-from .._checks import Array, Band
+from .._balance._from_model import project_model
 from .._data import FrequencyData
 from .._errors import InputError, warn
-from .._progress import progress
+from .._progress import counting
 from .._result import Reduction
-from .._result._recipe import Recipe
+from .._result._recipe import Quality, Recipe
 from .._statespace import StateSpace
 from .._threads import one_thread
-from ..shifts._pairs import disc_poles
-from . import _choice, _diagnose, _weights
-from ._balance import Projection, balance
-from ._builder import Builder
-from ._evidence import Evidence
-from ._grid import model_samples
-from ._intrusive import project_model
-from ._sweep import Sweep
+from ..shifts._pairs import check_list
+from . import _diagnose, _steps, _weights
+from ._sampled import SampledSource
+from ._source import Balancing, Source
+
+_STEPS = {"bt": _steps.truncation, "flbt": _steps.truncation, "reduce": _steps.refined}
 
 
-@dataclass(frozen=True)
-class Request:
-    """The arguments of a call."""
-
-    method: str
-    order: int | None
-    tol: float | None
-    band: Any = None
-    poles: Any = None
-    stable: bool = True
-    weights: Any = None
-    gramians: str = "auto"
-    solver: Any = None
-    progress: bool | None = None
-
-
-@dataclass(frozen=True)
-class _Values:
-    hsv: Array
-    hsv_std: Array
-    noise_floor: float
-
-
-def run(source: FrequencyData | StateSpace, request: Request) -> Reduction:
-    """Balance `source`, choose the order, build the model, and warn of what is doubtful."""
-    request = _checked(source, request)
-    if isinstance(source, StateSpace):
-        options = {
-            key: getattr(request, key) for key in ("gramians", "poles", "solver", "progress")
-        }
-        projection = project_model(source, request.band, **options)
-        prepare = partial(_from_model, source, projection)
+def run(
+    method: str,
+    given: FrequencyData | StateSpace,
+    order: Any,
+    tol: Any,
+    band: Any,
+    recipe: Recipe,
+    gramians: str,
+    solver: Any,
+    progress: bool | None,
+) -> Reduction:
+    """Check the call, bring what was `given` to a `Source`, and take the `method`'s steps."""
+    _check(given, order, tol, recipe, gramians != "auto" or solver is not None)
+    order = None if order is None else _checks.count(order, "order")
+    tol = None if tol is None else _checks.positive(tol, "tol")
+    band = None if band is None else _checks.band(band)
+    if recipe.poles is not None:
+        recipe = replace(recipe, poles=check_list(recipe.poles, "poles"))
+    if isinstance(given, StateSpace):
+        if order and order > given.order:
+            raise InputError(f"order is {order}, but the model has only {given.order} states.")
+        options = {"gramians": gramians, "solver": solver, "progress": progress}
+        projection = project_model(given, band, poles=recipe.poles, **options)
+        prepare: Any = partial(Source.of_model, given, projection, band, recipe)
     else:
-        prepare = partial(_from_samples, source)
-    with _fitting(request.progress) as tick:
-        builder, values = prepare(request, tick)
-        if request.order is None:
-            choice = _choice.automatic(builder, request.tol, values.hsv, values.noise_floor, tick)
-        else:
-            choice = _choice.given(builder, request.order, values.hsv, values.noise_floor)
-        result = _assemble(builder, values, choice, tick)
+        if not isinstance(recipe.weights, str | None):
+            recipe = replace(recipe, weights=np.array(_weights.resolve(recipe.weights, given)))
+        prepare = partial(SampledSource, given, band, recipe, order=order or 1)
+    with _fitting(progress):
+        result = _result(method, prepare(), order, tol)
     for message in result.warnings:
         warn(message)
     return result
 
 
-def rebuild(builder: Builder | None, result: Reduction, order: int) -> Reduction:
-    """`result` at another order. A loaded result has no `builder` yet."""
+def rebuild(source: Source | None, result: Reduction, order: int) -> Reduction:
+    """`result` at another order. A loaded result has no `source` yet."""
     order, recipe = _checks.count(order, "order"), result._recipe
-    if builder is None:
-        sweep = Sweep.of(result.data, result.band, recipe.weights)
-        builder = Builder(result.method, result.data, result.band, result.intrusive, recipe, sweep)
-    if not result.intrusive:
-        _choice.check_supported(builder.sweep, order)
-    values = _Values(result.hsv, result.hsv_std, result.noise_floor)
-    with _fitting(None) as tick:
-        choice = _choice.given(builder, order, values.hsv, values.noise_floor)
-        other = _assemble(builder, values, choice, tick)
-    for message in other.warnings[len(recipe.remarks) :]:
-        warn(message)
+    with _fitting(None):
+        if source is None:
+            values = (result.hsv, result.hsv_std, result.noise_floor)
+            stored = None if recipe.balanced is None else Balancing(recipe.balanced, *values)
+            kind = Source if result.intrusive else SampledSource
+            source = kind(result.data, result.band, recipe, stored)
+        source.check(order)
+        other = _result(result.method, source, order, None)
+    for message in other.warnings:
+        if message not in result.warnings:
+            warn(message)
     return other
 
 
-def _checked(source: Any, request: Request) -> Request:
-    if not isinstance(source, FrequencyData | StateSpace):
+def _check(given: Any, order: Any, tol: Any, recipe: Recipe, for_model: bool) -> None:
+    if not isinstance(given, FrequencyData | StateSpace):
         raise InputError(
-            f"source must be a FrequencyData or a StateSpace, not a {type(source).__name__}. "
+            f"source must be a FrequencyData or a StateSpace, not a {type(given).__name__}. "
             "Read a file with ddmor.read or ddmor.read_model."
         )
-    if request.order is not None and request.tol is not None:
+    if order is not None and tol is not None:
         raise InputError("Give order or tol, not both: each of them fixes the order.")
-    if isinstance(source, FrequencyData) and (request.gramians != "auto" or request.solver):
+    if isinstance(given, FrequencyData) and for_model:
         raise InputError("gramians and solver apply to a StateSpace. Leave them out for samples.")
-    if isinstance(source, StateSpace) and not isinstance(request.weights, str | None):
+    if isinstance(given, StateSpace) and recipe.interpolate:
+        raise InputError("interpolate applies to samples. Leave it out, or sample the model first.")
+    if isinstance(given, StateSpace) and not isinstance(recipe.weights, str | None):
         raise InputError(
             "A model takes weights='uniform' or 'relative'. For your own, sample it first."
         )
-    order = None if request.order is None else _checks.count(request.order, "order")
-    if isinstance(source, StateSpace) and order and order > source.order:
-        raise InputError(f"order is {order}, but the model has only {source.order} states.")
-    return replace(
-        request,
-        order=order,
-        tol=None if request.tol is None else _checks.positive(request.tol, "tol"),
-        band=_checks.band(request.band)
-        if request.method == "flbt" or request.band is not None
-        else None,
+
+
+def _result(method: str, source: Source, order: int | None, tol: float | None) -> Reduction:
+    outcome = _STEPS[method](source, order, tol)
+    rom, balancing, sweep, reference = (
+        outcome.rom,
+        outcome.balancing,
+        source.sweep,
+        source.reference,
     )
-
-
-def _from_samples(
-    data: FrequencyData, request: Request, tick: Callable[[], object]
-) -> tuple[Builder, _Values]:
-    weights, band = _weights.resolve(request.weights, data), request.band
-    sweep = Sweep.of(data, band, weights)
-    _choice.check_supported(sweep, request.order or 1)
-    evidence = Evidence.gather(sweep, request.order, disc_poles(request.poles, sweep.circle), tick)
-    source = evidence
-    if band is not None and request.poles is None and len(data.select(band=band)) < len(data):
-        source = _with_whole_sweep(evidence, band, weights, request.order, tick)
-    balanced = source.balanced()
-    if not len(balanced.A):
-        raise InputError("The response is constant, so it has no states to reduce.")
-    on_disc = (balanced.A, balanced.B, balanced.C, balanced.D)
-    model = sweep.named(source.sweep.circle.model_from_disc(*on_disc))
-    remarks = sweep.remarks + _diagnose.about_samples(source, balanced.hsv[0])
-    recipe = Recipe(model, weights, request.stable, tuple(remarks))
-    builder = Builder(request.method, data, band, False, recipe, sweep, evidence)
-    return builder, _Values(balanced.hsv, *source.uncertainty())
-
-
-def _with_whole_sweep(
-    evidence: Evidence,
-    band: Band,
-    weights: Array | None,
-    order: int | None,
-    tick: Callable[[], object],
-) -> Evidence:
-    try:
-        whole = Sweep.of(evidence.sweep.data, None, weights)
-    except InputError:  # The rows outside the band contradict each other; those inside stand.
-        return evidence
-    return evidence.helped_by(Evidence.gather(whole, order, None, tick), band)
-
-
-def _from_model(
-    model: StateSpace, projection: Projection, request: Request, tick: Callable[[], object]
-) -> tuple[Builder, _Values]:
-    band, balanced = request.band, balance(projection)
-    if not len(balanced.A):
-        raise InputError("No input reaches an output through the model's states: check B and C.")
-    matrices = (balanced.A, balanced.B, balanced.C, balanced.D)
-    full = StateSpace(*matrices, dt=model.dt, outputs=model.outputs, inputs=model.inputs)
-    data = model_samples(model, full, balanced.hsv, band)
-    tick()
-    weights = _weights.resolve(request.weights or "uniform", data)
-    recipe, sweep = Recipe(full, weights, request.stable, ()), Sweep.of(data, band, weights)
-    builder = Builder(request.method, data, band, True, recipe, sweep)
-    return builder, _Values(balanced.hsv, np.zeros_like(balanced.hsv), 0.0)
-
-
-def _assemble(
-    builder: Builder, values: _Values, choice: _choice.Choice, tick: Callable[[], object]
-) -> Reduction:
-    candidate = choice.candidate or builder.build(choice.order, tick)
-    rom, remarks = candidate.rom, [*builder.recipe.remarks, *choice.remarks]
-    if not builder.intrusive:
-        remarks += _diagnose.about_model(builder.sweep, rom, candidate.fitted)
-        if not builder.recipe.remarks:
-            remarks += _diagnose.unseen_peak(builder.sweep, rom)
-    if candidate.idle_states and choice.reason == "as asked":
-        remarks.append(
-            f"{candidate.idle_states} of the {rom.order} states gain no more than they could "
-            "from noise. Leave the order out to have it chosen."
+    warnings, quality = source.findings + outcome.warnings, None
+    if reference is not None and outcome.samples is not None:
+        fitted, samples = sweep.values(rom), outcome.samples
+        # A user who sets the order accepts its error, and is warned only if no order would do.
+        misses = _diagnose.misses(sweep, reference, fitted)
+        accepted = (order or tol) and not _diagnose.misses(sweep, reference, reference.fitted)
+        notes = outcome.notes + (misses if accepted else [])
+        warnings = ([] if accepted else misses) + warnings
+        warnings += _diagnose.delay(sweep, rom.order, fitted)
+        warnings += _diagnose.weak_channels(sweep, reference, fitted)
+        notes += _diagnose.ceiling(sweep, reference)
+        if outcome.by_noise or not sweep.weighted:
+            notes += _diagnose.outliers(sweep, reference)
+        noise = reference.noise_level(samples)
+        misfit = np.sqrt(max(samples.cost(fitted) / samples.energy - noise**2, 0.0))
+        weighting = _weights.describe(
+            source.recipe.weights, source.data, sweep.scale, outcome.by_noise
         )
-    if not candidate.stable:
-        remedy = "stable=True or reduce" if builder.method == "flbt" else "reduce"
-        remarks.append(
-            f"The model of order {rom.order} is unstable. Use {remedy} for a stable one."
-        )
-    for array in (values.hsv, values.hsv_std):
+        quality = Quality(noise, float(misfit), weighting, tuple(map(str, notes)))
+    for array in (balancing.hsv, balancing.hsv_std):
         array.flags.writeable = False
     return Reduction(
         rom=rom,
-        hsv=values.hsv,
-        hsv_std=values.hsv_std,
-        noise_floor=values.noise_floor,
-        error=builder.error(candidate),
-        data=builder.data,
-        method=builder.method,
-        intrusive=builder.intrusive,
-        band=builder.band,
-        order_reason=choice.reason,
-        warnings=tuple(remarks),
-        _recipe=builder.recipe,
-        _rebuild=partial(rebuild, builder),
+        hsv=balancing.hsv,
+        hsv_std=balancing.hsv_std,
+        noise_floor=balancing.noise_floor,
+        error=sweep.error(rom),
+        data=source.data,
+        method=method,
+        intrusive=reference is None,
+        band=source.band,
+        order_reason=outcome.reason,
+        warnings=tuple(map(str, warnings)),
+        _recipe=source.recipe,
+        _rebuild=partial(rebuild, source),
+        _quality=quality,
     )
 
 
 @contextmanager
-def _fitting(show: bool | None) -> Iterator[Callable[[], object]]:
-    with one_thread(), progress("fitting", None, show) as bar:
-        yield bar.update
+def _fitting(show: bool | None) -> Iterator[None]:
+    with one_thread(), counting("fitting", show):
+        yield

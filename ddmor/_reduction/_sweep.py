@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .. import _display
 from .._checks import Array, Band
-from .._circle import CircleMap, Realization, evaluation_points
-from .._data import FrequencyData, in_band
+from .._circle import CircleMap, Realization, is_stable
+from .._data import FrequencyData, in_band, relative_error
 from .._errors import InputError
-from .._poles import Samples
+from .._fit._samples import Samples
 from .._statespace import StateSpace
+from ._findings import Finding
 from ._fold import fold
 from ._weights import channel_scales
-
-# On longer sweeps a sum over modes saves time, if the eigenvectors cost at most three digits.
-_LONG, _WELL_CONDITIONED = 2000, 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +31,11 @@ class Sweep:
     inputs: Array
     weighted: bool
     """Whether the user has said how much each sample counts."""
-    remarks: list[str]
+    findings: list[Finding]
+    band: Band | None
+    _values: WeakKeyDictionary[StateSpace, Array] = field(
+        default_factory=WeakKeyDictionary, init=False
+    )
 
     @classmethod
     def of(cls, data: FrequencyData, band: Band | None, weights: Array | None) -> Sweep:
@@ -53,12 +56,12 @@ class Sweep:
         circle = CircleMap.for_sweep(frequency, data.unit, data.dt)
         variance = None if data._std is None else (data._std[rows] / scale) ** 2
         shared = np.ones((len(values), 1, 1)) if weights is None else _compact(weights * scale)
-        samples, remarks = fold(
+        samples, findings = fold(
             Samples(circle.angle(frequency), values / scale, shared, variance), circle
         )
         _need_two(len(samples), where)
         arc = None if band is None else circle.arc(band)
-        return cls(data, circle, arc, samples, outputs, inputs, weights is not None, remarks)
+        return cls(data, circle, arc, samples, outputs, inputs, weights is not None, findings, band)
 
     @property
     def scale(self) -> Array:
@@ -71,6 +74,17 @@ class Sweep:
         N, p, m = self.samples.values.shape
         return (2 * N - 1) * p * m // (p + m)
 
+    @property
+    def is_real(self) -> bool:
+        """Whether the samples vary, but have no imaginary part."""
+        values = self.samples.values
+        return bool(np.abs(values.imag).max() < 1e-12 * np.ptp(values.real, axis=0).max())
+
+    @property
+    def has_own_rows(self) -> bool:
+        """Whether the samples are the user's rows, with none left out, folded or merged."""
+        return np.array_equal(self.circle.angle(self.data.frequency), self.samples.angle)
+
     def model(self, on_disc: Realization) -> StateSpace:
         """A model of the samples in the user's units and time domain."""
         A, B, C, D = self.circle.model_from_disc(*on_disc)
@@ -82,24 +96,47 @@ class Sweep:
         data = self.data
         return StateSpace(*matrices, dt=data.dt, outputs=data.outputs, inputs=data.inputs)
 
+    def is_stable(self, model: StateSpace) -> bool:
+        """Whether a user's `model` is asymptotically stable."""
+        return is_stable(model.poles(), model.dt)
+
+    def best_multiple(self, model: StateSpace) -> tuple[StateSpace, float]:
+        """The multiple of a user's `model` that is nearest to the samples, and its factor."""
+        found, wanted = (
+            x * self.scale / self.scale.max() for x in (self.values(model), self.samples.values)
+        )
+        factor = float(np.vdot(found, wanted).real / np.vdot(found, found).real)
+        return self.named((model.A, model.B, factor * model.C, factor * model.D)), factor
+
+    def error(self, model: StateSpace) -> float:
+        """The unweighted relative error of a user's `model` on the user's own rows."""
+        data = self.data
+        if self.has_own_rows:
+            found = FrequencyData(data.frequency, self.values(model) * self.scale, unit=data.unit)
+            return relative_error(found, data)
+        return relative_error(model.sample(data.frequency, unit=data.unit), data, self.band)
+
     def values(self, model: StateSpace, angle: Array | None = None) -> Array:
         """A user's `model` at rising angles (the samples' by default), scaled as they are."""
-        angle = self.samples.angle if angle is None else angle
-        frequency, unit = self.circle.frequency(angle), self.data.unit
-        if len(angle) > _LONG:
-            poles, V = np.linalg.eig(model.A)
-            if np.linalg.cond(V) < _WELL_CONDITIONED:
-                residues = (model.C @ V).T[:, :, None] * np.linalg.solve(V, model.B)[:, None, :]
-                points = np.array_split(
-                    evaluation_points(frequency, unit, model.dt), 1 + len(angle) // _LONG
-                )
-                sums = [np.tensordot(1 / (x[:, None] - poles), residues, 1) for x in points]
-                return (np.concatenate(sums) + model.D) / self.scale
-        return model.sample(frequency, unit=unit)._values / self.scale
+        if angle is None:
+            if model not in self._values:
+                self._values[model] = self.values(model, self.samples.angle)
+            return self._values[model]
+        frequency = self.circle.frequency(angle)
+        return model.sample(frequency, unit=self.data.unit)._values / self.scale
 
     def frequency(self, angle: float) -> str:
         """An angle as text in the user's unit."""
+        if angle >= np.pi and self.data.dt is None:
+            return "infinite frequency"
         return _display.frequency(float(self.circle.frequency(np.array(angle))), self.data.unit)
+
+    def span(self, angles: Array) -> str:
+        """The range of rising `angles` as text in the user's unit."""
+        if len(angles) == 1:
+            return self.frequency(angles[0])
+        low, high = self.circle.frequency(angles[[0, -1]])
+        return _display.span((low, high), self.data.unit)
 
 
 def _compact(weights: Array) -> Array:

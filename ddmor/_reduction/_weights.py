@@ -10,7 +10,6 @@ from scipy.ndimage import median_filter
 from .._checks import Array
 from .._data import FrequencyData, per_sample
 from .._errors import InputError
-from .._poles._noise import roughness
 
 # Relative weights stop at this share of the neighbouring gain, so that a sample near a zero
 # does not take over the fit.
@@ -41,6 +40,16 @@ def resolve(weights: Any, data: FrequencyData) -> Array | None:
     raise InputError(f"Unknown weights {weights!r}. Use 'uniform', 'relative' or an array.")
 
 
+def describe(weights: Any, data: FrequencyData, scale: Array, by_noise: bool) -> str:
+    """The weighting in words; `by_noise` says whether the noise model had a part in it."""
+    if weights is not None:
+        return f"{weights}, as asked" if isinstance(weights, str) else "as given"
+    if resolve(None, data) is not None:
+        return "1/std"
+    chosen = "by the noise and the misfit along the sweep" if by_noise else "uniform"
+    return chosen + ", with channels in other units brought level" * bool(np.ptp(scale))
+
+
 def channel_scales(values: Array, weights: Array | None) -> tuple[Array, Array]:
     """Scales of the outputs (p, 1) and inputs (1, m) that even out the channels.
 
@@ -51,9 +60,14 @@ def channel_scales(values: Array, weights: Array | None) -> tuple[Array, Array]:
         outputs = _or_one(level.max(axis=1, keepdims=True))
         return 1 / outputs, 1 / _or_one((level / outputs).max(axis=0, keepdims=True))
     values = values / np.abs(values).max()
-    levels = np.stack([np.abs(values).max(axis=0), roughness(values)])
+    levels = np.stack([np.abs(values).max(axis=0), _roughness(values)])
     outputs = _weak_lines(levels.max(axis=2))[:, None]
     return outputs, _weak_lines((levels / outputs).max(axis=1))[None, :]
+
+
+def _roughness(values: Array) -> Array:
+    """The typical fourth difference of each channel, which is in proportion to its noise."""
+    return np.median(np.abs(np.diff(values, min(4, len(values) - 1), axis=0)), axis=0)
 
 
 def _weak_lines(levels: Array) -> Array:

@@ -15,7 +15,7 @@ from .._io._limits import PathLike, as_path, checked_file
 from .._io.models import _npz, _variables
 from .._io.models._variables import damaged
 from .._statespace import StateSpace
-from ._recipe import Recipe
+from ._recipe import Quality, Recipe
 
 _METHODS = ("bt", "flbt", "reduce")
 
@@ -27,7 +27,8 @@ def save(result: Any, path: PathLike) -> None:
             f"Cannot write {path}: the name of a saved result must end in .npz. For the model "
             "alone as .mat or .json, use ddmor.write_model(result.rom, path)."
         )
-    data, recipe = result.data, result._recipe
+    data, recipe, quality = result.data, result._recipe, result._quality
+    named = isinstance(recipe.weights, str)
     # What is absent is stored as an empty array, so that a lost member never passes for it.
     variables = {
         _npz.VERSION_KEY: _npz.VERSION,
@@ -40,10 +41,15 @@ def save(result: Any, path: PathLike) -> None:
         "unit": data.unit,
         "response": data._values,
         "std": () if data._std is None else data._std,
-        **{f"balanced_{name}": getattr(recipe.balanced, name) for name in "ABCD"},
-        "weights": () if recipe.weights is None else recipe.weights,
+        **{f"balanced_{name}": getattr(recipe.balanced, name, np.empty((0, 0))) for name in "ABCD"},
+        "weights": () if recipe.weights is None or named else recipe.weights,
+        "weights_name": recipe.weights if named else "",
         "keep_stable": recipe.stable,
-        "remarks": np.array(recipe.remarks, dtype=str),
+        "poles": np.array(() if recipe.poles is None else recipe.poles, complex),
+        "interpolate": recipe.interpolate,
+        "noise_and_misfit": () if quality is None else (quality.noise, quality.misfit),
+        "weighting": "" if quality is None else quality.weights,
+        "notes": np.array(() if quality is None else quality.notes, dtype=str),
     }
     _npz.write(variables, path)
 
@@ -66,7 +72,7 @@ def read_fields(path: PathLike) -> dict[str, Any]:
                 "This archive is not a result that ddmor saved. A model is read by "
                 "ddmor.read_model."
             )
-        return _fields(_Members(_npz.read(file, lambda name: True)))
+        return _fields(_upgraded(_Members(_npz.read(file, lambda name: True))))
 
 
 @dataclass(frozen=True)
@@ -105,6 +111,45 @@ class _Members:
         return StateSpace(*(self.numbers(prefix + name, 2) for name in "ABCD"), **shared)
 
 
+def _upgraded(members: _Members) -> _Members:
+    """The members of any version as those of the newest."""
+    if members.array(_npz.VERSION_KEY, "iu", 0) > 1:
+        return members
+    members.texts("remarks")  # These repeat some of the warnings, and `truncate` finds them anew.
+    added = {
+        "weights_name": "",
+        "poles": np.empty(0, complex),
+        "interpolate": False,
+        "noise_and_misfit": (),
+        "weighting": "",
+        "notes": np.empty(0, str),
+    }
+    return _Members(members.arrays | {name: np.array(value) for name, value in added.items()})
+
+
+def _recipe(members: _Members, data: FrequencyData, shared: dict[str, Any]) -> Recipe:
+    weights, name = members.optional("weights", 3), members.text("weights_name")
+    poles = members.array("poles", "c", 1)
+    absent = not any(members.numbers(f"balanced_{name}", 2).size for name in "ABCD")
+    if absent and members.flag("intrusive"):
+        raise damaged("the balanced model is missing")
+    return Recipe(
+        members.flag("keep_stable"),
+        (name or None) if weights is None else per_sample(weights, data._values.shape, "weights"),
+        poles if poles.size else None,
+        members.flag("interpolate"),
+        None if absent else members.model("balanced_", shared),
+    )
+
+
+def _quality(members: _Members) -> Quality | None:
+    figures = members.numbers("noise_and_misfit", 1)
+    weighting, notes = members.text("weighting"), members.texts("notes")
+    if len(figures) not in (0, 2):
+        raise damaged(f"noise_and_misfit has the shape {figures.shape}")
+    return Quality(float(figures[0]), float(figures[1]), weighting, notes) if len(figures) else None
+
+
 def _fields(members: _Members) -> dict[str, Any]:
     shared: dict[str, Any] = {
         "dt": float(members.numbers("dt", 0)) or None,
@@ -123,7 +168,7 @@ def _fields(members: _Members) -> dict[str, Any]:
         raise damaged("hsv and hsv_std do not match")
     if members.text("method") not in _METHODS:
         raise damaged(f"the method {members.text('method')!r} is unknown")
-    band, weights = members.optional("band"), members.optional("weights", 3)
+    band = members.optional("band")
     return {
         "rom": members.model("", shared),
         "hsv": hsv,
@@ -136,10 +181,6 @@ def _fields(members: _Members) -> dict[str, Any]:
         "band": None if band is None else _checks.band(band),
         "order_reason": members.text("order_reason"),
         "warnings": members.texts("warnings"),
-        "_recipe": Recipe(
-            members.model("balanced_", shared),
-            None if weights is None else per_sample(weights, data._values.shape, "weights"),
-            members.flag("keep_stable"),
-            members.texts("remarks"),
-        ),
+        "_recipe": _recipe(members, data, shared),
+        "_quality": _quality(members),
     }

@@ -55,22 +55,26 @@ def _contributions(
     frequency = np.sort(frequency)
     frequency = frequency[~np.isin(_circle.evaluation_points(frequency, unit, rom.dt), poles)]
     try:
-        residues = np.einsum("pk,km->kpm", rom.C @ vectors, np.linalg.solve(vectors, rom.B))
-        rest = rom.sample(frequency, unit=unit)._values.copy()
+        b, c = np.linalg.solve(vectors, rom.B), (rom.C @ vectors).T
+        whole = rom.sample(frequency, unit=unit)._values.reshape(len(frequency), -1)
     except (np.linalg.LinAlgError, InputError):
         return unknown
-    whole, sizes = _norm(rest), []
-    points = _circle.evaluation_points(frequency, unit, rom.dt)[:, None, None]
-    for pole, residue in zip(poles, residues, strict=True):
-        if pole.imag >= 0:
-            term = residue / (points - pole)
-            if pole.imag:
-                term += residue.conj() / (points - pole.conjugate())
-            rest -= term
-            sizes.append(_norm(term))
-    if not _norm(rest - rom.D) <= _ADDS_UP * whole:
+    size = _norm(whole) or 1.0
+    residues = (c[:, :, None] * (b / size)[:, None, :]).reshape(len(poles), -1)
+    terms = 1 / (_circle.evaluation_points(frequency, unit, rom.dt)[:, None] - poles)
+    if not _norm(terms @ residues + (rom.D.ravel() - whole) / size) <= _ADDS_UP:
         return unknown
-    return np.array(sizes) / (whole or 1.0)
+    # A pair's term is Re R·(t + t′) + Im R·j(t − t′), with t′ the conjugate pole's function.
+    upper = np.flatnonzero(poles.imag >= 0)
+    own, R = terms[:, upper], residues[upper]
+    mate = terms[:, upper + (poles[upper].imag > 0)] * (poles[upper].imag > 0)
+    parts = (R.real, own + mate), (R.imag, 1j * (own - mate))
+    squares = sum(
+        np.sum(X * Y, axis=1) * np.sum(f * g.conj(), axis=0).real
+        for X, f in parts
+        for Y, g in parts
+    )
+    return np.sqrt(np.abs(squares))
 
 
 def _norm(values: Array) -> float:

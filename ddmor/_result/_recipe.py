@@ -1,22 +1,33 @@
-"""What a result keeps, so that it can be cut to another order."""
+"""What a result keeps beside its public attributes."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
-from .._checks import Array
 from .._statespace import StateSpace
 
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """The balanced model and the options of the call that made a `Reduction`."""
+    """The options of the call that made a `Reduction`, from which `truncate` makes another."""
 
-    balanced: StateSpace
-    """Dense, in the ROM's time domain, with its states in the order of the singular values."""
-    weights: Array | None
-    """One weight a sample, shaped as the result's data; None for equal weights."""
     stable: bool
     """Whether an unstable truncation is mended."""
-    remarks: tuple[str, ...]
-    """The warnings that hold at every order."""
+    weights: Any = None
+    """None, a name, or one weight a sample."""
+    poles: Any = None
+    """The user's β, if any."""
+    interpolate: bool = False
+    balanced: StateSpace | None = None
+    """The whole balanced model, where the result's samples would not give it again."""
+
+
+@dataclass(frozen=True)
+class Quality:
+    """How a model meets its samples. The figures are relative, and weighted as the fit is."""
+
+    noise: float
+    misfit: float
+    weights: str
+    notes: tuple[str, ...]

@@ -13,7 +13,7 @@ from .._io._limits import PathLike
 from .._statespace import StateSpace
 from . import _archive
 from ._modes import mode_table
-from ._recipe import Recipe
+from ._recipe import Quality, Recipe
 from ._validation import validation_error
 
 if TYPE_CHECKING:
@@ -63,6 +63,7 @@ class Reduction(_display.Displayed):
     _recipe: Recipe
     # The methods lie a layer above, so they hand in the step that builds another order.
     _rebuild: Callable[[Reduction, int], Reduction]
+    _quality: Quality | None = None
 
     @property
     def order(self) -> int:
@@ -75,11 +76,11 @@ class Reduction(_display.Displayed):
         return _circle.is_stable(self.rom.poles(), self.rom.dt)
 
     def truncate(self, order: int) -> Reduction:
-        """The same method's result at another order, from the balancing already done."""
+        """What the same call gives at another `order`, from the fit already made."""
         return self._rebuild(self, order)
 
     def summary(self) -> str:
-        """The order and its reason, the error, stability, the band and the warnings, as text."""
+        """The order and its reason, the error, noise, misfit, weights and warnings, as text."""
         return self._card().text()
 
     def validate(self, data: FrequencyData) -> float:
@@ -187,6 +188,22 @@ class Reduction(_display.Displayed):
     def _band_text(self) -> str | None:
         return None if self.band is None else _display.span(self.band, self.data.unit)
 
+    def _quality_facts(self) -> list[tuple[str, str]]:
+        if (quality := self._quality) is None:
+            return []
+        origin = "from the scatter between neighbours" if self.data._std is None else "from std"
+        # The noise is itself an estimate, which leaves a misfit of half its size open.
+        weighted = " (weighted)" * (
+            self.method == "reduce" and not quality.weights.startswith("uniform")
+        )
+        clear = quality.misfit > quality.noise / 2
+        misfit = f"{_display.relative(quality.misfit)}{weighted} beyond" if clear else "none beyond"
+        return [
+            ("noise", f"{_display.relative(quality.noise)}{weighted}, {origin}"),
+            ("misfit", f"{misfit} the noise"),
+            ("weights", quality.weights),
+        ]
+
     def _card(self) -> _display.Card:
         data, band = self.data, self._band_text()
         where = "against the full model" if self.intrusive else "on the samples"
@@ -197,8 +214,10 @@ class Reduction(_display.Displayed):
             ("error", f"{_display.relative(self.error)} {where}{' in the band' if band else ''}"),
             ("stability", self._stability()),
             *([("band", band)] if band else []),
+            *self._quality_facts(),
             ("time", _display.time_domain(self.rom.dt)),
             ("grid" if self.intrusive else "data", f"{size}, {sweep}"),
             ("hsv", _display.values_at_cut(self.hsv, self.order, self.noise_floor)),
+            *(("note", note) for note in (self._quality.notes if self._quality else ())),
         ]
         return _display.Card(f"Reduction: {self._name()}", facts, self.warnings)

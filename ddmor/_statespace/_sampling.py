@@ -22,6 +22,9 @@ _SCHUR_SPARSE_ORDER = 100
 _WORK_ENTRIES = 2**16
 # A step of refinement squares the error, so a relative correction this small leaves 1e-14.
 _SETTLED = 1e-7
+# Above this many operations of back substitution a sum over modes is tried, at so many points at
+# once. It is taken where its relative error should be under the last number.
+_MODAL_WORK, _MODAL_POINTS, _MODAL_ERROR = 1e7, 512, 1e-11
 # Within this distance of z = 1, forming z·E − A would cancel more than four digits.
 _NEAR_ONE = 1e-4
 
@@ -49,7 +52,12 @@ def transfer(A: Matrix, B: Array, C: Array, E: Matrix | None, points: Array) -> 
     with np.errstate(all="ignore"), one_thread(len(B) <= THREADED_ORDER):
         if len(points) >= _SCHUR_POINTS and not large_and_sparse:
             A, E = (to_array(M.T if flip and M is not None else M) for M in (A, E))
-            _fill_by_schur_form(values, A, B, C, E, points)
+            if E is None and len(points) * B.size * len(B) > _MODAL_WORK:
+                _fill_by_modes(values, A, B, C, points)
+            rest = np.isnan(values).any(axis=(1, 2))
+            if np.count_nonzero(rest) >= _SCHUR_POINTS:
+                _fill_by_schur_form(found := values[rest], A, B, C, E, points[rest])
+                values[rest] = found
         for k in np.flatnonzero(~np.isfinite(values).all(axis=(1, 2))):
             with suppress(InputError):
                 values[k] = -_times(C, pencil.factor(-points[k])(B.astype(complex), flip))
@@ -59,6 +67,27 @@ def transfer(A: Matrix, B: Array, C: Array, E: Matrix | None, points: Array) -> 
 def _identity(A: Matrix) -> Matrix:
     n = A.shape[0]
     return sp.csr_array(sp.identity(n)) if sp.issparse(A) else np.eye(n)
+
+
+def _fill_by_modes(values: Array, A: Array, B: Array, C: Array, points: Array) -> None:
+    """A sum over modes, which is far quicker, at the points where it keeps its digits.
+
+    It does not where the terms cancel, or near a pole that is small beside the largest.
+    """
+    poles, V = np.linalg.eig(A)
+    with suppress(np.linalg.LinAlgError):
+        inverse = np.linalg.inv(V)
+        b, c = inverse @ B, (C @ V).T
+        residues = (c[:, :, None] * b[:, None, :]).reshape(len(A), -1)
+        # A pole is off by about ε‖A‖ times its condition number, unless its block stands alone.
+        doubt = np.sum(np.abs(inverse) * (np.abs(A) @ np.abs(V)).T, axis=1)
+        sizes = np.linalg.norm(residues, axis=1)
+        for start in range(0, len(points), _MODAL_POINTS):
+            terms = 1 / (points[start : start + _MODAL_POINTS, None] - poles)
+            found, size = terms @ residues, np.abs(terms)
+            error = np.finfo(float).eps * (size * (1 + size * doubt)) @ sizes
+            found[~(error < _MODAL_ERROR * np.linalg.norm(found, axis=1))] = np.nan
+            values[start : start + _MODAL_POINTS] = found.reshape(-1, *values.shape[1:])
 
 
 def _fill_by_schur_form(

@@ -19,12 +19,16 @@ def sections(poles: Array) -> Iterator[tuple[int, complex]]:
         i += 2 if beta.imag else 1
 
 
-def basis_values(poles: Array, z: Array) -> Array:
-    """Φ[i, j] = φⱼ(zᵢ), for poles in the disc with conjugates next to each other."""
-    rows = np.empty((len(poles), len(z)), complex)
+def basis_values(poles: Array, z: Array, constant: bool = False) -> Array:
+    """Φ[i, j] = φⱼ(zᵢ), for poles with conjugates next to each other; then a `constant` column.
+
+    Poles outside the disc give a basis too, though not an orthonormal one.
+    """
+    rows = np.empty((len(poles) + constant, len(z)), complex)
     allpass, below, above = np.ones(len(z), complex), z - 1, z + 1
+    rows[len(poles) :] = 1
     for i, beta in sections(poles):
-        gap = 1 - abs(beta) ** 2
+        gap = abs(1 - abs(beta) ** 2)
         if beta.imag:
             lead = allpass / ((z - beta) * (z - beta.conjugate()))
             np.multiply(below, sqrt(gap / 2) * abs(1 + beta) * lead, out=rows[i])
@@ -32,7 +36,7 @@ def basis_values(poles: Array, z: Array) -> Array:
             allpass = lead * (1 - beta * z) * (1 - beta.conjugate() * z)
         else:
             lead = allpass / (z - beta)
-            rows[i] = np.sqrt(gap) * lead
+            rows[i] = sqrt(gap) * lead
             allpass = lead * (1 - beta * z)
     return rows.T
 
@@ -56,20 +60,29 @@ def cascade(poles: Array) -> tuple[Array, Array]:
     return _allpass(poles)[:2]
 
 
+def _sections(poles: Array) -> tuple[Array, Array, Array, Array, Array, Array]:
+    """Each section's first state and whether it is a pair; then all their a, b, c and d."""
+    complex_ = poles.imag != 0
+    second = complex_ & (np.cumsum(complex_) % 2 == 0)
+    first = np.flatnonzero(~second)
+    radius2, plus, minus = np.abs(poles) ** 2, np.abs(1 + poles), np.abs(1 - poles)
+    gap, side = 1 - radius2, np.where(second, 1, -1) * complex_
+    b = np.sqrt(np.abs(gap)) * np.where(complex_, np.where(second, minus, plus) / sqrt(2), 1)
+    c = b * np.sign(gap) * np.where(complex_, side, 1)
+    cross = (second * plus * minus / 2)[1:]
+    a = np.diag(poles.real + side * gap / 2) + np.diag(cross, -1) - np.diag(cross, 1)
+    return first, complex_[first], a, b, c, np.where(complex_, radius2, -poles.real)[first]
+
+
 def _allpass(poles: Array) -> tuple[Array, Array, Array, float]:
-    k = len(poles)
-    A, b = np.zeros((k, k)), np.zeros(k)
-    c_so_far, d_so_far = np.zeros(k), 1.0
-    for i, beta in sections(poles):
-        a, b_new, c_new, d = section(beta)
-        block = slice(i, i + len(a))
-        A[block] = b_new[:, None] * c_so_far
-        A[block, block] = a
-        b[block] = b_new * d_so_far
-        c_so_far *= d
-        c_so_far[block] = c_new
-        d_so_far *= d
-    return A, b, c_so_far, d_so_far
+    first, pair, A, b, c, d = _sections(poles)
+    count = len(first)
+    # between[i, j] is the product of the d of sections j to i − 1.
+    factors = np.where(np.tri(count + 1, k=-1, dtype=bool), np.append(1, d)[:, None], 1.0)
+    between = np.tril(np.cumprod(factors, axis=0))
+    of = np.repeat(np.arange(count), 1 + pair)
+    A += b[:, None] * between[of][:, of + 1] * c
+    return A, b * between[of, 0], c * between[-1, of + 1], between[-1, 0]
 
 
 def paired(poles: Array) -> Array:

@@ -20,13 +20,24 @@ from tests.systems import TARGETS, measured, noisy, resonant
 LOEWNER_POINTS = 1000
 
 
-def vector_fit(data, poles, real=2, spacing="lin"):
-    """scikit-rf's fit with so many common poles. It needs a square matrix, so zeros pad it."""
+def peer(data):
+    """scikit-rf's fitter for `data`. It needs a square matrix, so zeros pad it."""
     N, p, m = data.response.shape
     square = np.zeros((N, max(p, m), max(p, m)), complex)
     square[:, :p, :m] = data.response
-    network = skrf.Network(frequency=skrf.Frequency.from_f(data.frequency, unit="Hz"), s=square)
-    fit, pairs = VectorFitting(network), (poles - min(real, poles)) // 2
+    frequency = skrf.Frequency.from_f(data.frequency, unit="Hz")
+    return VectorFitting(skrf.Network(frequency=frequency, s=square))
+
+
+def peer_response(fit, data, rows=slice(None)):
+    (_, p, m), f = data.response.shape, data.frequency[rows]
+    found = [[fit.get_model_response(i, j, f) for j in range(m)] for i in range(p)]
+    return np.transpose(found, (2, 0, 1))
+
+
+def vector_fit(data, poles, real=2, spacing="lin"):
+    """scikit-rf's fit with so many common poles."""
+    fit, pairs = peer(data), (poles - min(real, poles)) // 2
     fit.vector_fit(n_poles_real=poles - 2 * pairs, n_poles_cmplx=pairs, init_pole_spacing=spacing)
     return fit
 
@@ -36,11 +47,8 @@ def vector_fit_error(data, poles):
     errors = []
     for real in (0, 2):
         for spacing in ("lin", "log"):
-            fit, (_, p, m) = vector_fit(data, poles, real, spacing), data.response.shape
-            found = [
-                [fit.get_model_response(i, j, data.frequency) for j in range(m)] for i in range(p)
-            ]
-            errors.append(relative_error(np.transpose(found, (2, 0, 1)), data.response))
+            fit = vector_fit(data, poles, real, spacing)
+            errors.append(relative_error(peer_response(fit, data), data.response))
     return f"{100 * min(errors):.3g}%"
 
 
@@ -64,7 +72,8 @@ def loewner_error(data, order):
 def accuracy():
     def row(name, order):
         data = measured(SHARED, name)
-        ours = (f"{100 * method(data, order).error:.3g}%" for method in (ddmor.reduce, ddmor.bt))
+        methods = partial(ddmor.reduce, weights="uniform"), ddmor.bt
+        ours = (f"{100 * method(data, order).error:.3g}%" for method in methods)
         peers = [vector_fit_error(data, poles) for poles in (order // len(data.inputs), order)]
         return f"`{name}`", order, *ours, *peers, loewner_error(data, order)
 
@@ -75,9 +84,11 @@ def accuracy():
 def speed():
     def row(name, order):
         data = measured(SHARED, name)
-        ours, peer = race(partial(ddmor.reduce, data, order), partial(vector_fit, data, order))
-        ratio = f"{peer.seconds / ours.seconds:.1f}×"
-        return f"`{name}`", order, f"{ours.seconds:.2f} s", f"{peer.seconds:.2f} s", ratio
+        ours, theirs = race(
+            partial(ddmor.reduce, data, order, weights="uniform"), partial(vector_fit, data, order)
+        )
+        ratio = f"{theirs.seconds / ours.seconds:.1f}×"
+        return f"`{name}`", order, f"{ours.seconds:.2f} s", f"{theirs.seconds:.2f} s", ratio
 
     header = ["file", "states or poles", "`reduce`", "`vector_fit`", "ratio"]
     print_table(header, (row(name, order) for name, (order, _) in TARGETS.items()))

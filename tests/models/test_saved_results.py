@@ -6,6 +6,7 @@ import pytest
 
 import ddmor
 from ddmor import DdmorError, FrequencyData
+from tests.reference import DenseBT
 
 from .support import assert_same_model, random_model
 
@@ -34,8 +35,8 @@ def assert_same(found, wanted):
         assert found == wanted
 
 
-def rewritten(path, **changes):
-    with np.load(VERSION_1) as archive:
+def rewritten(path, source=VERSION_1, **changes):
+    with np.load(source) as archive:
         members = {**archive, **changes}
     np.savez(path, **{name: value for name, value in members.items() if value is not None})
     return path
@@ -78,6 +79,22 @@ def test_version_1_keeps_its_values():
     assert result.truncate(2).error < 1e-9
 
 
+def test_version_2_keeps_its_values():
+    """The file holds the same G, balanced as printed with its own two poles."""
+    result = ddmor.load(FIXTURES / "result_v2.npz")
+    assert (result.method, result.order, result.rom.outputs) == ("bt", 1, ("Weg µm",))
+    system = np.diag([0.5, -0.25]), np.ones((2, 1)), np.array([[1, 0.01]]), 0
+    np.testing.assert_allclose(result.hsv, DenseBT(system).hsv, rtol=1e-9)
+    assert "misfit" in result.summary()
+    assert result._recipe.interpolate and result._recipe.poles.tolist() == [0.5, -0.25]
+    np.testing.assert_allclose(np.sort(result.truncate(2).rom.poles().real), [-0.25, 0.5])
+
+
+def test_version_1_can_be_saved_again(tmp_path):
+    ddmor.load(VERSION_1).save(tmp_path / "again.npz")
+    assert_same(ddmor.load(tmp_path / "again.npz"), ddmor.load(VERSION_1))
+
+
 def test_every_version_has_a_fixture():
     from ddmor._io.models._npz import VERSION
 
@@ -101,13 +118,14 @@ def test_foreign_files_are_named(tmp_path):
             ddmor.load(tmp_path / f"{name}.npz")
 
 
-def test_no_member_may_be_missing_or_of_another_kind(tmp_path):
-    with np.load(VERSION_1) as archive:
+@pytest.mark.parametrize("source", sorted(FIXTURES.glob("result_v*.npz")), ids=lambda p: p.name)
+def test_no_member_may_be_missing_or_of_another_kind(source, tmp_path):
+    with np.load(source) as archive:
         names = list(archive)
     for name in names:
         for value in (None, np.zeros((2, 2, 2, 2)), np.array(b"bytes")):
             with pytest.raises(DdmorError, match=r"bad\.npz"):
-                ddmor.load(rewritten(tmp_path / "bad.npz", **{name: value}))
+                ddmor.load(rewritten(tmp_path / "bad.npz", source, **{name: value}))
 
 
 def test_damage_is_noticed_or_harmless(tmp_path):

@@ -1,10 +1,13 @@
 """`reduce` on real and on noisy samples: accuracy, order, error bars and weights."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import scipy.linalg as la
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import least_squares
 
 import ddmor
 from tests.reference import DenseBT, dense, relative_error, response
@@ -22,7 +25,7 @@ def on_circle(G, angles=ANGLES, **options):
 @pytest.mark.parametrize("name", TARGETS)
 def test_measured_files_reach_their_targets(shared, name):
     (order, target), data = TARGETS[name], measured(shared, name)
-    rom = ddmor.reduce(data, order).rom
+    rom = ddmor.reduce(data, order, weights="uniform").rom
     s = 2j * np.pi * data.frequency
     points, poles = s if data.dt is None else np.exp(s * data.dt), la.eigvals(rom.A)
     assert rom.order == order
@@ -32,7 +35,7 @@ def test_measured_files_reach_their_targets(shared, name):
 
 @pytest.mark.parametrize("name", [name for name in TARGETS if "Agilent" not in name])
 def test_the_automatic_order_is_about_as_good_as_the_chosen_one(shared, name):
-    assert ddmor.reduce(measured(shared, name)).error <= 1.25 * TARGETS[name][1]
+    assert ddmor.reduce(measured(shared, name), weights="uniform").error <= 1.25 * TARGETS[name][1]
 
 
 def test_mirror_model_holds_on_the_second_measurement(shared):
@@ -119,6 +122,26 @@ def test_reduce_is_stable_and_never_worse_than_bt(seed, order, level):
     assert result.error <= ddmor.bt(data, order).error * (1 + 1e-9) + 1e-14
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_refinement_reaches_a_minimum_that_truncation_does_not(seed):
+    """An independent optimiser, over all entries of the matrices, finds nothing to add."""
+    z = np.exp(1j * ANGLES[::5])
+    G = noisy(response(resonant(seed, 4), z), 0.01, seed)
+    data = on_circle(G, ANGLES[::5])
+    result = ddmor.reduce(data, 4, weights="uniform")
+
+    def residual(x):
+        A, B, C, D = np.split(x, [16, 24, 32])
+        system = A.reshape(4, 4), B.reshape(4, 2), C.reshape(2, 4), D.reshape(2, 2)
+        return (response(system, z) - G).ravel().view(float)
+
+    best = least_squares(
+        residual, np.concatenate([M.ravel() for M in dense(result.rom)]), max_nfev=10
+    )
+    assert result.error < 1.002 * np.linalg.norm(best.fun) / np.linalg.norm(G)
+    assert result.error < 0.99 * ddmor.bt(data, 4).error
+
+
 def test_the_same_input_gives_the_same_output():
     G = noisy(response(resonant(0), np.exp(1j * ANGLES)), 0.05, 0)
     first, second = (ddmor.reduce(on_circle(G), 9) for _ in range(2))
@@ -185,6 +208,14 @@ def test_progress_is_shown_on_request(capsys):
     assert "fitting" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("terminal", [False, True])
+def test_progress_is_shown_unasked_only_to_someone_watching(terminal, monkeypatch, capsys):
+    monkeypatch.setattr("ddmor._progress.PATIENCE", 0)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
+    ddmor.reduce(on_circle(response(resonant(0, 1), np.exp(1j * ANGLES))), 2)
+    assert ("fitting" in capsys.readouterr().err) == terminal
+
+
 @pytest.mark.parametrize("band", [None, (0, np.pi / 4)])
 def test_a_model_is_refined_beyond_its_truncation(band):
     model = example4(0)
@@ -194,3 +225,30 @@ def test_a_model_is_refined_beyond_its_truncation(band):
     found = relative_error(response(dense(result.rom), z), truth)
     assert result.stable and found < truncated
     assert result.error == pytest.approx(found, rel=0.05)
+
+
+@pytest.mark.parametrize(("first", "then"), [(12, 6), (6, 30), (30, 6), (None, 9)])
+@pytest.mark.parametrize(
+    "method",
+    [
+        ddmor.bt,
+        ddmor.reduce,
+        partial(ddmor.bt, poles=np.linspace(-0.8, 0.8, 16), interpolate=True),
+        lambda data, order: ddmor.flbt(data, (0, 2), order),
+        lambda data, order: ddmor.reduce(data, order, weights="relative"),
+    ],
+)
+def test_truncate_equals_a_new_call_even_after_loading(method, first, then, tmp_path):
+    angles = np.linspace(0, np.pi, 120)
+    G = noisy(response(resonant(3), np.exp(1j * angles)), 0.01, 0)
+    data = ddmor.FrequencyData(angles, G, unit="rad/sample")
+    result, wanted = method(data, first), method(data, then)
+    result.save(tmp_path / "result.npz")
+    for source in (result, ddmor.load(tmp_path / "result.npz")):
+        found = source.truncate(then)
+        assert found.order == then and found.summary() == wanted.summary()
+        np.testing.assert_allclose(found.rom.A, wanted.rom.A, atol=1e-12)
+        np.testing.assert_allclose(found.hsv, wanted.hsv, rtol=1e-12)
+    rows = angles <= (wanted.band or (0, 4))[1]
+    fitted = response(dense(wanted.rom), np.exp(1j * angles[rows]))
+    assert wanted.error == pytest.approx(relative_error(fitted, G[rows]))

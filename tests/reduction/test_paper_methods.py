@@ -37,6 +37,38 @@ def test_example_4(seed):
     assert result.rom.E is None and result.rom.A.dtype == float and result.rom.dt == 1
 
 
+@pytest.mark.parametrize("given", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_example_4_as_printed(seed, given):
+    model = example4(seed)
+    poles = model.poles()[:50] if given else None
+    result = ddmor.bt(model.sample(np.linspace(0, np.pi, 60)), 20, poles=poles, interpolate=True)
+    np.testing.assert_allclose(result.hsv[:20], DenseBT(dense(model)).hsv[:20], rtol=1e-8)
+
+
+def test_as_printed_is_the_loewner_matrix_of_the_samples_between_the_factors():
+    """The samples are noisy, so that a fit between them and the matrices would show."""
+    angles, poles = np.linspace(0.2, 3, 6), np.array([0.5, -0.3, 0.1, 0.7, -0.6, 0.2])
+    G = noisy(response(resonant(0, 3, 2, 1), np.exp(1j * angles)), 0.1, 0)
+    data = ddmor.FrequencyData(angles, G, unit="rad/sample")
+    with pytest.warns(ddmor.DdmorWarning):
+        result, fitted = (ddmor.bt(data, 4, poles=poles, interpolate=x) for x in (True, False))
+    z = np.exp(1j * np.column_stack([angles, -angles]))
+    values = np.stack([G, G.conj()], axis=1) - result.rom.D
+    (mu, left), (sigma, right) = ((z[i::2].ravel(), values[i::2].reshape(6, 2, 1)) for i in (0, 1))
+    L, R = ddmor.shifts.product(-mu, poles, inputs=2), ddmor.shifts.product(-sigma, poles)
+    wanted = la.svdvals(L.T @ ddmor.loewner.matrices(mu, left, sigma, right).E @ R)
+    np.testing.assert_allclose(result.hsv, wanted, rtol=1e-8)
+    assert abs(fitted.hsv[0] / wanted[0] - 1) > 1e-3
+
+
+def test_flbt_as_printed():
+    system, band = resonant(1, 3), (0, 2)
+    data = ddmor.StateSpace(*system, dt=1).sample(np.linspace(*band, 41))
+    found = ddmor.flbt(data, band, 4, interpolate=True).hsv
+    np.testing.assert_allclose(found[:6], DenseBT(system, band).hsv, atol=1e-8 * found[0])
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_sharp_poles_beside_visible_real_ones_from_sixty_samples(seed):
     A, B, C, D = resonant(seed, 25, 2, 3, radii=(0.99, 0.995))
@@ -174,17 +206,3 @@ def test_tol_gives_the_smallest_order_within_it(method):
     result = method(example4(1).sample(np.linspace(0, np.pi, 60)), tol=5e-3)
     assert result.error <= 5e-3 < result.truncate(result.order - 1).error
     assert "0.005" in result.order_reason
-
-
-@pytest.mark.parametrize("method", [ddmor.bt, ddmor.reduce])
-def test_truncate_equals_a_new_call_even_after_loading(method, tmp_path):
-    angles = np.linspace(0, np.pi, 200)
-    G = noisy(response(resonant(3), np.exp(1j * angles)), 0.01, 0)
-    data = ddmor.FrequencyData(angles, G, unit="rad/sample")
-    result, wanted = method(data, 12), method(data, 6)
-    result.save(tmp_path / "result.npz")
-    for source in (result, ddmor.load(tmp_path / "result.npz")):
-        np.testing.assert_allclose(source.truncate(6).rom.A, wanted.rom.A, atol=1e-12)
-    assert wanted.error == pytest.approx(
-        relative_error(response(dense(wanted.rom), np.exp(1j * angles)), G)
-    )

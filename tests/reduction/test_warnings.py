@@ -33,6 +33,15 @@ def warned(data, *arguments, **options):
     return " ".join(result.warnings)
 
 
+def extrapolated(data, *arguments):
+    """What `bt` warns of, `reduce` only notes in its summary."""
+    with pytest.warns(ddmor.DdmorWarning, match="rest on extrapolation") as caught:
+        ddmor.bt(data, *arguments)
+    result = ddmor.reduce(data, *arguments)
+    assert result.warnings == () and "rest on extrapolation" in " ".join(result.summary().split())
+    return " ".join(str(warning.message) for warning in caught)
+
+
 @LEVELS
 def test_a_good_sweep_gives_no_warning(level):
     assert ddmor.reduce(continuous(PLANT, level)).warnings == ()
@@ -40,18 +49,18 @@ def test_a_good_sweep_gives_no_warning(level):
 
 @LEVELS
 def test_resonance_narrower_than_the_grid(level):
-    text = warned(continuous(PLANT + 0.05 * mode(7.605, 1e-4), level))
+    text = extrapolated(continuous(PLANT + 0.05 * mode(7.605, 1e-4), level))
     assert "7.60" in text and "narrower than the frequency grid" in text
 
 
 @LEVELS
 def test_resonance_outside_the_sweep(level):
-    assert "outside the sweep" in warned(continuous(PLANT + mode(24, 0.002), level))
+    assert "outside the sweep" in extrapolated(continuous(PLANT + mode(24, 0.002), level))
 
 
 @LEVELS
 def test_integrator(level):
-    assert "outside the sweep" in warned(continuous(PLANT + 3 / S, level))
+    assert "outside the sweep" in extrapolated(continuous(PLANT + 3 / S, level))
 
 
 @LEVELS
@@ -88,7 +97,9 @@ def test_exact_unstable_samples_are_not_imitated_with_spikes(growth):
 
 def test_diffusion_is_not_taken_for_unstable():
     omega = np.logspace(-2, 3, 100)
-    assert "unstable" not in warned(ddmor.FrequencyData(omega, (1j * omega) ** -0.5, unit="rad/s"))
+    assert (
+        ddmor.reduce(ddmor.FrequencyData(omega, (1j * omega) ** -0.5, unit="rad/s")).warnings == ()
+    )
 
 
 def test_resonances_are_not_taken_for_a_delay():
@@ -103,10 +114,39 @@ def test_states_spent_on_a_delay():
 @pytest.mark.parametrize("mass", [0.1, 1, 7])
 @pytest.mark.parametrize("power", [1, 2])
 def test_exact_rigid_body_is_not_taken_for_unstable(power, mass):
-    with pytest.warns(ddmor.DdmorWarning, match="outside the sweep"):
-        result = ddmor.reduce(continuous(PLANT + 1 / (mass * S**power)), 4 + power)
-    assert result.order == 4 + power
-    assert result.stable and result.error < 1e-6 and len(result.warnings) == 1
+    for rounding in range(4):  # the last bit of the samples must not matter
+        result = ddmor.reduce(
+            continuous((PLANT + 1 / (mass * S**power)) * (1 + 1e-15 * rounding)), 4 + power
+        )
+        assert result.order == 4 + power and result.stable and result.error < 1e-6
+        assert result.warnings == () and "outside the sweep" in result.summary()
+
+
+def test_real_samples_lack_their_phase():
+    text = warned(continuous(np.abs(PLANT)))
+    assert "phase is missing" in text and "misses" in text and "unstable" not in text
+
+
+def test_misses_are_placed_and_hide_no_other_warning():
+    G = np.where(OMEGA > 14, PLANT.conj() + 1j, PLANT)
+    text = warned(ddmor.FrequencyData(np.r_[OMEGA, 0.5], np.r_[G, G[0]], unit="rad/s"))
+    assert re.search(r"misses .* to 20 rad/s", text) and "repeat a frequency" in text
+
+
+def test_a_low_order_that_was_asked_for_is_noted_and_not_warned_of():
+    result = ddmor.reduce(continuous(PLANT, 0.002), 2)
+    assert result.warnings == () and "misses" in result.summary()
+
+
+@pytest.mark.parametrize(
+    "omega", [np.linspace(0.5, 20, 200), np.geomspace(0.1, 20, 120)], ids=["linear", "log"]
+)
+def test_a_sweep_that_is_too_coarse_for_its_delay(omega):
+    delay = 0.7 * 2 * np.pi / np.diff(omega).max()
+    G = np.exp(-1j * omega * delay) / (1 + 0.1j * omega)
+    text = warned(ddmor.FrequencyData(omega, G, unit="rad/s"))
+    assert "too coarse for its delay" in text
+    assert float(re.search(r"delay of (\S+) s", text)[1]) == pytest.approx(delay, rel=0.02)
 
 
 def test_pure_noise():
@@ -153,6 +193,8 @@ def test_weak_channel_that_equal_weights_neglect():
         (lambda d: ddmor.bt(d, poles=[1.0]), "negative real parts"),
         (lambda d: ddmor.bt(d, poles=[-1 + 1j]), "conjugate"),
         (lambda d: ddmor.bt(d, poles=-np.ones(400)), "cannot determine"),
+        (lambda d: ddmor.bt(d, poles=-1 - np.arange(201), interpolate=True), "at most 200"),
+        (lambda d: ddmor.bt(ddmor.StateSpace(-1, 1, 1, dt=None), interpolate=True), "to samples"),
         (lambda d: ddmor.bt(d, gramians="adi"), "apply to a StateSpace"),
         (lambda d: ddmor.reduce("plant.csv"), "ddmor.read"),
         (lambda d: ddmor.reduce(continuous(0 * PLANT)), "zero at every frequency"),

@@ -21,7 +21,7 @@ from ._variables import MAX_DENSE_ENTRIES, SPARSE_PARTS, Variables, damaged
 
 # Saved results carry their format's version under this name; docs/saved-results.md has each one.
 VERSION_KEY = "ddmor_format"
-VERSION = 1
+VERSION = 2
 
 
 def read(path: Path, wanted: Callable[[str], bool] = _variables.is_used) -> dict[str, Any]:

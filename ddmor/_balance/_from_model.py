@@ -17,7 +17,7 @@ from .._errors import ConvergenceError, InputError
 from .._solvers import Factorization, Pencil, SingularError, UserSolver
 from .._statespace import StateSpace
 from ..shifts._pairs import disc_poles
-from ._balance import Projection
+from ._square_root import Projection
 
 # The direct method takes about a second at the first order, and is the default up to it. It is
 # also the default up to the second if the matrices are dense, or if ADI does not converge.

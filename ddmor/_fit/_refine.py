@@ -1,0 +1,182 @@
+"""The best stable model of an order: starts from balanced models, descent, and swaps of modes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from itertools import pairwise
+from operator import attrgetter
+
+import numpy as np
+
+from .._checks import Array
+from .._progress import tick
+from ._basis_fit import into_disc
+from ._ceiling import BINDING, held
+from ._likelihood import descend, prune
+from ._modal_fit import ModalFit
+from ._penalty import Penalty
+from ._samples import TINY, Samples
+
+# Descents as (steps, least gain): to rank starts, to judge a trial, and to finish.
+_GLANCE, _TRIAL, _FINISH = (4, 1e-2), (12, 3e-3), (60, 3e-4)
+# Other starts and swaps are tried if a descent can afford this many steps. For each so many more,
+# one more swap may fail, up to the last number.
+_THOROUGH, _STEPS_A_SWAP, _MOST_SWAPS = 20, 200, 12
+# From this order on, a trial takes so long that the first guess of the order stands.
+_FINAL = 1000
+# A swap that gains less than this does not earn another.
+_WORTHWHILE = 0.02
+# A sum of modes cannot hold a double pole. A pair this close, relative to its distance from the
+# samples, differs from one by the square of it, and its residues cancel as many digits.
+_SPLIT = 1e-4
+
+_score = attrgetter("score")
+# A, B and the Hankel singular values of a balanced model, and the map of its poles to the disc.
+Start = tuple[Array, Array, Array, Callable[[Array], Array]]
+
+
+def settled(fit: ModalFit, steps: int = _FINISH[0], gain: float = _FINISH[1]) -> ModalFit:
+    """`fit` after a descent, and under its ceiling."""
+    moves = 1 + steps // 12
+    if fit.held_share > BINDING:
+        return held(fit, moves)
+    moved = held(descend(fit, steps, gain), moves)
+    return min(moved, held(fit), key=_score) if moved.held_share > BINDING else moved
+
+
+@dataclass(frozen=True, eq=False)
+class Refiner:
+    """Fits `samples` from `starts`, the best first. New modes are tried at `poles`, and others."""
+
+    samples: Samples
+    starts: list[Start]
+    poles: Array
+    penalty: Penalty
+
+    def at(self, order: int) -> ModalFit:
+        """The lowest minimum found with `order` states."""
+        best = self._resized(self._truncated(self.starts[0], order), order)
+        if best.affordable < _THOROUGH:
+            return settled(best)
+        fits = [best, *(self._resized(self._truncated(x, order), order) for x in self.starts[1:])]
+        if len(self.starts[0][0]) > order:
+            larger = self._truncated(self.starts[0], order + max(4, order // 4))
+            fits.append(self._resized(descend(larger, *_GLANCE), order))
+        best = settled(min((settled(fit, *_GLANCE) for fit in fits), key=_score), *_TRIAL)
+        failed, patience = 0, min(2 + best.affordable // _STEPS_A_SWAP, _MOST_SWAPS)
+        for _ in range(3 * _MOST_SWAPS):
+            if failed == patience or best.error < self.samples.accuracy:
+                break
+            trial = settled(self._swapped(best, failed), *_TRIAL)
+            failed = 0 if trial.score < best.score - _WORTHWHILE else failed + 1
+            best = min(best, trial, key=_score)
+        return settled(best)
+
+    def supported(self, least: int, most: int, cost: float, bounded: bool) -> ModalFit:
+        """The fit with the lowest score found, from about `least` states up to `most`.
+
+        A truncation's cost is about that without one, `cost`, plus a multiple of the squared values
+        that it cuts. Each trial tells the multiple, and so the next order. Its neighbours are then
+        tried too. If the ceiling is known to bind (`bounded`), each trial is held under it.
+        """
+        hsv = self.starts[0][2]
+        tail = np.cumsum(np.append(hsv / hsv[0], 0)[::-1] ** 2)[::-1]
+        orders = np.arange(1, most + 1)
+
+        @cache
+        def fit(order: int) -> ModalFit:
+            start = self._truncated(self.starts[0], order)
+            return held(start) if bounded else start
+
+        knee = np.count_nonzero(tail > cost / self.samples.energy * tail[0] / 30)
+        tried = [min(int(np.clip(knee, least, 3 * least)), most)]
+        for _ in range(3 if least < most and tried[0] < _FINAL else 0):
+            last = fit(tried[-1])
+            excess = max(last.cost - cost, 1e-4 * cost) * tail[orders] / (tail[tried[-1]] + TINY)
+            scores = np.log(cost + self.samples.floor + excess) + last.price(orders)
+            order = int(np.clip(orders[scores.argmin()], tried[-1] // 3, 3 * tried[-1]))
+            if abs(order - tried[-1]) <= order // 16:
+                break
+            tried.append(order)
+        order = min(tried, key=lambda order: fit(order).score)
+        step = order // 4 + 1 if fit(order).affordable >= _THOROUGH and most > least else 0
+        while step:
+            near = (order, min(order + step, most), max(order - step, 1))
+            best = min(near, key=lambda order: fit(order).score)
+            order, step = best, step if best != order else step // 2
+        found = settled(fit(order), *_TRIAL)
+        return (
+            found
+            if bounded or not found.affordable
+            else prune(found, lambda fit: settled(fit, *_GLANCE))
+        )
+
+    def _truncated(self, start: Start, order: int) -> ModalFit:
+        """The fit with the modes of the truncation, unstable poles being reflected."""
+        A, B, _, to_disc = start
+        poles, left = np.linalg.eig(A[:order, :order].T)
+        keep = poles.imag >= 0
+        poles, b = into_disc(to_disc(poles[keep] + 0j)), left.T[keep] @ B[:order] + 0j
+        fit = ModalFit(self.samples, *self._separated(poles, b), replace(self.penalty, jumped=True))
+        tick()
+        return min(fit, fit.on(self.samples), key=_score) if fit.affordable >= _THOROUGH else fit
+
+    def _separated(self, poles: Array, b: Array) -> tuple[Array, Array]:
+        """The modes with each double real pole as a pair that is just far enough apart."""
+        least = _SPLIT * np.abs(self.samples.z[[0, -1], None] - poles).min(axis=0)
+        unit = b / (np.linalg.norm(b, axis=1, keepdims=True) + TINY)
+        real, keep = np.flatnonzero(poles.imag == 0), np.ones(len(poles), bool)
+        for i, j in pairwise(real[np.argsort(poles[real].real)]):
+            parallel = abs(unit[i] @ unit[j]) > 1 - _SPLIT
+            if keep[i] and parallel and abs(poles[i] - poles[j]) < least[i]:
+                poles[i], keep[j] = (poles[i] + poles[j]) / 2 + 1j * TINY, False
+        radius = np.minimum(np.abs(poles), 1 - least * _SPLIT / 100)
+        apart = radius * np.exp(1j * np.clip(np.angle(poles), least, np.pi - least))
+        return np.where(poles.imag, apart, poles)[keep], b[keep]
+
+    def _swapped(self, fit: ModalFit, attempt: int) -> ModalFit:
+        """Swap the least useful modes for a new conjugate pair, or for that and a real pole.
+
+        Every third attempt takes a mode out first, and lets the others move before it adds one.
+        """
+        order, rank, count = fit.order, attempt // 3, len(fit.modes)
+        if attempt % 3 == 2 and count > 1:
+            fit = fit.moved(fit.modes, np.delete(np.argsort(fit.worth()), rank % count))
+        else:
+            fit = self._grown(fit, False, rank)
+            fit = self._grown(fit, True, rank) if attempt % 3 else fit
+        return self._resized(descend(fit, *_GLANCE), order)
+
+    def _resized(self, fit: ModalFit, order: int) -> ModalFit:
+        """`fit` with `order` states: the least useful modes go, or the most useful ones come."""
+        while fit.order > order:
+            fit = fit.moved(fit.modes, np.argsort(fit.worth())[1 + (fit.order - order) // 8 :])
+        while fit.order < order:
+            fit = self._grown(fit, real=order - fit.order == 1)
+        return fit
+
+    def _grown(self, fit: ModalFit, real: bool, rank: int = 0) -> ModalFit:
+        """`fit` with the real pole or pair that matches its residual best (or `rank`-th best)."""
+        samples, (poles, functions, norms) = self.samples, self._candidates
+        weighted = (samples.weights**2 * fit.residual[: len(samples)]).reshape(len(samples), -1)
+        chosen = np.flatnonzero((poles.imag == 0) == real)
+        moments = functions[chosen].conj() @ weighted / norms[chosen]
+        moments = (moments.real if real else moments).reshape(-1, *samples.values.shape[1:])
+        _, gains, Vt = np.linalg.svd(moments, full_matrices=False)
+        best = np.argsort(-gains[:, 0])[rank % len(chosen)]
+        modes, b = np.append(fit.modes, poles[chosen[best]]), np.vstack([fit.b, Vt[best, :1]])
+        return ModalFit(samples, modes, b, fit.penalty)
+
+    @cached_property
+    def _candidates(self) -> tuple[Array, Array, Array]:
+        """Poles to try, their functions at the samples, and the weighted norms of those."""
+        samples = self.samples
+        marks = np.quantile(samples.angle, np.linspace(0, 1, 17))
+        width = np.maximum(np.diff(marks) / 2, samples.blind_width(marks[1:]))
+        broad = np.exp(-width + 1j * (marks[1:] + marks[:-1]) / 2)
+        slope = np.tan(np.clip(marks[::2], width[0] / 2, np.pi - width[-1] / 2) / 2)
+        poles = np.concatenate([self.poles, broad, (1 - slope) / (1 + slope), [0]])
+        functions = 1 / (samples.z - poles[:, None])
+        return poles, functions, np.sqrt(np.abs(functions) ** 2 @ samples.flat_weights**2 + TINY)

@@ -1,0 +1,72 @@
+"""What is worth saying about a sweep or a model, worded in one place."""
+
+from __future__ import annotations
+
+from typing import Any
+
+_WORDING = {
+    # The sweep
+    "aliases": "{count} frequencies lie beyond {nyquist} and were taken as their aliases. If that "
+    "is not meant, check unit and dt.",
+    "repeats": "{count} row(s) repeat a frequency, and were averaged with it for the fit. Select "
+    "one sweep if they are not the same measurement.",
+    "uncovered band": "The samples ({span}) cover less than half of the band, and the rest is "
+    "extrapolated. Narrow the band to the sweep.",
+    "outliers": "{count} isolated sample(s) at {where} stand out from their neighbours, and count "
+    "for almost nothing.",
+    # Samples that no stable model follows
+    "real": "The samples are all real, so the phase is missing, and no causal model has them. "
+    "Read the phase or the imaginary part too.",
+    "noisy": "The samples scatter by {noise} from one to the next: they are mostly noise, or too "
+    "coarse for their resonances, which the model then cannot follow. Measure more frequencies, "
+    "or average.",
+    "flipped": "The conjugate samples fit far better: the phase sign is flipped (exp(−jωt), or a "
+    "negated imaginary part), or every pole of the plant is unstable. Conjugate the response.",
+    "unstable plant": "A model with unstable poles fits far better: the plant seems unstable, or "
+    "it drifted during the sweep, or the response leads in time. Measure a stable, settled loop, "
+    "or correct the reference plane.",
+    "delay": "{lead} The phase turns {turns:.1f} times, as with a delay of {delay:.3g} s. Remove "
+    "the delay first: multiply the response by exp(jω·delay).",
+    "coarse": "The sweep is too coarse for its delay of {delay:.3g} s: the phase turns by more "
+    "than half a turn between samples. Measure more frequencies, or remove the delay first.",
+    "lead": "The phase rises evenly. Either the sweep is too coarse for its delay, with over half "
+    "a turn between samples (a delay of {delay:.3g} s or more): measure more frequencies. Or the "
+    "response leads by {lead:.3g} s: correct the time reference, or the sign of the phase.",
+    # The model
+    "misses": "The model misses {share:.0%} of the samples by more than 5% and more than their "
+    "noise, at {where} (typically by {error}). Do not rely on it there.{remedy}",
+    "weak channels": "{count} channel(s) far weaker than the others are not fitted, among them "
+    "{input!r} to {output!r}. If they matter, use reduce with weights='relative', or raise the "
+    "order.",
+    "unstable model": "The model of order {order} is unstable. Use {remedy} for a stable one.",
+    # The order
+    "rank": "Order {order} was asked for, but only {rank} Hankel singular values can be told from "
+    "zero, so the model has {rank} states. Ask for {rank} or fewer.",
+    "below floor": "Only {above} Hankel singular values stand above the noise, so order {order} "
+    "also models noise. Leave the order out to have it chosen.",
+    "idle states": "{idle} of the {order} states gain no more than they could from noise. Leave "
+    "the order out to have it chosen.",
+    "few samples": "{count} frequencies are too few for order {order}: the model may follow them "
+    "and be wrong in between. Measure more frequencies, or ask for at most order {most}.",
+    "out of reach": "tol={tol:g} is out of reach: the {limit} limits the error. Use a larger tol.",
+    # Extrapolation
+    "narrow": "A resonance at {where} is narrower than the frequency grid, so its height and the "
+    "largest Hankel singular values rest on extrapolation. Measure more finely there.",
+    "beyond": "Dynamics outside the sweep (towards {where}) dominate the Hankel singular values, "
+    "so the largest ones rest on extrapolation. Widen the sweep, or give it as the band.",
+    "held": "The model's gain is held under {ceiling:.3g} at all frequencies, which costs accuracy "
+    "where the samples are not those of a stable, causal system.",
+    "shrunk": "The truncation was worse than a model of zero, so it is scaled by {factor:.2g}.",
+    "peak": "At {where}, where there is no sample, the model's gain is {ratio:.2g} times that of "
+    "the largest sample.",
+}
+
+
+class Finding:
+    """A code of the table above, and the values that its wording takes."""
+
+    def __init__(self, code: str, **values: Any) -> None:
+        self.code, self.values = code, values
+
+    def __str__(self) -> str:
+        return _WORDING[self.code].format(**self.values)

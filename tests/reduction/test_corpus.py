@@ -1,0 +1,34 @@
+"""Real files that the fit was not built on, with no option set."""
+
+import pytest
+
+import ddmor
+from tests import corpus
+
+pytestmark = pytest.mark.filterwarnings("ignore::ddmor.DdmorWarning")
+
+
+def test_the_corpus(shared):
+    right, warned = [], []
+    for path in corpus.files(shared):
+        data = corpus.read(path)
+        rest, held = corpus.split(data)
+        result = ddmor.reduce(rest)
+        met = corpus.share_met(
+            data, held, result.rom.sample(data.frequency[held], unit="Hz")._values
+        )
+        assert met >= 0.6 or any("misses" in text for text in result.warnings), path.name
+        if met >= corpus.RIGHT:
+            right.append(path.name)
+            warned += [path.name] * bool(result.warnings)
+        if path.suffix != ".csv":
+            assert corpus.peak_gain(result.rom) <= corpus.allowed_gain(data), path.name
+    assert len(right) >= 25 and len(warned) <= len(right) / 5, (right, warned)
+
+
+@pytest.mark.parametrize("order", [None, 12])
+@pytest.mark.parametrize(
+    "name", ["ring_slot.s2p", "transformer.s4p", "inductor.s2p", "package.s8p"]
+)
+def test_networks_have_no_great_gain_anywhere(shared, name, order):
+    assert corpus.peak_gain(ddmor.reduce(corpus.read(shared / "networks" / name), order).rom) <= 2

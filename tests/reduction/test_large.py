@@ -1,0 +1,86 @@
+"""Long channels, many ports and many sensors, at sizes that a test can afford."""
+
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import ddmor
+from tests import corpus, large
+from tests.reference import dense, relative_error, response
+from tests.systems import noisy
+
+pytestmark = pytest.mark.filterwarnings("ignore::ddmor.DdmorWarning")
+
+
+@pytest.mark.parametrize(
+    ("name", "tol", "states"), [("backplane.s4p", 0.01, 600), ("board.s6p", 0.005, 350)]
+)
+def test_long_channels_reach_their_tolerance(shared, name, tol, states):
+    data = corpus.read(shared / "networks" / name)
+    result = ddmor.reduce(data, tol=tol, weights="uniform")
+    assert result.order <= states and result.error <= tol and result.stable
+    assert corpus.peak_gain(result.rom) <= 2
+
+
+def test_a_line_with_more_turns_than_a_search_could_follow():
+    data = large.coupled_line(2400, 110).select(outputs=1, inputs=0)
+    result, rows = ddmor.reduce(data), slice(None, None, 97)
+    fitted = response(dense(result.rom), 2j * np.pi * data.frequency[rows])
+    assert result.stable and relative_error(fitted, data.response[rows]) < 0.003
+
+
+def test_many_ports_come_out_nearer_the_truth_than_their_samples():
+    data, truth = large.many_ports(ports=12, modes=30, points=400)
+    result = ddmor.reduce(data)
+    assert result.order <= 66
+    assert relative_error(result.rom.sample(data.frequency, unit="Hz").response, truth) < 5e-4
+
+
+@pytest.mark.parametrize("own_noise", [False, True])
+def test_every_mode_of_a_modal_test_is_found(own_noise):
+    data, natural = large.modal_test(outputs=20, noise=0.01 * (not own_noise), seed=1)
+    if own_noise:
+        G = data.response.to_numpy()
+        std = 0.01 * np.abs(G) + 1e-3 * np.abs(G).mean()
+        G = G + std * (noisy(np.ones(G.shape), 1, 0) - 1)
+        data = ddmor.FrequencyData(data.frequency, G, unit="Hz", std=std)
+    np.testing.assert_allclose(ddmor.reduce(data).modes()["frequency"], natural, rtol=1e-3)
+
+
+@pytest.mark.parametrize("order", [None, 20])
+@pytest.mark.parametrize("points", [300, 500, 701])
+def test_unresolved_resonances_are_named_and_do_no_worse_than_zero(points, order):
+    result = ddmor.bt(large.chain(points=points), order)
+    assert result.error <= 1 and any(
+        "too coarse for their resonances" in w for w in result.warnings
+    )
+
+
+def test_an_order_beyond_the_limit_is_refused_before_any_fit():
+    with pytest.raises(ddmor.DdmorError, match="at most 2400 states"):
+        ddmor.reduce(large.coupled_line(), 2401)
+
+
+def test_a_large_model_is_sampled_as_a_dense_solve_would():
+    rng = np.random.default_rng(0)
+    for A in (rng.standard_normal((200, 200)) - 20 * np.eye(200), np.eye(200, k=1) - np.eye(200)):
+        system = A, rng.standard_normal((200, 4)), rng.standard_normal((5, 200)), np.zeros((5, 4))
+        omega = np.linspace(0.1, 30, 80)
+        found = ddmor.StateSpace(*system, dt=None).sample(omega).response
+        np.testing.assert_allclose(found, response(system, 1j * omega), rtol=1e-9)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_an_interrupt_does_not_wait_for_a_long_call():
+    program = (
+        "import time; from ddmor._threads import interruptible\n"
+        "interruptible(lambda: (print(flush=True), time.sleep(600)))"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", program], **pipes) as child:
+        child.stdout.readline()
+        child.send_signal(signal.SIGINT)
+        assert "KeyboardInterrupt" in child.communicate(timeout=60)[1]
