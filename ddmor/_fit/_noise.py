@@ -213,6 +213,8 @@ def _misfit(found: Array, scatter: Array, size: Array) -> Array:
         return float(np.log(np.mean(np.minimum(found / (scatter + misfit(log)), _LOUDEST)) + TINY))
 
     low, high = 2 * np.log(ROUNDING), 5.0
-    if excess(low) <= 0 or excess(high) >= 0:
-        return np.zeros(len(size)) if excess(low) <= 0 else misfit(high)
+    if excess(low) <= 0:
+        return np.zeros(len(size))
+    if excess(high) >= 0:
+        return misfit(high)
     return misfit(brentq(excess, low, high, xtol=0.05))

@@ -153,7 +153,8 @@ class SampledSource(Source):
             and bool(np.all(np.abs(np.log10(scale)) < 3))
         )
         projector, X = nodes.under(root, single), fit.coefficients.reshape(-1, *scale.shape) * scale
-        balanced = balance(projector(*nodes.values(X), X[-1]), _most_values(fit))
+        at_nodes = nodes.values(X)
+        balanced = balance(projector(*at_nodes, X[-1]), _most_values(fit))
         if not len(balanced.A):
             raise InputError("The response is constant, so it has no states to reduce.")
         std, floor = uncertainty(
@@ -162,7 +163,7 @@ class SampledSource(Source):
             balanced,
             lambda X: projector.hankel(*nodes.values(X.reshape(-1, *scale.shape) * scale)),
             scale=scale,
-            band=None if arc is None else (arc, root, nodes.under(None).hankel(*nodes.values(X))),
+            band=None if arc is None else (arc, root, nodes.under(None).hankel(*at_nodes)),
             free_poles=self.recipe.poles is None,
         )
         if self.recipe.interpolate:

@@ -121,7 +121,7 @@ def _choose(
         return *automatic(), []
 
     wanted, balancing = tol or _MODEL_TOL, source.balancing()
-    most = max(1, min(balancing.model.order, sweep.most_states))
+    most = _highest_order(source)
     # Where the reference fit is far off, no truncation or refinement of it will do.
     if source.least_error <= _NEAR * wanted:
         cut = max(wanted * balancing.hsv[0], balancing.noise_floor)
@@ -140,7 +140,7 @@ def _choose(
 def _above_noise(source: Source) -> tuple[int, str]:
     """The Hankel singular values above their noise floor, or for exact samples above 1e-8."""
     balancing = source.balancing()
-    hsv, most = balancing.hsv, max(1, min(balancing.model.order, source.sweep.most_states))
+    hsv, most = balancing.hsv, _highest_order(source)
     cut = max(balancing.noise_floor, EXACT_ENOUGH * hsv[0])
     count = int(np.clip(np.count_nonzero(hsv > cut), 1, most))
     if source.exact and source.data._std is None:
@@ -158,6 +158,11 @@ def _above_noise(source: Source) -> tuple[int, str]:
         )
     more = f", and {order - count} more to bring the error near the noise" * (order > count)
     return order, f"the Hankel singular values above the noise floor{more}"
+
+
+def _highest_order(source: Source) -> int:
+    """The most states that the balanced model has and the samples determine."""
+    return max(1, min(source.balancing().model.order, source.sweep.most_states))
 
 
 def _near_noise(source: Source, order: int) -> bool:

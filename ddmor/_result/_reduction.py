@@ -192,10 +192,10 @@ class Reduction(_display.Displayed):
         if (quality := self._quality) is None:
             return []
         origin = "from the scatter between neighbours" if self.data._std is None else "from std"
-        # The noise is itself an estimate, which leaves a misfit of half its size open.
         weighted = " (weighted)" * (
             self.method == "reduce" and not quality.weights.startswith("uniform")
         )
+        # The noise is itself an estimate, which leaves a misfit of half its size open.
         clear = quality.misfit > quality.noise / 2
         misfit = f"{_display.relative(quality.misfit)}{weighted} beyond" if clear else "none beyond"
         return [
