@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from . import _checks, _circle, _control, _display, _plot
+from . import _checks, _circle, _control, _display, _network, _plot
 from ._checks import Array
 from ._errors import InputError
 
@@ -41,6 +41,11 @@ class FrequencyData(_display.Displayed):
         one value a frequency.
     outputs, inputs : sequence of str, optional
         Channel names; y1, y2, … and u1, u2, … by default.
+    kind : {"S", "Y", "Z", "G", "H"}, optional
+        Which parameters of an electrical network these are. None is any other response.
+    z0 : float or array_like, optional
+        The reference impedance in ohms: one value, one a port, or (N, ports). It is 50 by default
+        for "S".
 
     Examples
     --------
@@ -55,6 +60,8 @@ class FrequencyData(_display.Displayed):
     dt: float | None
     outputs: tuple[str, ...]
     inputs: tuple[str, ...]
+    kind: str | None
+    z0: Any
     _values: Array
     _std: Array | None
 
@@ -68,6 +75,8 @@ class FrequencyData(_display.Displayed):
         std: ArrayLike | None = None,
         outputs: Iterable[str] | None = None,
         inputs: Iterable[str] | None = None,
+        kind: str | None = None,
+        z0: ArrayLike | None = None,
     ) -> None:
         unit = _circle.check_unit(unit)
         axis = frequency_axis(frequency)
@@ -81,6 +90,7 @@ class FrequencyData(_display.Displayed):
             values = values[:, None, None]
         spread = None if std is None else per_sample(std, values.shape, "std")
         order = np.argsort(axis, kind="stable")
+        kind, impedance = _network.check(kind, z0, values.shape[1:], len(axis))
         self.__setstate__(
             {
                 "frequency": axis[order],
@@ -88,6 +98,8 @@ class FrequencyData(_display.Displayed):
                 "dt": 1.0 if dt is None and unit == "rad/sample" else _circle.check_dt(dt),
                 "outputs": _checks.channel_names(outputs, values.shape[1], "output"),
                 "inputs": _checks.channel_names(inputs, values.shape[2], "input"),
+                "kind": kind,
+                "z0": impedance[order] if np.ndim(impedance) == 2 else impedance,
                 "_values": values[order],
                 "_std": None if spread is None else spread[order],
             }

@@ -22,7 +22,7 @@ LAYERS = [
     ["shifts"],
     ["_data", "_statespace"],
     ["_plot", "_display"],
-    ["_errors", "_checks", "_circle", "_solvers", "_progress", "_threads", "_control"],
+    ["_errors", "_checks", "_circle", "_solvers", "_progress", "_threads", "_control", "_network"],
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 

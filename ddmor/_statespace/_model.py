@@ -12,7 +12,7 @@ import scipy.sparse as sp
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .. import _checks, _circle, _control, _display
+from .. import _checks, _circle, _control, _display, _network
 from .._checks import Array, Matrix
 from .._data import FrequencyData, frequency_axis
 from .._errors import InputError
@@ -37,6 +37,11 @@ class StateSpace(_display.Displayed):
         Sample time in seconds, or None for continuous time. It has no default.
     outputs, inputs : sequence of str, optional
         Channel names.
+    kind, z0 : optional
+        For an electrical network, as in `FrequencyData`.
+    input_delay, output_delay : float or array_like
+        In seconds, of either sign: one value, or one a channel. They multiply each entry of G by
+        exp(−s·delay).
 
     Examples
     --------
@@ -53,6 +58,10 @@ class StateSpace(_display.Displayed):
     dt: float | None
     outputs: tuple[str, ...]
     inputs: tuple[str, ...]
+    kind: str | None
+    z0: Any
+    input_delay: Array
+    output_delay: Array
 
     def __init__(
         self,
@@ -65,10 +74,15 @@ class StateSpace(_display.Displayed):
         dt: float | None,
         outputs: Iterable[str] | None = None,
         inputs: Iterable[str] | None = None,
+        kind: str | None = None,
+        z0: ArrayLike | None = None,
+        input_delay: ArrayLike = 0,
+        output_delay: ArrayLike = 0,
     ) -> None:
         A, E = _checks.pencil(A, E)
         B = _checks.thin(B, "B", A.shape[0], axis=0)
         C = _checks.thin(C, "C", A.shape[0], axis=1)
+        kind, z0 = _network.check(kind, z0, (len(C), B.shape[1]))
         self.__dict__.update(
             A=_own(A),
             B=_own(B),
@@ -78,12 +92,21 @@ class StateSpace(_display.Displayed):
             dt=_circle.check_dt(dt),
             outputs=_checks.channel_names(outputs, len(C), "output"),
             inputs=_checks.channel_names(inputs, B.shape[1], "input"),
+            kind=kind,
+            z0=z0,
+            input_delay=_delays(input_delay, B.shape[1], "input"),
+            output_delay=_delays(output_delay, len(C), "output"),
         )
 
     @property
     def order(self) -> int:
         """The number of states."""
         return int(self.A.shape[0])
+
+    @property
+    def delay(self) -> Array:
+        """The delay from each input to each output in seconds, as (outputs, inputs)."""
+        return self.output_delay[:, None] + self.input_delay
 
     def _card(self) -> _display.Card:
         return _display.model_card(self.A, self.E, self.dt, self.outputs, self.inputs)
@@ -122,9 +145,12 @@ class StateSpace(_display.Displayed):
                 f"The model has a pole at {axis[infinite][0]:g} {unit}, where its response is "
                 "infinite. Leave that frequency out."
             )
-        return FrequencyData(
-            axis, values + self.D, unit=unit, dt=self.dt, outputs=self.outputs, inputs=self.inputs
-        )
+        values = values + self.D
+        if self.delay.any():
+            values *= np.exp(-1j * (x / (self.dt or 1.0))[:, None, None] * self.delay)
+        # Impedances that vary with frequency belong to the sweep that the model was fitted to.
+        kept = ("dt", "outputs", "inputs", *(("kind", "z0") if np.ndim(self.z0) < 2 else ()))
+        return FrequencyData(axis, values, unit=unit, **{key: getattr(self, key) for key in kept})
 
     def poles(self) -> Array:
         """All finite poles, by a dense solve: a sparse model above order 5,000 is refused."""
@@ -152,7 +178,7 @@ class StateSpace(_display.Displayed):
         if method not in list(_discretize.METHODS):
             raise InputError(f"Unknown method {method!r}. Use 'bilinear' or 'zoh'.")
         *system, E = _discretize.METHODS[method](self.A, self.B, self.C, self.D, self.E, step)
-        return StateSpace(*system, E=E, dt=step, outputs=self.outputs, inputs=self.inputs)
+        return self._with(*system, E=E, dt=step)
 
     def step(self, time: ArrayLike | None = None) -> xr.DataArray:
         """The response to a unit step at each input, with dims ("time", "output", "input").
@@ -228,6 +254,13 @@ class StateSpace(_display.Displayed):
         """An ``LTIModel`` or ``SecondOrderModel`` of pyMOR, without parameters."""
         return StateSpace(**_peers.pymor_arguments(model))
 
+    def _with(self, *matrices: Matrix, **changes: Any) -> StateSpace:
+        """The model with another (A, B, C, D), if given, and `changes` to its keyword arguments."""
+        names = ("dt", "outputs", "inputs", "kind", "z0", "input_delay", "output_delay")
+        kept: dict[str, Any] = {name: getattr(self, name) for name in names}
+        kept["E"] = None if matrices else self.E
+        return StateSpace(*(matrices or (self.A, self.B, self.C, self.D)), **kept | changes)
+
     def _standard(self, purpose: str) -> _circle.Realization:
         A, B = _dense.standard_form(self.A, self.B, self.E, purpose)
         return A, B, self.C.copy(), self.D.copy()
@@ -245,6 +278,16 @@ def _own(M: Matrix) -> Matrix:
         M = np.array(M)
         M.flags.writeable = False
     return M
+
+
+def _delays(value: ArrayLike, count: int, side: str) -> Array:
+    delays = _checks.numbers(value, f"{side}_delay")
+    if delays.ndim > 1 or delays.size not in (1, count):
+        raise InputError(
+            f"{side}_delay must be one time in seconds, or one for each of the {count} {side}(s), "
+            f"but has shape {delays.shape}."
+        )
+    return _own(np.broadcast_to(delays, count))
 
 
 def _feedthrough(D: Matrix | None, p: int, m: int) -> Array:

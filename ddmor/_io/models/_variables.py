@@ -73,11 +73,11 @@ def from_model(model: StateSpace) -> dict[str, Any]:
 
 def to_model(variables: Variables, dt: TimeDomain = ...) -> StateSpace:
     """The model that `variables` hold; `dt` is what the user says of its time domain."""
-    matrices = {name: _matrix(variables, name) for name in "ABCDE"}
+    matrices: dict[str, Any] = {name: _matrix(variables, name) for name in "ABCDE"}
     _check_complete(variables, matrices)
     _turn_vectors(matrices)
     _check_sizes(matrices)
-    names = {key: _names(variables, key) for key in _NAMES}
+    names: dict[str, Any] = {key: _names(variables, key) for key in _NAMES}
     return StateSpace(**matrices, **names, dt=_time_domain(variables, dt))
 
 
