@@ -28,7 +28,7 @@ _BANNER = re.compile(
     rb"%%?matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|complex|pattern)"
     rb"\s+(general|symmetric|skew-symmetric|hermitian)\s*"
 )
-_NOTE = re.compile(rb"%\s*(dt|outputs|inputs):(.*)")
+_NOTE = re.compile(rf"%\s*(dt|outputs|inputs|{'|'.join(_variables.EXTRAS)}):(.*)".encode())
 _MIRROR = {b"general": 0, b"symmetric": 1, b"hermitian": 1, b"skew-symmetric": -1}
 
 
@@ -64,7 +64,9 @@ def has_banner(path: Path) -> bool:
 
 def write(matrix: Matrix, notes: Variables, path: Path) -> None:
     """Store a matrix with every digit, and `notes` as comments."""
-    comment = "\n".join(f" {name}: {json.dumps(value)}" for name, value in notes.items())
+    comment = "\n".join(
+        f" {name}: {json.dumps(value, default=np.ndarray.tolist)}" for name, value in notes.items()
+    )
     with path.open("wb") as file:
         mmwrite(file, matrix, comment=comment, precision=17, symmetry="general")
 

@@ -23,7 +23,7 @@ from ..._errors import InputError
 from .._atomic import atomic_path
 from .._limits import MAX_CHANNELS, MAX_FILE_BYTES, PathLike, check_limit
 from . import _mat4, _variables
-from ._variables import MAX_DENSE_ENTRIES, MAX_VARIABLES, Variables, damaged
+from ._variables import MAX_DENSE_ENTRIES, MAX_VARIABLES, Variables, damaged, value_of
 
 _FILE_HEADER = 128
 # Enough of a compressed variable to hold its class, shape and name.
@@ -87,7 +87,9 @@ def _model_variables(stored: list[_Variable]) -> dict[str, Any]:
                 f"[A, B, C, D, E, Ts] = dssdata({objects[0]}); save model.mat A B C D E Ts"
             )
         stored = [*stored, *structures[models[0]]] if models else stored
-    return {v.name: v.value() if _variables.is_used(v.name) else None for v in stored}
+    return {
+        v.name: value_of(v.name, v.value) if _variables.is_used(v.name) else None for v in stored
+    }
 
 
 def _has_dynamics(stored: list[_Variable]) -> bool:

@@ -25,7 +25,8 @@ def read(content: memoryview) -> dict[str, Any]:
         count += 1
         check_limit(count, _variables.MAX_VARIABLES, "or more variables", "The file")
         name, form, matrix, content = _take(content)
-        variables[name] = _value(name, form, matrix) if _variables.is_used(name) else None
+        used = _variables.is_used(name)
+        variables[name] = _variables.value_of(name, _value, name, form, matrix) if used else None
     return variables
 
 

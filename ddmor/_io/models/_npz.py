@@ -17,7 +17,7 @@ from ..._errors import InputError
 from .._atomic import atomic_path
 from .._limits import PathLike, check_archive, check_limit
 from . import _variables
-from ._variables import MAX_DENSE_ENTRIES, SPARSE_PARTS, Variables, damaged
+from ._variables import MAX_DENSE_ENTRIES, SPARSE_PARTS, Variables, damaged, value_of
 
 # Saved results carry their format's version under this name; docs/saved-results.md has each one.
 VERSION_KEY = "ddmor_format"
@@ -37,7 +37,7 @@ def read(path: Path, wanted: Callable[[str], bool] = _variables.is_used) -> dict
             if VERSION_KEY in members:
                 _check_version(_array(archive, members[VERSION_KEY]))
             arrays = {
-                name: _array(archive, member) if wanted(_owner(name)) else None
+                name: value_of(name, _array, archive, member) if wanted(_owner(name)) else None
                 for name, member in members.items()
             }
     except InputError:
@@ -67,7 +67,7 @@ def write(variables: Variables, path: PathLike) -> None:
 def _owner(name: str) -> str:
     """The matrix that a member is a part of, or else the member's own name."""
     owner, _, part = name.partition("_")
-    return owner if part in SPARSE_PARTS and _variables.is_used(owner) else name
+    return owner if part in SPARSE_PARTS and owner.upper() in _variables.MATRICES else name
 
 
 def _check_directory(archive: zipfile.ZipFile) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from types import EllipsisType
 from typing import Any, TypeAlias
@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from ... import _checks
-from ..._checks import Matrix
-from ..._errors import InputError
+from ... import _checks, _network
+from ..._checks import Array, Matrix
+from ..._errors import InputError, warn
 from ..._statespace import StateSpace
 from .._limits import (
     MAX_ARCHIVE_MEMBERS,
@@ -31,7 +31,13 @@ SPARSE_PARTS = ("shape", "row", "col", "data")
 
 _SAMPLE_TIMES = ("dt", "Ts", "sampling_time")
 _NAMES = {"outputs": "OutputName", "inputs": "InputName"}  # ours, and MATLAB's
-_USED = {name.lower() for name in (*"ABCDEM", *_SAMPLE_TIMES, *_NAMES, *_NAMES.values())}
+_DELAYS = {"input_delay": "InputDelay", "output_delay": "OutputDelay"}
+# A workspace may hold anything under these names: z0 is a usual one for an initial state.
+_NETWORK = ("kind", "z0", "z0_imag")
+MATRICES = tuple("ABCDEM")
+EXTRAS = (*_NETWORK, *_DELAYS)
+_USED = {name.lower() for name in (*MATRICES, *_SAMPLE_TIMES, *_NAMES, *EXTRAS)}
+_USED |= {name.lower() for name in (_NAMES | _DELAYS).values()}
 # A sample time that went through single precision is still the same sample time.
 _SAME_DT = 1e-6
 
@@ -39,6 +45,16 @@ _SAME_DT = 1e-6
 def is_used(name: str) -> bool:
     """Whether a variable can be part of a model. Readers leave the others' values unread."""
     return name.lower() in _USED
+
+
+def value_of(name: str, read: Callable[..., Any], *arguments: Any) -> Any:
+    """``read(*arguments)``. A variable that may be no part of the model need not be readable."""
+    try:
+        return read(*arguments)
+    except InputError:
+        if name.lower() not in _NETWORK:
+            raise
+        return object()  # refused by name wherever numbers are needed
 
 
 @contextmanager
@@ -66,6 +82,7 @@ def from_model(model: StateSpace) -> dict[str, Any]:
         "dt": model.dt or 0.0,
         "outputs": list(model.outputs),
         "inputs": list(model.inputs),
+        **extras_of(model),
         **({} if model.E is None else {"E": model.E}),
         **{name: getattr(model, name) for name in "DCBA"},
     }
@@ -76,9 +93,40 @@ def to_model(variables: Variables, dt: TimeDomain = ...) -> StateSpace:
     matrices: dict[str, Any] = {name: _matrix(variables, name) for name in "ABCDE"}
     _check_complete(variables, matrices)
     _turn_vectors(matrices)
-    _check_sizes(matrices)
+    shape = _checked_shape(matrices)
     names: dict[str, Any] = {key: _names(variables, key) for key in _NAMES}
-    return StateSpace(**matrices, **names, dt=_time_domain(variables, dt))
+    step = _time_domain(variables, dt)
+    return StateSpace(**matrices, **names, dt=step, **extras_from(variables, shape, step))
+
+
+def extras_of(model: StateSpace) -> dict[str, Array]:
+    """Those of the `EXTRAS` that `model` has, as arrays of text or of real numbers."""
+    extras = {"kind": model.kind, "z0": model.z0}
+    if np.iscomplexobj(model.z0):  # JSON has no complex numbers
+        extras |= {"z0": model.z0.real, "z0_imag": model.z0.imag}
+    extras |= {name: getattr(model, name) for name in _DELAYS if getattr(model, name).any()}
+    return {name: np.asarray(value) for name, value in extras.items() if value is not None}
+
+
+def extras_from(variables: Variables, shape: tuple[int, int], dt: float | None) -> dict[str, Any]:
+    """The inverse of `extras_of`: keywords for a `StateSpace` of `shape` (outputs, inputs)."""
+    extras = {}
+    for ours, matlabs in _DELAYS.items():
+        # MATLAB counts the delays of a discrete model in samples.
+        for name, seconds in ((matlabs, dt or 1.0), (ours, 1.0)):
+            value = _find(variables, name)
+            if value is not None and (delay := _checks.numbers(value, name)).any():
+                if ours in extras:
+                    raise InputError(f"It holds both {ours} and {matlabs}. Keep one of them.")
+                extras[ours] = seconds * delay.squeeze()
+    # In lower case, "s" and "z" may as well name the variable of a transfer function.
+    if (kind := _texts(_find(variables, "kind"))) in [[kind] for kind in _network.KINDS]:
+        try:
+            z0 = _impedances(variables, shape[0])
+            extras["kind"], extras["z0"] = _network.check(kind[0], z0, shape)
+        except InputError as error:
+            warn(f"The file's variables kind and z0 describe no network, and are left out: {error}")
+    return extras
 
 
 def sparse_parts(matrix: Matrix) -> dict[str, Any]:
@@ -120,6 +168,20 @@ def _matrix(variables: Variables, name: str) -> Matrix | None:
     return None if 0 in value.shape else value  # MATLAB's [] is "not given"
 
 
+def _impedances(variables: Variables, ports: int) -> Array | None:
+    real, imag = (_find(variables, name) for name in ("z0", "z0_imag"))
+    if real is None:
+        return None
+    z0 = _checks.numbers(real, "z0", real=False)
+    if imag is not None:
+        imag = _checks.numbers(imag, "z0_imag")
+        if imag.shape != z0.shape:
+            raise InputError(f"z0_imag has shape {imag.shape}, but z0 has {z0.shape}.")
+        z0 = z0 + 1j * imag
+    # MATLAB has no vectors, and its [] is "not given".
+    return z0.ravel() if z0.shape == (ports, 1) else z0 if z0.size else None
+
+
 def _check_complete(variables: Variables, matrices: dict[str, Any]) -> None:
     A, lower = matrices["A"], {name.lower() for name in variables}
     if A is None and {"m", "k"} <= lower:
@@ -148,8 +210,8 @@ def _turn_vectors(matrices: dict[str, Any]) -> None:
             matrices[name] = matrices[name].T
 
 
-def _check_sizes(matrices: dict[str, Any]) -> None:
-    """Refuse what a few bytes can declare, before any sparse matrix is expanded."""
+def _checked_shape(matrices: dict[str, Any]) -> tuple[int, int]:
+    """(outputs, inputs). What a few bytes can declare is refused before anything is expanded."""
     A, B, C, D, E = matrices.values()
     n = max(A.shape)
     inputs, outputs = (1 if M.ndim < 2 else M.shape[axis] for M, axis in ((B, 1), (C, 0)))
@@ -164,6 +226,7 @@ def _check_sizes(matrices: dict[str, Any]) -> None:
     stored = sum(M.size for M in (A, E) if M is not None)
     if n > max(MAX_DENSE_ORDER, 2 * stored):
         raise damaged(f"it declares {n:,} states, but holds only {stored:,} entries for them")
+    return outputs, inputs
 
 
 def _names(variables: Variables, key: str) -> list[str] | None:
@@ -172,11 +235,17 @@ def _names(variables: Variables, key: str) -> list[str] | None:
         value = _find(variables, name)
         if isinstance(value, np.ndarray) and value.dtype.kind == "U":
             check_limit(value.size, MAX_CHANNELS, "names", name)
-            value = value.ravel().tolist()
-        value = [value] if isinstance(value, str) else value
-        if isinstance(value, list) and all(isinstance(v, str) for v in value) and any(value):
-            return value
+        if any(names := _texts(value)):
+            return names
     return None
+
+
+def _texts(value: Any) -> list[str]:
+    """The strings that a variable consists of, if it is text."""
+    if isinstance(value, np.ndarray) and value.dtype.kind == "U" and value.size <= MAX_CHANNELS:
+        value = value.ravel().tolist()
+    value = [value] if isinstance(value, str) else value
+    return value if isinstance(value, list) and all(isinstance(v, str) for v in value) else []
 
 
 def _time_domain(variables: Variables, given: TimeDomain) -> float | None:
