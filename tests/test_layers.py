@@ -17,12 +17,22 @@ LAYERS = [
     ["__main__", "_cli", "_report", "examples"],
     ["_reduction"],
     ["_result", "_io"],
-    ["_balance"],
+    ["_balance", "_constrain"],
     ["loewner", "_fit", "_adi"],
     ["shifts"],
     ["_data", "_statespace"],
     ["_plot", "_display"],
-    ["_errors", "_checks", "_circle", "_solvers", "_progress", "_threads", "_control", "_network"],
+    [
+        "_errors",
+        "_checks",
+        "_circle",
+        "_solvers",
+        "_progress",
+        "_threads",
+        "_control",
+        "_network",
+        "_bound",
+    ],
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 

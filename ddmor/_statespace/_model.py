@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._checks import Array, Matrix
 from .._data import FrequencyData, frequency_axis
 from .._errors import InputError
 from . import _dense, _discretize, _parallel, _peers, _sampling
+from ._passivity import Passivity, PassivityTest
 from ._simulation import Simulator
 
 
@@ -155,6 +157,36 @@ class StateSpace(_display.Displayed):
     def poles(self) -> Array:
         """All finite poles, by a dense solve: a sparse model above order 5,000 is refused."""
         return _dense.poles(self.A, self.E)
+
+    def passivity(self) -> Passivity:
+        """Whether the network can give out no more energy than it took in, at any frequency.
+
+        The result has ``passive``, ``worst`` (the largest singular value of S, or the lowest
+        eigenvalue of the Hermitian part of the other kinds), its ``frequency``, and the ``bands``
+        of violation, both in Hz. An unstable model is not passive.
+
+        Examples
+        --------
+        >>> found = StateSpace(-1, 1, 1.25, dt=None, kind="S").passivity()
+        >>> found.passive, round(found.worst, 6), np.round(found.bands, 4).tolist()
+        (False, 1.25, [[0.0, 0.1194]])
+        """
+        return self._passivity.result
+
+    @cached_property
+    def _passivity(self) -> PassivityTest:
+        if self.kind is None:
+            raise InputError(
+                "Passivity belongs to a network, and this model has no kind. Give kind='S', 'Y' or "
+                "'Z' to the model, or to the data that it is fitted to (--kind)."
+            )
+        if self.kind != "S" and self.delay.any():
+            raise InputError(
+                f"The passivity of {self.kind}-parameters cannot be tested with a delay. Test "
+                "model.pade() instead."
+            )
+        advance = bool(np.any(self.delay < 0))
+        return PassivityTest(self._standard("The passivity test"), self.dt, self.kind, advance)
 
     def to_discrete(self, dt: float, *, method: str = "bilinear") -> StateSpace:
         """A continuous model in discrete time.
