@@ -132,20 +132,70 @@ class FrequencyData(_display.Displayed):
         outputs: Channels = None,
         inputs: Channels = None,
     ) -> FrequencyData:
-        """The samples in ±`band` (in `unit`), of channels given by name or by index from 0."""
+        """The samples in ±`band` (in `unit`), of channels given by name or by index from 0.
+
+        `kind` and `z0` stay if the outputs and the inputs are the same ports in the same order.
+        The ports left out are then matched (S), shorted (Y) or open (Z). G and H stay only whole.
+        """
         rows = np.ones(len(self), bool) if band is None else in_band(self, band)
         p = _channel_indices(outputs, self.outputs, "output")
         m = _channel_indices(inputs, self.inputs, "input")
         chosen = np.ix_(rows, np.array(p), np.array(m))
-        return FrequencyData(
-            self.frequency[rows],
-            self._values[chosen],
-            unit=self.unit,
-            dt=self.dt,
+        kind = self.kind if p == m and (self.kind not in ("G", "H") or p == [0, 1]) else None
+        z0 = self.z0 if kind else None
+        if isinstance(z0, np.ndarray):
+            z0 = np.broadcast_to(z0, self._values.shape[:2])[rows][:, p]
+        return self._with(
+            frequency=self.frequency[rows],
+            response=self._values[chosen],
             std=None if self._std is None else self._std[chosen],
             outputs=[self.outputs[i] for i in p],
             inputs=[self.inputs[j] for j in m],
+            kind=kind,
+            z0=z0,
         )
+
+    def convert(self, kind: str, *, z0: ArrayLike | None = None) -> FrequencyData:
+        """The same network as other parameters, or at other reference impedances.
+
+        Parameters
+        ----------
+        kind : {"S", "Y", "Z", "G", "H"}
+        z0 : float or array_like, optional
+            The new reference impedance. By default it stays, or is 50 for "S" if there is none.
+            If it is complex, S-parameters are those of power waves, as in scikit-rf.
+
+        Returns
+        -------
+        FrequencyData
+            Its `std` is propagated to first order, for independent errors of the entries.
+
+        Examples
+        --------
+        >>> load = FrequencyData([1e6], [150.0], unit="Hz", kind="Z")
+        >>> load.convert("S").response.real.values.round(3).ravel().tolist()
+        [0.5]
+        """
+        if self.kind is None:
+            raise InputError(
+                "This response has no kind to convert from. Say what it holds when you read or "
+                "make it, as in kind='S'."
+            )
+        kind, wanted = _network.check_kind(kind), self.z0 if z0 is None else z0
+        _, z0 = _network.check(kind, wanted, self._values.shape[1:], len(self))
+        if kind == self.kind and (kind != "S" or np.array_equal(z0, self.z0)):
+            return self._with(z0=z0)
+        old, new = _network.port_variables(self.kind, self.z0), _network.port_variables(kind, z0)
+        values, std = _network.convert(self._values, self._std, old, new)
+        missing = self.frequency[~np.isfinite(values).all(axis=(1, 2))]
+        if missing.size:
+            raise InputError(
+                f"This network has no {kind}-parameters at {missing.size:,} of its {len(self):,} "
+                f"frequencies, the first at {_display.frequency(missing[0], self.unit)}: they are "
+                "infinite, as Z is for a through or an open, and Y for a through or a short. Use "
+                "another kind or z0, or leave those frequencies out with select(band=...)."
+            )
+        return self._with(response=values, std=std, kind=kind, z0=z0)
 
     def plot(
         self, kind: str = "bode", *, ax: Any = None, scale: str | None = None, label: str = "data"
@@ -158,7 +208,8 @@ class FrequencyData(_display.Displayed):
         return draw(_plot.Sweep(self.response, scale=scale, source=label), ax)
 
     def _card(self) -> _display.Card:
-        return _display.samples_card(self.response, has_std=self._std is not None)
+        has_std = self._std is not None
+        return _display.samples_card(self.response, has_std=has_std, kind=self.kind, z0=self.z0)
 
     def to_control(self) -> Any:
         """The samples as python-control's ``FrequencyResponseData``, in rad/s and without `std`."""
@@ -169,6 +220,13 @@ class FrequencyData(_display.Displayed):
     def from_control(cls, data: Any) -> FrequencyData:
         """python-control's ``FrequencyResponseData``, in rad/s (rad/sample for ``dt=True``)."""
         return cls(**_control.data_arguments(data))
+
+    def _with(self, **changes: Any) -> FrequencyData:
+        """The data with `changes` to the arguments that made it."""
+        names = ("frequency", "unit", "dt", "outputs", "inputs", "kind", "z0")
+        kept: dict[str, Any] = {name: getattr(self, name) for name in names}
+        kept |= {"response": self._values, "std": self._std}
+        return FrequencyData(**kept | changes)
 
     def _labelled(self, values: Array, name: str) -> xr.DataArray:
         return xr.DataArray(
@@ -239,7 +297,7 @@ def _channel_indices(chosen: Channels, names: tuple[str, ...], kind: str) -> lis
         if isinstance(key, str) and key in names:
             indices.append(names.index(key))
         elif isinstance(key, Integral) and -len(names) <= int(key) < len(names):
-            indices.append(int(key))
+            indices.append(int(key) % len(names))
         else:
             raise InputError(f"There is no {kind} {key!r}. The {kind}s are {list(names)}.")
     if not indices:

@@ -9,8 +9,9 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import scipy.sparse as sp
 
 from ._checks import Array, Band, Matrix
@@ -79,7 +80,7 @@ class Displayed:
         return self._card().html()
 
 
-def samples_card(response: xr.DataArray, *, has_std: bool) -> Card:
+def samples_card(response: xr.DataArray, *, has_std: bool, kind: str | None, z0: Any) -> Card:
     """Describes a `FrequencyData`."""
     axis = response["frequency"]
     ends = float(axis[0]), float(axis[-1])
@@ -89,13 +90,21 @@ def samples_card(response: xr.DataArray, *, has_std: bool) -> Card:
             ("frequency", span(ends, axis.attrs["units"])),
             ("time", time_domain(response.attrs.get("dt"))),
             *channel_facts(response["output"].values, response["input"].values),
+            *network_facts(kind, z0),
             ("std", "given" if has_std else "not given"),
         ],
     )
 
 
 def model_card(
-    A: Matrix, E: Matrix | None, dt: float | None, outputs: Sequence[str], inputs: Sequence[str]
+    A: Matrix,
+    E: Matrix | None,
+    dt: float | None,
+    outputs: Sequence[str],
+    inputs: Sequence[str],
+    kind: str | None = None,
+    z0: Any = None,
+    delay: Any = 0,
 ) -> Card:
     """Describes a `StateSpace`. Its poles could take hours, so stability is not among the facts."""
     storage = f"sparse, {counted(A.nnz, 'entry', 'entries')} in A" if sp.issparse(A) else "dense"
@@ -105,6 +114,8 @@ def model_card(
             ("time", time_domain(dt)),
             ("matrices", storage if E is None else f"{storage}, with E"),
             *channel_facts(outputs, inputs),
+            *network_facts(kind, z0),
+            *([("delay", f"{_extent(delay)} s")] if np.any(delay) else []),
         ],
     )
 
@@ -124,6 +135,19 @@ def stein_card(Z: Array, residuals: Array, solves: int, converged: bool, band: B
 def channel_facts(outputs: Iterable[str], inputs: Iterable[str]) -> list[tuple[str, str]]:
     """The names of the channels."""
     return [("outputs", _names(outputs)), ("inputs", _names(inputs))]
+
+
+def network_facts(kind: str | None, z0: Any) -> list[tuple[str, str]]:
+    """The kind of a network and its reference impedances; nothing for another response."""
+    facts = [] if kind is None else [("kind", f"{kind}-parameters")]
+    return facts if z0 is None else [*facts, ("z0", impedances(z0))]
+
+
+def impedances(z0: Any) -> str:
+    """Reference impedances: "50 ohms", "50, 75 ohms", or the range of those that vary."""
+    if np.ndim(z0) < 2:
+        return f"{_names(f'{z:g}' for z in np.ravel(z0))} ohms"
+    return f"{_extent(z0.real)} ohms{' (real part)' * np.iscomplexobj(z0)}, varying with frequency"
 
 
 def values_at_cut(hsv: Array, order: int, noise_floor: float) -> str:
@@ -193,6 +217,10 @@ def shortened(name: str, length: int = _NAME_LENGTH) -> str:
         return name
     tail = (length - 3) // 2  # channel names tend to differ at their ends
     return f"{name[: length - 3 - tail]}...{name[-tail:]}"
+
+
+def _extent(values: Array) -> str:
+    return " to ".join(dict.fromkeys(f"{end:.4g}" for end in (np.min(values), np.max(values))))
 
 
 def _channels(outputs: int, inputs: int) -> str:

@@ -111,7 +111,9 @@ class StateSpace(_display.Displayed):
         return self.output_delay[:, None] + self.input_delay
 
     def _card(self) -> _display.Card:
-        return _display.model_card(self.A, self.E, self.dt, self.outputs, self.inputs)
+        return _display.model_card(
+            self.A, self.E, self.dt, self.outputs, self.inputs, self.kind, self.z0, self.delay
+        )
 
     def sample(
         self, frequency: ArrayLike, *, unit: str = "rad/s", executor: Executor | None = None
