@@ -64,6 +64,8 @@ class FrequencyData(_display.Displayed):
     z0: Any
     _values: Array
     _std: Array | None
+    # At a complex z0, a file's S-parameters may be of other waves: see `_network.port_variables`.
+    _waves: str = "power"
 
     def __init__(
         self,
@@ -163,7 +165,7 @@ class FrequencyData(_display.Displayed):
         kind : {"S", "Y", "Z", "G", "H"}
         z0 : float or array_like, optional
             The new reference impedance. By default it stays, or is 50 for "S" if there is none.
-            If it is complex, S-parameters are those of power waves, as in scikit-rf.
+            If it is complex, the S-parameters that come out are of power waves, as in scikit-rf.
 
         Returns
         -------
@@ -183,9 +185,11 @@ class FrequencyData(_display.Displayed):
             )
         kind, wanted = _network.check_kind(kind), self.z0 if z0 is None else z0
         _, z0 = _network.check(kind, wanted, self._values.shape[1:], len(self))
-        if kind == self.kind and (kind != "S" or np.array_equal(z0, self.z0)):
+        same_waves = np.array_equal(z0, self.z0) and self._waves == "power"
+        if kind == self.kind and (kind != "S" or same_waves):
             return self._with(z0=z0)
-        old, new = _network.port_variables(self.kind, self.z0), _network.port_variables(kind, z0)
+        old = _network.port_variables(self.kind, self.z0, self._waves)
+        new = _network.port_variables(kind, z0)
         values, std = _network.convert(self._values, self._std, old, new)
         missing = self.frequency[~np.isfinite(values).all(axis=(1, 2))]
         if missing.size:
@@ -195,7 +199,7 @@ class FrequencyData(_display.Displayed):
                 "infinite, as Z is for a through or an open, and Y for a through or a short. Use "
                 "another kind or z0, or leave those frequencies out with select(band=...)."
             )
-        return self._with(response=values, std=std, kind=kind, z0=z0)
+        return self._with(response=values, std=std, kind=kind, z0=z0, waves="power")
 
     def plot(
         self, kind: str = "bode", *, ax: Any = None, scale: str | None = None, label: str = "data"
@@ -221,12 +225,15 @@ class FrequencyData(_display.Displayed):
         """python-control's ``FrequencyResponseData``, in rad/s (rad/sample for ``dt=True``)."""
         return cls(**_control.data_arguments(data))
 
-    def _with(self, **changes: Any) -> FrequencyData:
+    def _with(self, *, waves: str | None = None, **changes: Any) -> FrequencyData:
         """The data with `changes` to the arguments that made it."""
         names = ("frequency", "unit", "dt", "outputs", "inputs", "kind", "z0")
         kept: dict[str, Any] = {name: getattr(self, name) for name in names}
         kept |= {"response": self._values, "std": self._std}
-        return FrequencyData(**kept | changes)
+        data = FrequencyData(**kept | changes)
+        if data.kind == "S" and np.iscomplexobj(data.z0):
+            data.__dict__["_waves"] = waves or self._waves
+        return data
 
     def _labelled(self, values: Array, name: str) -> xr.DataArray:
         return xr.DataArray(

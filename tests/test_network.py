@@ -50,7 +50,9 @@ def test_z0_stays_unless_it_is_given():
 def test_a_through_is_renormalised_although_it_has_no_impedance():
     step = network(THROUGH).convert("S", z0=[50, 200]).response[0]
     np.testing.assert_allclose(step, [[0.6, 0.8], [0.8, -0.6]])
-    np.testing.assert_allclose(network(THROUGH).convert("H").response[0], [[0, 1], [-1, 0]])
+    np.testing.assert_allclose(
+        network(THROUGH).convert("H").response[0], [[0, 1], [-1, 0]], atol=1e-13
+    )
 
 
 @pytest.mark.parametrize(

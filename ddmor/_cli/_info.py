@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from typing import Any
 
 import scipy.sparse as sp
 
-from .. import _circle, _display
+from .. import _circle, _display, _network
+from .._data import FrequencyData
 from .._io import Reading
 from .._io.models import holds_model
 from .._result._archive import is_saved_result
@@ -31,6 +33,12 @@ def run(options: Namespace) -> Answer:
     return Answer(saved.text, {"kind": "result", **saved.facts}, saved.warnings)
 
 
+def network_facts(source: FrequencyData | StateSpace) -> dict[str, Any] | None:
+    """`kind` and `z0` for JSON, or None if `source` is no network."""
+    parts = {name: part.tolist() for name, part in _network.z0_parts(source.z0).items()}
+    return None if source.kind is None else {"kind": source.kind, "z0": None, **parts}
+
+
 def _response(reading: Reading) -> Answer:
     data = reading.data
     lines = [repr(data), f"Format: {reading.format}"]
@@ -47,6 +55,7 @@ def _response(reading: Reading) -> Answer:
         "dt": data.dt,
         "outputs": data.outputs,
         "inputs": data.inputs,
+        "network": network_facts(data),
         "std": data.std is not None,
         "columns": [{"header": header, "meaning": meaning} for header, meaning in reading.columns],
         "notes": reading.notes,
@@ -63,6 +72,9 @@ def _model(model: StateSpace) -> Answer:
         "dt": model.dt,
         "outputs": model.outputs,
         "inputs": model.inputs,
+        "network": network_facts(model),
+        "input_delay": model.input_delay.tolist(),
+        "output_delay": model.output_delay.tolist(),
         "sparse": sp.issparse(model.A),
         "has_E": model.E is not None,
         "stable": stable,

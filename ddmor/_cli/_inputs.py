@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from argparse import Namespace
 
+from .. import _network
 from .._errors import InputError
 from .._io import Reading, inspect
+from .._io._reading import Request
 from .._io.models import read_model
+from .._io.models._variables import about
+from .._result._archive import is_saved_result
 from .._statespace import StateSpace
 
 RESPONSE_FLAGS = ("unit", "form", "columns", "run")
@@ -15,7 +19,7 @@ RESPONSE_FLAGS = ("unit", "form", "columns", "run")
 def response(path: str, options: Namespace) -> Reading:
     """A frequency response. ``options.dt`` is None if not given, and 0 for continuous time."""
     flags = {name: getattr(options, name) for name in RESPONSE_FLAGS}
-    reading = inspect(path, dt=options.dt or None, **flags)
+    reading = inspect(path, dt=options.dt or None, kind=options.kind, z0=options.z0, **flags)
     if options.dt == 0 and reading.data.dt is not None:
         raise InputError(
             f"{path} is discrete, with dt = {reading.data.dt:g}, which contradicts --continuous "
@@ -31,4 +35,16 @@ def model(options: Namespace, *unused: str) -> StateSpace:
             raise InputError(
                 f"--{name} has no effect on {options.file}, a model or saved result. Leave it out."
             )
-    return read_model(options.file, dt=... if options.dt is None else options.dt)
+    found = read_model(options.file, dt=... if options.dt is None else options.dt)
+    if options.kind is None and options.z0 is None:
+        return found
+    request = Request(kind=options.kind and _network.check_kind(options.kind), z0=options.z0)
+    with about(options.file):
+        network = request.settle_network(found.kind, found.z0, found.D.shape, None)
+        adds = any(getattr(found, key) is None and network[key] is not None for key in network)
+        if adds and is_saved_result(options.file):
+            raise InputError(
+                "--kind and --z0 do not change a saved result. Give them with the file that it "
+                "was made from."
+            )
+    return found._with(**network)

@@ -98,6 +98,22 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         help="what each column holds, as in skip,freq,db,deg or 1=freq,4=re,5=im",
     )
     add("--run", help="one of several steps, sheets or sweeps, by name or by number from 1")
+    add("--kind", metavar="K", help="the parameters of an electrical network: S, Y, Z, G or H")
+    add(
+        "--z0",
+        type=_impedances,
+        metavar="OHMS",
+        help="their reference impedance: one value, or one a port as in 50,75 (default for S: 50)",
+    )
+
+
+def _impedances(text: str) -> list[complex]:
+    try:
+        return [complex(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is neither an impedance in ohms, such as 75, nor one a port, such as 50,75"
+        ) from None
 
 
 def _add_writing(parser: argparse.ArgumentParser) -> None:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from .._checks import Array
 from .._data import FrequencyData
 from .._errors import InputError
-from ._layout import Layout, Pair, layout_of_names, layout_of_pairs, matrix_entry
+from ._layout import Layout, Pair, are_ports, layout_of_names, layout_of_pairs, matrix_entry
 from ._limits import check_response_size
 from ._reading import OpenQuestion, Request
 from ._statements import Statements
@@ -32,12 +33,17 @@ class Trace:
 
 @dataclass(frozen=True)
 class Run:
-    """Traces on one frequency axis: a table, a sheet, or one step of a stepped analysis."""
+    """Traces on one frequency axis: a table, a sheet, or one step of a stepped analysis.
+
+    `kind` is what the traces' names say, and `z0` what columns beside them do.
+    """
 
     frequency: Array
     unit: str
     traces: list[Trace]
     label: str = ""
+    kind: str | None = None
+    z0: Any = None
 
 
 def same_frequencies(first: Array, second: Array) -> bool:
@@ -79,13 +85,49 @@ def assemble(
         std=std,
         outputs=stated.names_of("output", layout.outputs, p),
         inputs=stated.names_of("input", layout.inputs, m),
+        **_settled_network(runs, layout, stated, request),
     )
+    data = request.with_waves(data, stated.waves)
     if data.dt is None and stated.like_dt:
         request.alerts.append(
             f"line {stated.like_dt} gives a sample time, but the response is read as continuous. "
             "If the system is discrete, give dt= (--dt)."
         )
     return data, [f"{data.outputs[i]} / {data.inputs[j]}" for i, j in layout.places]
+
+
+def _settled_network(
+    runs: Sequence[Run], layout: Layout, stated: Statements, request: Request
+) -> dict[str, Any]:
+    """The arguments `kind` and `z0`. Part of a matrix, such as S21 alone, is no network."""
+    (p, m), named = layout.shape, {run.kind for run in runs}
+    kind = named.pop() if len(named) == 1 else None
+    # Columns that a caller has renamed may be any part of what the text above them describes.
+    renamed = request.columns is not None and not matrix_entry(runs[0].traces[0].name)
+    if stated.kind and renamed and not request.kind:
+        request.alerts.append(
+            f"The stated kind, {stated.kind}, is not applied to columns that columns= (--columns) "
+            "has renamed. If they are a network, give kind= (--kind)."
+        )
+    elif stated.kind is not None and not renamed:
+        if stated.kind and kind not in (None, stated.kind):
+            raise InputError(
+                f"A comment gives the kind {stated.kind}, but the headers name {kind}-parameters. "
+                "Correct one of them."
+            )
+        kind = stated.kind or None
+    if p != m or not are_ports(layout.outputs, layout.inputs):
+        partial = "The outputs and the inputs are not the same ports"
+        if request.kind:
+            request.alerts.append(f"{partial}, but are taken for those, as kind= (--kind) says.")
+        elif kind:
+            request.notes.append(f"{partial}, so the response has no kind.")
+        kind = None
+    columns = [run.z0 for run in runs if run.z0 is not None]
+    z0 = columns[0] if columns else stated.z0
+    if not all(np.array_equal(z0, other) for other in columns[1:]):
+        z0 = "It differs between the runs."
+    return request.settle_network(kind, z0, (p, m), len(runs[0].frequency))
 
 
 def _layout(run: Run) -> Layout:

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .. import _circle
+from .. import _circle, _network
 from .._checks import Array
 from .._data import FrequencyData
 from .._errors import DdmorError, InputError
+from ._layout import are_ports
 from ._limits import MAX_SAMPLES, check_limit, check_response_size
 from ._reading import Reading, Request
-from ._statements import Statements
+from ._statements import Statements, impedances_in
 from ._units import frequency_unit
 from .tables import label_of, read_frame
 
@@ -49,13 +50,20 @@ def read_netcdf(file: Path, head: bytes, request: Request) -> Reading:
 
 
 def write_netcdf(data: FrequencyData, path: Path) -> None:
-    """Write NetCDF-3, which has no complex type: the variables are real, imag and std."""
+    """Write NetCDF-3, which has no complex type: the variables are real, imag and std.
+
+    `z0` is a coordinate, so that it follows a selection of frequencies or ports.
+    """
     response = data.response
+    for name, part in _network.z0_parts(data.z0).items():
+        response.coords[name] = (_DIMS[2 - part.ndim : 2], part)
+    attrs = {"dt": data.dt and np.float64(data.dt), "kind": data.kind}
+    attrs["waves"] = data._waves if data._waves != "power" else None
     variables = {"real": response.real, "imag": response.imag, "std": data.std}
     dataset = xr.Dataset(
         {name: (_DIMS, part.values) for name, part in variables.items() if part is not None},
         coords=response.coords,
-        attrs={} if data.dt is None else {"dt": np.float64(data.dt)},
+        attrs={name: value for name, value in attrs.items() if value},
     )
     try:
         dataset.to_netcdf(path, engine="scipy")
@@ -107,25 +115,45 @@ def read_array(
     unit = request.settle_unit(label_of(_header(dims[0], axis)).frequency_unit)
     if std is not None and not set(std.dims) <= set(array.dims):
         raise InputError(f"{std.name!r} has dimensions that the response lacks.")
+    values, stated = _as_matrices(array, dims), stated_in(array.attrs)
+    outputs, inputs = _names(array, dims[1]), _names(array, dims[2])
+    kind = stated.kind if are_ports(outputs, inputs) else None
+    z0 = _impedances(array, dims) if "z0" in array.coords and (kind or request.kind) else stated.z0
     data = FrequencyData(
         axis.values * unit.scale,
-        _as_matrices(array, dims),
+        values,
         unit=unit.base,
-        dt=request.settle_dt(stated_dt(array.attrs)),
+        dt=request.settle_dt(stated.dt),
         std=None if std is None else _as_matrices(std.broadcast_like(array), dims),
-        outputs=_names(array, dims[1]),
-        inputs=_names(array, dims[2]),
+        outputs=outputs,
+        inputs=inputs,
+        **request.settle_network(kind or None, z0, values.shape[1:], len(values)),
     )
     meanings = (f"frequency in {unit.name}", "output", "input")
     columns = tuple(
         (str(dim), text) for dim, text in zip(dims, meanings, strict=True) if dim in array.dims
     )
-    return Reading(data, format, columns)
+    return Reading(request.with_waves(data, stated.waves), format, columns)
 
 
-def stated_dt(attrs: dict[Any, Any]) -> float | None:
-    """The sample time among the attributes of an array or a table."""
-    return _circle.check_dt(attrs.get("dt"))
+def stated_in(attrs: dict[Any, Any]) -> Statements:
+    """The sample time and the network among the attributes of an array or a table."""
+    stated = Statements(dt=_circle.check_dt(attrs.get("dt")), z0=attrs.get("z0"))
+    if isinstance(kind := attrs.get("kind"), str) and kind in _network.KINDS:
+        stated.kind = kind
+    if isinstance(waves := attrs.get("waves"), str) and waves in ("pseudo", "traveling"):
+        stated.waves = waves
+    if isinstance(stated.z0, str):
+        stated.z0 = impedances_in(stated.z0)
+    return stated
+
+
+def _impedances(array: xr.DataArray, dims: tuple[Any, Any, Any]) -> Array:
+    """The coordinates z0 and z0_imag, as (frequencies, ports)."""
+    z0 = _numeric(array.coords["z0"])
+    if "z0_imag" in array.coords:
+        z0 = z0 + 1j * _numeric(array.coords["z0_imag"])
+    return np.diagonal(_as_matrices(z0.broadcast_like(array), dims), axis1=1, axis2=2)
 
 
 def _read_columns(dataset: xr.Dataset, request: Request, format: str) -> Reading:
@@ -137,7 +165,7 @@ def _read_columns(dataset: xr.Dataset, request: Request, format: str) -> Reading
     )
     frame = columns.to_dataframe().reset_index()
     frame.columns = [_header(name, columns[name]) for name in frame.columns]
-    reading = read_frame(frame, Statements(dt=stated_dt(dataset.attrs)), request)
+    reading = read_frame(frame, stated_in(dataset.attrs), request)
     return Reading(reading.data, format, reading.columns)
 
 

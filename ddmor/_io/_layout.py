@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
+from .._checks import channel_names
 from .._errors import InputError
 from ._reading import OpenQuestion
 
@@ -53,6 +54,19 @@ def matrix_entry(name: str) -> tuple[str, int, int] | None:
         if match := pattern.fullmatch(name):
             return match["symbol"].lower(), int(match["i"]), int(match["j"])
     return None
+
+
+def are_ports(outputs: Sequence[str] | None, inputs: Sequence[str] | None) -> bool:
+    """Whether channels may be the ports of a network: those that are numbered (y2, u2) pair up."""
+    size = len(outputs or inputs or ())
+    numbers = [
+        [name[1:] for name in names if re.fullmatch(r"[yu]\d+", name)]
+        for names in (
+            outputs or channel_names(None, size, "output"),
+            inputs or channel_names(None, size, "input"),
+        )
+    ]
+    return numbers[0] == numbers[1] or min(map(len, numbers)) < size
 
 
 def layout_of_names(names: Sequence[str]) -> Layout:

@@ -11,14 +11,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .._data import FrequencyData
 from .._errors import InputError, warn
 from . import tables
-from ._labelled import NETCDF_MARKS, read_array, read_dataset, read_netcdf, stated_dt
+from ._labelled import NETCDF_MARKS, read_array, read_dataset, read_netcdf, stated_in
 from ._limits import MAX_FILE_BYTES, check_limit, checked_file
 from ._reading import Reading, Request
-from ._statements import Statements
 from ._touchstone import is_touchstone, read_touchstone
 from ._uff import is_uff, read_uff
 from ._units import HERTZ, frequency_unit
@@ -47,6 +47,8 @@ def read(
     form: str | None = None,
     columns: Columns | None = None,
     run: int | str | None = None,
+    kind: str | None = None,
+    z0: ArrayLike | None = None,
 ) -> FrequencyData:
     """Read a frequency response from a file, a table or another package's object.
 
@@ -71,6 +73,11 @@ def read(
     run : int or str, optional
         One of several steps, sheets or sweeps, by name or by number from 1. Without it, runs on
         the same frequencies become outputs of their own, with a warning.
+    kind : {"S", "Y", "Z", "G", "H"}, optional
+        Which parameters of an electrical network the source holds.
+    z0 : float or array_like, optional
+        Their reference impedance in ohms: one value, one a port, or (N, ports). To change what
+        the source states, use `FrequencyData.convert`.
 
     Returns
     -------
@@ -90,7 +97,9 @@ def read(
     >>> data.frequency.tolist(), data.unit, data.response.values.ravel().round(3).tolist()
     ([1000.0, 2000.0], 'Hz', [(1+0j), -0.1j])
     """
-    return inspect(path, unit=unit, dt=dt, form=form, columns=columns, run=run).data
+    return inspect(
+        path, unit=unit, dt=dt, form=form, columns=columns, run=run, kind=kind, z0=z0
+    ).data
 
 
 def inspect(
@@ -101,9 +110,11 @@ def inspect(
     form: str | None = None,
     columns: Columns | None = None,
     run: int | str | None = None,
+    kind: str | None = None,
+    z0: ArrayLike | None = None,
 ) -> Reading:
     """Read as `read` does, and tell how each column was understood."""
-    request = Request.checked(unit, dt, form, columns, run)
+    request = Request.checked(unit, dt, form, columns, run, kind, z0)
     # Bad cells are NaN while the columns are compared; those in use are reported by their place.
     with np.errstate(all="ignore"):
         reading, prefix = _from_object(source, request), ""
@@ -156,7 +167,7 @@ def _from_object(source: Any, request: Request) -> Reading | None:
         source = pd.DataFrame(source)
     if isinstance(source, pd.DataFrame | pd.Series):
         unit = frequency_unit(str(source.attrs.get("unit", "")))
-        stated = Statements(dt=stated_dt(source.attrs), unit=unit)
+        stated = replace(stated_in(source.attrs), unit=unit)
         frame = source.to_frame(source.name or "H") if isinstance(source, pd.Series) else source
         return tables.read_frame(frame, stated, request)
     if isinstance(source, xr.DataArray):
@@ -167,28 +178,22 @@ def _from_object(source: Any, request: Request) -> Reading | None:
     if ("control", "FrequencyResponseData") in kinds:
         data = FrequencyData.from_control(source)
         if source.dt is True and request.dt:  # discrete, with the sample time left open
-            data = _with_dt(data, request.dt)
+            data = data._with(dt=request.dt)
         return _checked(data, request, "python-control")
     if ("skrf", "Network") in kinds:
         names = source.port_names if len(set(source.port_names or ())) == source.nports else None
-        data = FrequencyData(source.f, source.s, unit=HERTZ.base, outputs=names, inputs=names)
-        return _checked(data, request, "scikit-rf")
+        network = request.settle_network("S", source.z0, source.s.shape[1:], len(source.f))
+        data = FrequencyData(
+            source.f, source.s, unit=HERTZ.base, outputs=names, inputs=names, **network
+        )
+        return _checked(
+            request.with_waves(data, source.s_def), replace(request, z0=None), "scikit-rf"
+        )
     return _checked(source, request, "FrequencyData") if isinstance(source, FrequencyData) else None
 
 
 def _checked(data: FrequencyData, request: Request, format: str) -> Reading:
     request.check_self_described("re-im")
     request.settle_unit(frequency_unit(data.unit))
-    return Reading(_with_dt(data, request.settle_dt(data.dt)), format)
-
-
-def _with_dt(data: FrequencyData, dt: float | None) -> FrequencyData:
-    return FrequencyData(
-        data.frequency,
-        data._values,
-        unit=data.unit,
-        dt=dt,
-        std=data._std,
-        outputs=data.outputs,
-        inputs=data.inputs,
-    )
+    network = request.settle_network(data.kind, data.z0, data._values.shape[1:], len(data))
+    return Reading(data._with(dt=request.settle_dt(data.dt), **network), format)

@@ -7,16 +7,21 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
-from .. import _circle
+import numpy as np
+
+from .. import _circle, _display, _network
 from .._data import FrequencyData
 from .._errors import InputError
 from ._units import FrequencyUnit, frequency_unit
 
 FORMS = ("re-im", "mag-deg", "mag-rad", "db-deg", "db-rad")
 FORM_CHOICES = ", ".join(repr(form) for form in FORMS)
+_CONVERT = "and use FrequencyData.convert to change the parameters of a response"
 
 # A sample time that was typed or printed to seven digits is still the same one.
 _SAME_DT = 1e-6
+# Impedances that agree within this, as a share of their size, are the same to any instrument.
+_SAME_Z0 = 1e-6
 
 
 @dataclass(frozen=True)
@@ -45,11 +50,15 @@ class Request:
     form: str | None = None
     columns: Any = None
     run: int | str | None = None
+    kind: str | None = None
+    z0: Any = None
     notes: list[str] = field(default_factory=list)
     alerts: list[str] = field(default_factory=list)
 
     @classmethod
-    def checked(cls, unit: Any, dt: Any, form: Any, columns: Any, run: Any) -> Request:
+    def checked(
+        cls, unit: Any, dt: Any, form: Any, columns: Any, run: Any, kind: Any, z0: Any
+    ) -> Request:
         """The request for keywords as a user gave them."""
         known = frequency_unit(unit) if isinstance(unit, str) else None
         if unit is not None and known is None:
@@ -61,7 +70,8 @@ class Request:
         if isinstance(run, bool) or not isinstance(run, Integral | str | None):
             raise InputError(f"run must be a number from 1 or a run's name, not {run!r}.")
         chosen = int(run) if isinstance(run, Integral) else run
-        return cls(known, _circle.check_dt(dt), form and form.lower(), columns, chosen)
+        kind = None if kind is None else _network.check_kind(kind)
+        return cls(known, _circle.check_dt(dt), form and form.lower(), columns, chosen, kind, z0)
 
     def settle_unit(self, stated: FrequencyUnit | None) -> FrequencyUnit:
         """The unit of frequency, from the source or else from the keyword."""
@@ -81,6 +91,51 @@ class Request:
             raise contradiction("dt", self.dt, f"the sample time is {stated!r}")
         return self.dt if stated is None else stated
 
+    def settle_network(
+        self, kind: Any, z0: Any, shape: tuple[int, int], rows: int | None
+    ) -> dict[str, Any]:
+        """The arguments `kind` and `z0`, from the source or else from the keywords.
+
+        The response has `shape` (outputs, inputs). A `z0` that is text says why the source's own
+        is of no use. A source that makes no sense as a network is still read, with an alert.
+        """
+        try:
+            kind, _ = _network.check(kind, None, shape)
+        except InputError as error:
+            self.alerts.append(f"The kind that the source states is left out: {error}")
+            kind = None
+        if kind and self.kind not in (None, kind):
+            raise contradiction("kind", self.kind, f"it holds {kind}-parameters", _CONVERT)
+        kind, given = _network.check(kind or self.kind, self.z0, shape, rows)
+        if kind and z0 is not None:
+            try:
+                if isinstance(z0, str):
+                    raise InputError(z0)
+                _, z0 = _network.check(kind, z0, shape, rows)
+            except InputError as error:
+                self.alerts.append(f"The source's reference impedance is left out: {error}")
+                if kind == "S" and self.kind is None and self.z0 is None:
+                    self.alerts[-1] += " Without z0= (--z0) the response is not read as a network."
+                    return {"kind": None, "z0": None}
+            else:
+                if self.z0 is not None and not np.allclose(given, z0, _SAME_Z0, atol=0):
+                    said, fact = _display.impedances(given), f"z0 is {_display.impedances(z0)}"
+                    raise contradiction("z0", said, fact, _CONVERT)
+                return {"kind": kind, "z0": z0}
+        if kind == "S" and self.z0 is None:
+            self.notes.append(f"z0 is taken to be {given:g} ohms. If it is not, give z0= (--z0).")
+        return {"kind": kind, "z0": given}
+
+    def with_waves(self, data: FrequencyData, waves: str | None) -> FrequencyData:
+        """`data`, marked with the definition of its `waves` if at its z0 that matters."""
+        if waves in (None, "power") or data.kind != "S" or not np.iscomplexobj(data.z0):
+            return data
+        self.notes.append(
+            f"The S-parameters are of {waves} waves at complex impedances. convert('S') gives "
+            "those of power waves."
+        )
+        return data._with(waves=waves)
+
     def check_self_described(self, form: str) -> None:
         """Refuse keywords that have no place with a source of values in `form`, not a table."""
         if self.form not in (None, form):
@@ -92,9 +147,11 @@ class Request:
             )
 
 
-def contradiction(keyword: str, given: object, fact: str) -> InputError:
+def contradiction(
+    keyword: str, given: object, fact: str, remedy: str = "or correct the source"
+) -> InputError:
     """The error for a keyword that disagrees with a `fact` that the source states."""
     return InputError(
         f"{keyword}={given!r} (--{keyword}) contradicts the source, which says that {fact}. "
-        "Leave it out, or correct the source."
+        f"Leave it out, {remedy}."
     )

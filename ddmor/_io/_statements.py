@@ -1,4 +1,4 @@
-"""Lines of text that state the sample time, channel names and units, such as "# dt: 0.001"."""
+"""Lines of text that state the sample time, the network, names and units, such as "# dt: 0.001"."""
 
 from __future__ import annotations
 
@@ -6,14 +6,17 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 from urllib.parse import quote, unquote
+
+import numpy as np
 
 from .._checks import channel_names
 from .._data import FrequencyData
 from .._errors import InputError
 from ._units import FrequencyUnit, frequency_unit
 
-# Longer lines are prose or data. Names are exempt, since they may be of any length.
+# Longer lines are prose or data. Names and impedances are exempt, since they may be of any length.
 _LONGEST_STATEMENT = 300
 
 # Spreadsheets quote such a line and pad it with separators.
@@ -30,6 +33,13 @@ _DT_VALUE = re.compile(
 _SECONDS = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12}
 _SECONDS |= dict.fromkeys(("", "s", "sec", "second", "seconds"), 1.0)
 _NAME = re.compile(_START + r"(?P<kind>output|input) (?P<index>\d{1,4}):(?P<name>.*)", re.I)
+_KIND = re.compile(_START + r"kind\s*[:=][\s\",;]*(?P<kind>[syzgh]|none)(?:[- ]parameters?)?", re.I)
+_Z0 = re.compile(
+    _START + r"(?:z_?0|ref(?:erence|\.)? ?imp(?:edance|\.)?) ?(?:[(\[](?:ohms?|Ω)[)\]])?"
+    r"(?: *[:=]|[\s\",;]+(?=\d))(?P<value>.*)",
+    re.I,
+)
+_WAVES = re.compile(r"S-parameter uses the (power|pseudo|traveling) definition")  # as scikit-rf
 _IS = r"""(?:[\s_]*units?[\s:=,;"]+|\s+(?:is\s+|are\s+)?in\s+)[(\[]?"""
 # Neither "Sampling frequency in kHz" nor the setting "Gain in dB: 20" is about a column.
 _CLAUSE = r"(?:^|[^\w\s]|\band|\ball)\s{0,20}"
@@ -57,6 +67,9 @@ class Statements:
     unit: FrequencyUnit | None = None
     phase_unit: str = ""
     magnitude_unit: str = ""
+    kind: str | None = None  # "" where the text says that the response is no network
+    z0: Any = None  # as `Request.settle_network` takes it
+    waves: str | None = None
     names: dict[str, dict[int, str]] = field(default_factory=lambda: {"output": {}, "input": {}})
 
     def take(self, lines: Iterable[tuple[int, str]]) -> Statements:
@@ -65,7 +78,13 @@ class Statements:
             if (named := _NAME.fullmatch(line)) and named["mark"]:
                 name = _unescape(named["name"].strip(_PADDING))
                 self.names[named["kind"].lower()][int(named["index"])] = name
+            elif z0 := _Z0.fullmatch(line):
+                self.z0 = impedances_in(z0["value"].strip(_PADDING))
             elif len(line := line.rstrip(_PADDING)) <= _LONGEST_STATEMENT:
+                if (kind := _KIND.fullmatch(line)) and kind["mark"]:
+                    self.kind = kind["kind"].upper().replace("NONE", "")
+                if waves := _WAVES.search(line):
+                    self.waves = waves[1]
                 self._take_dt(number, line)
                 self._take_units(line)
         return self
@@ -115,6 +134,28 @@ def statements_of(data: FrequencyData) -> list[str]:
         if names != channel_names(None, len(names), kind):
             lines += [f"{kind} {i}: {_escape(name)}" for i, name in enumerate(names, 1)]
     return lines
+
+
+def network_statements(data: FrequencyData) -> list[str]:
+    """The lines that state `data`'s kind, and its z0 unless that varies with frequency."""
+    lines = [] if data.kind is None else [f"kind: {data.kind}"]
+    if data.z0 is not None and np.ndim(data.z0) < 2:
+        lines.append("z0: " + " ".join(repr(z).strip("()") for z in np.ravel(data.z0).tolist()))
+    return lines + [waves_statement(data)] * (data._waves != "power")
+
+
+def waves_statement(data: FrequencyData) -> str:
+    return f"S-parameter uses the {data._waves} definition"
+
+
+def impedances_in(text: str) -> list[complex] | str:
+    """The values in a text such as "50 75" or "50, 30+2j ohms", or else why it has none."""
+    # "50,75" is left as one word: it may be two ports, or have a decimal comma.
+    words = re.sub(r"(?i)ohms?|Ω|[;\"]|,(?!\d)|,(?=\d+\.)", " ", text).split()
+    try:
+        return [complex(word) for word in words]
+    except ValueError:
+        return f"{text[:40]!r} is not understood. Write ohms, one value or one a port: '50 75.5'."
 
 
 def _seconds(text: str, unit: str) -> float | None:

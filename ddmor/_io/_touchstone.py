@@ -12,15 +12,17 @@ import math
 import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from .. import _network
 from .._checks import Array
 from .._data import FrequencyData
 from .._errors import InputError, import_extra
 from ._limits import check_response_size
 from ._reading import Reading, Request
-from ._statements import Statements, statements_of
+from ._statements import Statements, statements_of, waves_statement
 from ._units import frequency_unit
 from .tables import check_comment, check_ending
 
@@ -29,6 +31,12 @@ _FORMS = {"ri": "re-im", "ma": "mag-deg", "db": "db-deg"}
 _NOISE_VALUES = 5
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
 _PORT_NAME = re.compile(r"!\s*port\s*\[(\d{1,4})\]\s*=\s*(\S.*)", re.I)
+# HFSS's comment after each frequency.
+_IMPEDANCES = re.compile(r"!\s*port impedance\s*([-+.\d][-+.\de\s]*)", re.I)
+_MORE_NUMBERS = re.compile(r"!\s*([-+.\d][-+.\de\s]*)", re.I)
+_MODE = re.compile(r"([sdc])(\d{1,9})(?:,(\d{1,9}))?", re.I)
+# The reference impedance of a single-ended, differential and common mode, over that of its ports.
+_MODE_FACTORS = {"s": 1.0, "d": 2.0, "c": 0.5}
 
 
 @dataclass
@@ -39,6 +47,7 @@ class _File:
     keywords: dict[str, str] = field(default_factory=dict)
     rows: list[tuple[int, str]] = field(default_factory=list)
     comments: list[tuple[int, str]] = field(default_factory=list)
+    impedances: list[list[str]] = field(default_factory=list)
 
     def count(self, keyword: str) -> int | None:
         text = self.keywords.get(keyword)
@@ -54,7 +63,7 @@ class _Options:
     unit: str = "ghz"
     parameter: str = "s"
     format: str = "ma"
-    resistance: tuple[float, ...] = (50.0,)
+    resistance: tuple[float, ...] = ()  # as stated
 
 
 def is_touchstone(lines: list[str], suffix: str) -> bool:
@@ -84,6 +93,11 @@ def read_touchstone(lines: list[str], suffix: str, request: Request) -> Reading:
         values = values * _denormalising(options, ports)
     stated = Statements().take(file.comments)
     names = _port_names(file, ports)
+    kind = options.parameter.upper()
+    z0 = _reference(file, options, values.shape[:2], request)
+    network = request.settle_network(
+        None if stated.kind == "" else kind, z0, (ports, ports), len(values)
+    )
     data = FrequencyData(
         frequency * unit.scale,
         values,
@@ -91,52 +105,82 @@ def read_touchstone(lines: list[str], suffix: str, request: Request) -> Reading:
         dt=request.settle_dt(stated.dt),
         outputs=stated.names_of("output", names, ports),
         inputs=stated.names_of("input", names, ports),
+        **network,
     )
-    reference = file.keywords.get("reference") or " ".join(f"{r:g}" for r in options.resistance)
-    request.notes.append(f"The reference resistance is {reference.strip()} ohms.")
-    kind = f"{options.parameter.upper()}-parameters"
-    if options.parameter != "s":
-        request.notes.append(f"The file holds {kind}, which are not converted to S-parameters.")
+    # Port impedances that name no definition are HFSS's, which are for travelling waves.
+    data = request.with_waves(data, stated.waves or ("traveling" if file.impedances else None))
     columns = (
         ("frequency", f"frequency in {unit.name}"),
-        (kind, f"{ports} x {ports} responses as {_FORMS[options.format]}"),
+        (f"{kind}-parameters", f"{ports} x {ports} responses as {_FORMS[options.format]}"),
     )
     return Reading(data, f"Touchstone {file.keywords.get('version', '1')}", columns)
 
 
 def write_touchstone(data: FrequencyData, path: Path) -> None:
-    """Write `data` as S-parameters, with its sample time and names in comments."""
-    ports, version_2 = len(data.outputs), path.suffix.lower() == ".ts"
+    """Write `data`, with its sample time and names in comments.
+
+    Version 1 has one reference resistance, and programs differ in how they undo its normalising of
+    Y, Z, G and H. So all but S-parameters at one resistance are written in version 2.
+    """
+    ports, kind, suffix = len(data.outputs), data.kind or "S", path.suffix.lower()
+    z0 = data.z0 if data.kind else _network.USUAL_Z0
+    in_comments = np.ndim(z0) == 2 or np.iscomplexobj(z0)
+    resistances = (
+        []
+        if z0 is None or in_comments
+        else [repr(r).removesuffix(".0") for r in np.ravel(z0).tolist()]
+    )
+    version_2 = suffix == ".ts" or kind != "S" or len(resistances) > 1
     if len(data.inputs) != ports:
         raise InputError("Touchstone holds only as many outputs as inputs.")
-    if path.suffix.lower() not in (".ts", f".s{ports}p"):
+    if suffix not in (".ts", f".s{ports}p", f".{kind.lower()}{ports}p"):
         raise InputError(f"A Touchstone file of {ports} port(s) ends in .s{ports}p or .ts.")
     if data.frequency[0] < 0 or np.any(np.diff(data.frequency) == 0):
         raise InputError("Touchstone holds no negative or repeated frequencies.")
-    head = ["# Hz S RI R 50"]
+    comments = statements_of(data) + ["kind: none"] * (data.kind is None)
+    after = [""] * len(data)
+    if in_comments:
+        comments += ["Data is not renormalized", waves_statement(data)]
+        each = np.broadcast_to(z0, (len(data), ports)).astype(complex).tolist()
+        after = [f"! Port Impedance {_entries(row)}\n" for row in each]
+    head = [f"# Hz {kind} RI" + "".join(f" R {r}" for r in resistances[:1])]
     if version_2:
         order = ["[Two-Port Data Order] 21_12"] * (ports == 2)
         counts = [f"[Number of Ports] {ports}", *order, f"[Number of Frequencies] {len(data)}"]
-        head = ["[Version] 2.0", *head, *counts, "[Network Data]"]
+        reference = [f"[Reference] {' '.join(resistances)}"] * (len(resistances) > 1)
+        head = ["[Version] 2.0", *head, *counts, *reference, "[Network Data]"]
     # A two-port is one line, column by column. Larger ones go row by row, four entries a line.
     rows = data._values.transpose(0, 2, 1).reshape(-1, 1, 4) if ports == 2 else data._values
     with path.open("w", encoding="utf-8", newline="\n") as file:
-        file.writelines(f"! {line}\n" for line in statements_of(data))
+        file.writelines(f"! {line}\n" for line in comments)
         file.writelines(f"{line}\n" for line in head)
-        for frequency, matrix in zip(data.frequency.tolist(), rows.tolist(), strict=True):
+        for frequency, matrix, end in zip(
+            data.frequency.tolist(), rows.tolist(), after, strict=True
+        ):
             parts = (row[j : j + 4] for row in matrix for j in range(0, len(row), 4))
-            text = "\n ".join(" ".join(f"{z.real!r} {z.imag!r}" for z in part) for part in parts)
-            file.write(f"{frequency!r} {text}\n")
+            text = "\n ".join(map(_entries, parts))
+            file.write(f"{frequency!r} {text}\n{end}")
         file.write("[End]\n" * version_2)
+
+
+def _entries(values: list[complex]) -> str:
+    return " ".join(f"{z.real!r} {z.imag!r}" for z in values)
 
 
 def _sections(lines: list[str]) -> _File:
     file, section = _File(), "network data"
+    listing = 0  # the last line of the port impedances so far
     for number, line in enumerate(lines, 1):
         text = line.partition("!")[0].strip()
         if not text:
             if line and not file.rows:
                 file.comments.append((number, line.strip()))
+            elif match := _IMPEDANCES.fullmatch(line.strip()):
+                file.impedances.append(match[1].split())
+                listing = number
+            elif 0 < listing == number - 1 and (match := _MORE_NUMBERS.fullmatch(line.strip())):
+                file.impedances[-1] += match[1].split()
+                listing = number
         elif keyword := _KEYWORD.fullmatch(text):
             section = " ".join(keyword[1].lower().replace("_", " ").split())
             file.keywords.setdefault(section, keyword[2].strip())
@@ -166,7 +210,7 @@ def _options(file: _File) -> _Options:
             resistance.append(float(word))
         elif word not in ("r", "ohm", "ohms"):
             raise InputError(f"The option line has the unknown word {word!r}. Correct it.")
-    return replace(options, resistance=tuple(resistance) or options.resistance)
+    return replace(options, resistance=tuple(resistance))
 
 
 def _ports(file: _File, suffix: str) -> int:
@@ -270,10 +314,56 @@ def _mirrored(records: list[str], ports: int, layout: str) -> list[str]:
 def _denormalising(options: _Options, ports: int) -> Array:
     """Version 1 divides impedances by the reference resistance, and multiplies admittances."""
     powers = {"z": [1] * ports, "y": [-1] * ports, "h": [1, -1], "g": [-1, 1]}[options.parameter]
-    if len(powers) != ports or len(options.resistance) not in (1, ports):
+    if len(powers) != ports or len(options.resistance) not in (0, 1, ports):
         raise InputError(f"The option line does not fit a network of {ports} port(s).")
-    root = np.sqrt(options.resistance) ** np.array(powers)
+    root = np.sqrt(options.resistance or _network.USUAL_Z0) ** np.array(powers)
     return np.outer(root, root)
+
+
+def _reference(file: _File, options: _Options, shape: tuple[int, int], request: Request) -> Any:
+    """z0 for (frequencies, ports), as `Request.settle_network` takes it; None if not stated."""
+    ports, listed = shape[1], file.keywords.get("reference")
+    try:
+        z0 = np.array(options.resistance if listed is None else listed.split(), float)
+    except ValueError:
+        return "[Reference] must list one resistance a port."
+    if file.impedances:
+        found = _port_impedances(file.impedances, shape)
+        expected = any("not renormalized" in line.lower() for _, line in file.comments)
+        if z0.size == 1 and not (expected or isinstance(found, str) or np.allclose(found, z0)):
+            request.alerts.append(
+                f"The reference impedances are those of the '! Port Impedance' comments, and not "
+                f"the option line's {z0[0]:g} ohms. If the data were renormalised, remove them."
+            )
+        return found
+    modes = [_MODE.fullmatch(word) for word in file.keywords.get("mixed-mode order", "").split()]
+    if not modes or z0.size not in (0, 1, ports):
+        return z0 if z0.size else None
+    own = dict(enumerate(np.broadcast_to(z0 if z0.size else _network.USUAL_Z0, ports), 1))
+    mixed = []
+    for mode in filter(None, modes):
+        first, second = (own.get(int(port or mode[2])) for port in mode.groups()[1:])
+        if first is not None and first == second:
+            mixed.append(_MODE_FACTORS[mode[1].lower()] * first)
+    if not len(mixed) == len(modes) == ports:
+        return "[Mixed-Mode Order] must list one mode a port, and pair ports of one resistance."
+    return mixed
+
+
+def _port_impedances(listed: list[list[str]], shape: tuple[int, int]) -> Array | str:
+    """HFSS lists one impedance a port or, for terminals, a matrix."""
+    try:
+        z0 = np.array(listed, float).view(complex)
+    except ValueError:
+        z0 = np.empty(0)
+    if z0.shape == (shape[0], shape[1] ** 2):
+        matrices = z0.reshape(*shape, -1)
+        z0 = np.diagonal(matrices, axis1=1, axis2=2)
+        if not np.allclose(matrices, z0[..., None] * np.eye(shape[1])):
+            return "The '! Port Impedance' comments couple the ports. Export renormalised data."
+    if z0.shape != shape:
+        return "Each frequency needs a '! Port Impedance' comment, with two numbers a port."
+    return z0
 
 
 def _port_names(file: _File, ports: int) -> list[str] | None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._data import FrequencyData
-from .._errors import InputError
+from .._errors import InputError, warn
 from . import _touchstone, _uff
 from ._atomic import atomic_path
 from ._excel import write_workbook
@@ -24,7 +24,7 @@ from ._limits import (
     check_response_size,
 )
 from ._reading import Request
-from ._statements import statements_of
+from ._statements import network_statements, statements_of
 
 Writer = Callable[[FrequencyData, Path], None]
 
@@ -34,7 +34,8 @@ _AXIS_HEADERS = {"Hz": "freq_hz", "rad/s": "freq_rad_s", "rad/sample": "freq_rad
 def write(data: FrequencyData, path: PathLike) -> None:
     """Write a frequency response, so that `read` gives it back whole.
 
-    The file appears complete or not at all. A format that cannot hold all of `data` is refused.
+    The file appears complete or not at all. A format that cannot hold all of `data` is refused,
+    except that UFF leaves out `kind` and `z0` with a warning.
 
     Parameters
     ----------
@@ -69,6 +70,11 @@ def write(data: FrequencyData, path: PathLike) -> None:
             check_limit(temporary.stat().st_size, MAX_FILE_BYTES, "bytes", "The file")
         except InputError as error:
             raise InputError(f"Cannot write {target}: {error}") from None
+    if data.kind and target.suffix.lower() in _uff.SUFFIXES:
+        warn(
+            f"{target} does not say that it holds {data.kind}-parameters: UFF has no place for "
+            "kind and z0. Give them when you read it, or write a Touchstone, .csv or .nc file."
+        )
 
 
 def _writer(path: Path) -> Writer:
@@ -99,11 +105,11 @@ def _write_text(data: FrequencyData, path: Path, separator: str) -> None:
 
 
 def _comments(data: FrequencyData) -> list[str]:
-    return [f"# {line}" for line in statements_of(data)]
+    return [f"# {line}" for line in (*network_statements(data), *statements_of(data))]
 
 
 def _table(data: FrequencyData) -> pd.DataFrame:
-    """The columns freq_hz, H11_re, H11_im, H12_re, …, and after them H11_std, … if there is one."""
+    """The columns freq_hz, H11_re, H11_im, H12_re, …; then any H11_std, … and ref_imp_1_re, …."""
     rows, p, m = data._values.shape
     between = "_" if max(p, m) > 9 else ""
     entries = [f"H{i + 1}{between}{j + 1}" for i, j in np.ndindex(p, m)]
@@ -112,6 +118,9 @@ def _table(data: FrequencyData) -> pd.DataFrame:
     if data._std is not None:
         headers += [f"{entry}_std" for entry in entries]
         blocks.append(data._std.reshape(rows, -1))
+    if np.ndim(data.z0) == 2:
+        headers += [f"ref_imp_{i + 1}_{part}" for i in range(p) for part in ("re", "im")]
+        blocks.append(np.ascontiguousarray(data.z0, complex).view(float))
     if len(headers) > MAX_COLUMNS:
         raise InputError(f"A table has {MAX_COLUMNS:,} columns at most. Write a .nc file.")
     return pd.DataFrame(np.column_stack(blocks), columns=headers)
@@ -120,7 +129,7 @@ def _table(data: FrequencyData) -> pd.DataFrame:
 def _write_netcdf(data: FrequencyData, path: Path) -> None:
     write_netcdf(data, path)
     stored = read_netcdf(path, b"CDF\x02", Request()).data
-    if (stored.outputs, stored.inputs) != (data.outputs, data.inputs):
+    if (stored.outputs, stored.inputs, stored.kind) != (data.outputs, data.inputs, data.kind):
         raise InputError("NetCDF cannot hold these channel names. Write a .csv file.")
 
 

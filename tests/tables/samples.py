@@ -59,8 +59,9 @@ def assert_holds(data, *channels, frequency=F, unit="Hz", rtol=1e-9):
 
 
 def assert_same(found, wanted):
-    for field in ("unit", "dt", "outputs", "inputs"):
+    for field in ("unit", "dt", "outputs", "inputs", "kind"):
         assert getattr(found, field) == getattr(wanted, field)
+    np.testing.assert_array_equal(found.z0, wanted.z0, strict=True)
     np.testing.assert_array_equal(found.frequency, wanted.frequency)
     np.testing.assert_array_equal(found.response.values, wanted.response.values)
     assert (found.std is None) == (wanted.std is None)

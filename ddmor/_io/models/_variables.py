@@ -101,11 +101,9 @@ def to_model(variables: Variables, dt: TimeDomain = ...) -> StateSpace:
 
 def extras_of(model: StateSpace) -> dict[str, Array]:
     """Those of the `EXTRAS` that `model` has, as arrays of text or of real numbers."""
-    extras = {"kind": model.kind, "z0": model.z0}
-    if np.iscomplexobj(model.z0):  # JSON has no complex numbers
-        extras |= {"z0": model.z0.real, "z0_imag": model.z0.imag}
-    extras |= {name: getattr(model, name) for name in _DELAYS if getattr(model, name).any()}
-    return {name: np.asarray(value) for name, value in extras.items() if value is not None}
+    kind = {} if model.kind is None else {"kind": np.array(model.kind)}
+    delays = {name: getattr(model, name) for name in _DELAYS if getattr(model, name).any()}
+    return kind | _network.z0_parts(model.z0) | delays
 
 
 def extras_from(variables: Variables, shape: tuple[int, int], dt: float | None) -> dict[str, Any]:

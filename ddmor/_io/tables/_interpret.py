@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..._checks import Array
 from ..._errors import InputError
 from .._assemble import Run, Trace, assemble, chosen_run
@@ -12,6 +14,7 @@ from .._reading import FORM_CHOICES, OpenQuestion, Reading, Request
 from .._statements import Statements
 from ._axis import axis_column, frequency_axis
 from ._keyword import apply_columns
+from ._kind import kind_of
 from ._long import channel_columns, spread_channels
 from ._pairing import Source, check_left_over, check_not_drive_level, find_sources, untagged
 from ._roles import settle_roles, unnamed_values, with_signs_in_names
@@ -79,7 +82,7 @@ def _run(table: Table, stated: Statements, request: Request) -> tuple[Run, Meani
     meanings: Meanings = {}
     questions = []
     try:
-        traces = _traces(table, stated, request, meanings)
+        traces, used, z0 = _traces(table, stated, request, meanings)
     except OpenQuestion as question:
         questions.append(str(question))
     try:
@@ -91,14 +94,20 @@ def _run(table: Table, stated: Statements, request: Request) -> tuple[Run, Meani
     axis = axis_column(table)
     logarithm = "log10 of the " if axis.label.logarithm else ""
     meanings[axis.number] = [f"{logarithm}frequency in {unit.name}"]
-    run = Run(frequency, unit.base, traces, table.name)
+    run = Run(frequency, unit.base, traces, table.name, z0=z0)
     if keys := channel_columns(table):
         meanings |= {column.number: [role] for role, column in keys.items()}
         run = spread_channels(run, keys)
-    return run, meanings
+    names = [trace.name for trace in run.traces]
+    # A run that is named as an entry of the matrix gives that name to its one response.
+    names = [run.label] if len(names) == 1 and matrix_entry(run.label) else names
+    return replace(run, kind=kind_of(names, used, table.columns)), meanings
 
 
-def _traces(table: Table, stated: Statements, request: Request, meanings: Meanings) -> list[Trace]:
+def _traces(
+    table: Table, stated: Statements, request: Request, meanings: Meanings
+) -> tuple[list[Trace], list[Column], Array | None]:
+    """The responses, the columns that hold them, and any reference impedances (rows, ports)."""
     sources, left_over = find_sources(table, request)
     if request.columns is None and any(
         not column.header for column in unnamed_values(table.columns)
@@ -130,7 +139,11 @@ def _traces(table: Table, stated: Statements, request: Request, meanings: Meanin
             meanings[spread.number] = [_meaning(spread, "standard deviation", index)]
         name = source.name or (source.spare_name if len(sources) > 1 else "")
         traces.append(Trace(name, values_of(source, form), _spread(spread) if spread else None))
-    return traces
+    references = [source for source in restating if source.is_reference and not source.is_polar]
+    for column in (column for source in references for column in source.columns):
+        meanings[column.number] = ["reference impedance"]
+    z0 = np.column_stack([values_of(one, "re-im") for one in references]) if references else None
+    return traces, [column for source in sources for column in source.columns], z0
 
 
 def _meaning(column: Column, word: str, index: int) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,8 @@ from ..._errors import InputError
 from .._assemble import Run, Trace, same_frequencies
 from .._limits import MAX_CHANNELS, check_limit
 from ._table import Column, Table, shown
+
+_PER_ROW = "In a long table it must be the same in every row."
 
 
 def channel_columns(table: Table) -> dict[str, Column]:
@@ -62,7 +66,8 @@ def spread_channels(run: Run, keys: dict[str, Column]) -> Run:
         pair = None if "channel" in cell else (cell.get("output", ""), cell.get("input", ""))
         std = None if whole.std is None else whole.std[rows]
         traces.append(Trace(cell.get("channel", ""), whole.values[rows], std, pair))
-    return Run(frequency, run.unit, traces, run.label)
+    z0 = None if run.z0 is None else run.z0[fullest] if (run.z0 == run.z0[0]).all() else _PER_ROW
+    return replace(run, frequency=frequency, traces=traces, z0=z0)
 
 
 def _all_differ(cells: Array) -> bool:

@@ -55,6 +55,11 @@ class Source:
         return self.columns[0].label.role == "magnitude"
 
     @property
+    def is_reference(self) -> bool:
+        """Whether this is the reference impedance of a port."""
+        return self.key[:2] in (("ref", "imp"), ("reference", "impedance"))
+
+    @property
     def title(self) -> str:
         return " and ".join(dict.fromkeys(column.title for column in self.columns))
 

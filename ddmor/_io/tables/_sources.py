@@ -25,7 +25,7 @@ from ._numbers import is_number
 from ._table import Table, build_columns
 
 # Loudspeaker tools agree on these columns, and mostly write no header.
-_COLUMNS_BY_SUFFIX = {".frd": "freq,db,deg", ".zma": "freq,abs,deg"}
+_COLUMNS_BY_SUFFIX = {".frd": "freq,db,deg", ".zma": "freq,abs (ohm),deg"}
 
 
 def read_text(lines: list[str], suffix: str, request: Request) -> Reading:

@@ -115,7 +115,7 @@ def _is_by_product(source: Source, sources: list[Source], keys: set[tuple[str, .
     core = tuple(word for word in source.key if word not in STATISTICS)
     if core != source.key and core in keys:
         return True
-    if source.key[:2] in (("ref", "imp"), ("reference", "impedance")) and len(keys) > 1:
+    if source.is_reference and len(keys) > 1:
         return True
     impedance = next((s for s in sources if "".join(s.key) in IMPEDANCE), None)
     if impedance is None or source.key == impedance.key or matrix_entry(source.name):

@@ -78,6 +78,7 @@ INPUT = words(
 )
 CHANNEL = words("channel ch chan kanal canal canale voie kanaal entry element parameter param name")
 IMPEDANCE = words("z impedance impedanz impedancia impedenza impedantie")
+ADMITTANCE = words("y admittance admittanz admitancia ammettenza admittantie")
 # Beside an impedance: what a potentiostat derives from it or measures on the way to it.
 BESIDE_IMPEDANCE = words(
     """e i u v c m ewe ece e2 voltage current capacitance permittivity conductivity epsilon eps ε
