@@ -150,7 +150,7 @@ def _from_file(file: Path, request: Request) -> Reading:
 
 
 def _from_text(raw: bytes, suffix: str, request: Request) -> Reading:
-    lines = tables.decode(raw, request.notes)
+    lines = tables.text_lines(raw, request.notes)
     if is_touchstone(lines, suffix):
         return read_touchstone(lines, suffix, request)
     return tables.read_text(lines, suffix, request)

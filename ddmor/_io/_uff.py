@@ -18,7 +18,7 @@ from ._limits import MAX_ROWS, check_limit
 from ._reading import Reading, Request
 from ._statements import Statements, statements_of
 from ._units import HERTZ, FrequencyUnit, frequency_unit
-from .tables import decode
+from .tables import text_lines
 
 SUFFIXES = (".uff", ".unv", ".uf", ".uff58")
 _START = re.compile(rb"(?:\xef\xbb\xbf)?\s{0,200}    -1 *\r?\n +\d{1,4}b?(?: [^\n]*)?\r?\n")
@@ -89,7 +89,7 @@ def _datasets(file: Path) -> list[tuple[int, Dataset]]:
     pyuff = import_extra("pyuff", "pyuff", "Reading a universal file (UFF)")
     raw = file.read_bytes()
     if not _BINARY.search(raw):  # an editor may have changed the encoding, or padded the lines
-        lines = (line.rstrip() if line.strip() == "-1" else line for line in decode(raw, []))
+        lines = (line.rstrip() if line.strip() == "-1" else line for line in text_lines(raw, []))
         raw = "\n".join(lines).encode()
     delimiters = [match.end() for match in _DELIMITER.finditer(raw)]
     # pyuff passes over a dataset that does not end.

@@ -15,14 +15,14 @@ from .._excel import sheet_lines
 from .._reading import Reading, Request
 from .._statements import Statements
 from .._units import HERTZ
-from ._dialect import NAMES, detect_separator, unwrapped
-from ._find import find_tables
-from ._grid import Cells
-from ._header_rows import with_units
-from ._interpret import interpret
-from ._labels import label_of, level_name
-from ._numbers import is_number
 from ._table import Table, build_columns
+from .assemble._interpret import interpret
+from .decode._dialect import NAMES, detect_separator, unwrapped
+from .decode._grid import Cells
+from .decode._numbers import is_number
+from .find._header_rows import with_units
+from .find._tables import find_tables
+from .label._labels import label_of, level_name
 
 # Loudspeaker tools agree on these columns, and mostly write no header.
 _COLUMNS_BY_SUFFIX = {".frd": "freq,db,deg", ".zma": "freq,abs (ohm),deg"}

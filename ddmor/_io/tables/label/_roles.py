@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._layout import matrix_entry
-from .._reading import Request
+from ..._layout import matrix_entry
+from ..._reading import Request
+from .._table import Column, Table
 from ._labels import PARTS, Label, label_of
-from ._table import Column, Table
 
 _PART_LABELS = {
     "re": Label("re"),

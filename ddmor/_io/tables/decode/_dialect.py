@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 
-from .._limits import MAX_COLUMNS, check_limit
+from ..._limits import MAX_COLUMNS, check_limit
 from ._numbers import UNSIGNED, is_missing, is_number
 
 SPACE = " "

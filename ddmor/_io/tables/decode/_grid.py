@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._checks import Array
-from ..._errors import InputError
+from ...._checks import Array
+from ...._errors import InputError
 from ._dialect import SPACE, split, split_all, trimmed
 from ._numbers import decimal_evidence, is_number
 

@@ -6,12 +6,12 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
-from ..._errors import InputError
-from .._layout import matrix_entry
-from .._reading import OpenQuestion, Request
-from ._labels import name_key
-from ._table import Column, Table
-from ._vocabulary import STATISTICS
+from ...._errors import InputError
+from ..._layout import matrix_entry
+from ..._reading import OpenQuestion, Request
+from .._table import Column, Table
+from .._vocabulary import STATISTICS
+from ..label._labels import name_key
 
 _OTHER_HALF = {
     "re": "imaginary part",

@@ -5,9 +5,9 @@ from __future__ import annotations
 import codecs
 import re
 
-from ..._errors import InputError
-from .._limits import MAX_ROWS, check_limit
-from ._vocabulary import KIND, fold
+from ...._errors import InputError
+from ..._limits import MAX_ROWS, check_limit
+from .._vocabulary import KIND, fold
 
 # The UTF-32 marks come first, since one of them begins with a UTF-16 mark.
 _MARKS = (
@@ -23,7 +23,7 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _BINARY_SHARE = 0.02
 
 
-def decode(raw: bytes, notes: list[str]) -> list[str]:
+def text_lines(raw: bytes, notes: list[str]) -> list[str]:
     """The lines of a text file. The last is empty if the file ends with a line end."""
     encoding = _unicode_encoding(raw)
     try:

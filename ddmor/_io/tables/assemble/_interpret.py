@@ -6,20 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._checks import Array
-from ..._errors import InputError
-from .._assemble import Run, Trace, assemble, chosen_run
-from .._layout import matrix_entry
-from .._reading import FORM_CHOICES, OpenQuestion, Reading, Request
-from .._statements import Statements
+from ...._checks import Array
+from ...._errors import InputError
+from ..._assemble import Run, Trace, assemble, chosen_run
+from ..._layout import matrix_entry
+from ..._reading import FORM_CHOICES, OpenQuestion, Reading, Request
+from ..._statements import Statements
+from .._table import Column, Table
+from ..label._keyword import apply_columns
+from ..label._roles import settle_roles, unnamed_values, with_signs_in_names
 from ._axis import axis_column, frequency_axis
-from ._keyword import apply_columns
 from ._kind import kind_of
 from ._long import channel_columns, spread_channels
 from ._pairing import Source, check_left_over, check_not_drive_level, find_sources, untagged
-from ._roles import settle_roles, unnamed_values, with_signs_in_names
 from ._runs import find_runs
-from ._table import Column, Table
 from ._values import distinct_sources, form_of, values_of
 
 _PART_WORDS = {

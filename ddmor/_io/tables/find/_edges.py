@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from ..._errors import InputError
+from ...._errors import InputError
+from .._table import shown
+from ..decode._dialect import SPACE, is_comment, split, trimmed, uncommented
+from ..decode._numbers import is_number
+from ..label._labels import label_of
 from ._blocks import STARTS_WITH_NUMBER, Block, Line, starts_like_a_row
-from ._dialect import SPACE, is_comment, split, trimmed, uncommented
 from ._header_rows import Header, Shape
-from ._labels import label_of
-from ._numbers import is_number
-from ._table import shown
 
 # With fewer rows above it, a short last cell proves nothing.
 _ROWS_OF_EVIDENCE = 5

@@ -7,14 +7,14 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..._errors import InputError
-from .._units import frequency_unit
+from ...._errors import InputError
+from ..._units import frequency_unit
+from .._vocabulary import KIND, fold
+from ..decode._dialect import SPACE, is_comment, split, trimmed, uncommented
+from ..decode._numbers import is_number
+from ..label._header_words import dissect
+from ..label._labels import PARTS, label_of, level_name
 from ._blocks import STARTS_WITH_NUMBER, Block, Line
-from ._dialect import SPACE, is_comment, split, trimmed, uncommented
-from ._header_words import dissect
-from ._labels import PARTS, label_of, level_name
-from ._numbers import is_number
-from ._vocabulary import KIND, fold
 
 _LINES_SEARCHED = 30
 _ROWS_SAMPLED = 9

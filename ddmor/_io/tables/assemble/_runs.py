@@ -9,15 +9,15 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ..._checks import Array
-from ..._errors import InputError
-from .._assemble import same_frequencies
-from .._limits import MAX_CHANNELS, check_limit
-from .._reading import Request
+from ...._checks import Array
+from ...._errors import InputError
+from ..._assemble import same_frequencies
+from ..._limits import MAX_CHANNELS, check_limit
+from ..._reading import Request
+from .._table import Column, Table, shown
+from ..label._labels import PARTS
 from ._axis import axis_column
-from ._labels import PARTS
 from ._long import channel_columns, group_numbers
-from ._table import Column, Table, shown
 
 # A table of markers or cursors has no more rows than this, and a sweep has more.
 _MOST_MARKERS = 10

@@ -6,13 +6,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..._checks import Array
-from .._layout import matrix_entry
-from .._reading import OpenQuestion, Request, contradiction
-from .._statements import Statements
+from ...._checks import Array
+from ..._layout import matrix_entry
+from ..._reading import OpenQuestion, Request, contradiction
+from ..._statements import Statements
+from .._table import Column
+from .._vocabulary import BESIDE_IMPEDANCE, IMPEDANCE, STATISTICS
 from ._pairing import Source
-from ._table import Column
-from ._vocabulary import BESIDE_IMPEDANCE, IMPEDANCE, STATISTICS
 
 # Two forms of one response agree within this, in the median, even if printed with three digits.
 _AGREEMENT = 0.03

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._checks import Array
-from .._reading import OpenQuestion, Request
-from .._statements import Statements
-from .._units import HERTZ, FrequencyUnit
-from ._labels import PARTS
-from ._table import Column, Table
+from ...._checks import Array
+from ..._reading import OpenQuestion, Request
+from ..._statements import Statements
+from ..._units import HERTZ, FrequencyUnit
+from .._table import Column, Table
+from ..label._labels import PARTS
 
 # A second frequency column may be rounded to three digits, or be the logarithm so rounded.
 _RESTATED = 1e-2

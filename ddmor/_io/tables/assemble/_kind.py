@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from .._layout import matrix_entry
-from ._labels import label_of, name_key
-from ._table import Column
-from ._vocabulary import ADMITTANCE, GENERIC, IMPEDANCE
+from ..._layout import matrix_entry
+from .._table import Column
+from .._vocabulary import ADMITTANCE, GENERIC, IMPEDANCE
+from ..label._labels import label_of, name_key
 
 # Prefixed siemens are not converted, and so give no admittance.
 _SIEMENS = re.compile(r"S|A/V|(?:(?i:ohms?)|Ω)\^?-1|1/(?:(?i:ohms?)|Ω)")

@@ -6,10 +6,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from .._limits import check_limit
-from .._units import frequency_unit
-from ._dialect import SPACE, is_comment, split, trimmed
-from ._numbers import is_number
+from ..._limits import check_limit
+from ..._units import frequency_unit
+from ..decode._dialect import SPACE, is_comment, split, trimmed
+from ..decode._numbers import is_number
 
 Line = tuple[int, str]
 

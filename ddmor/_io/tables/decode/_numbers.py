@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..._checks import Array
-from .._units import frequency_unit
+from ...._checks import Array
+from ..._units import frequency_unit
 
 _LONGEST_CELL = 120
 _EXPONENT = r"(?:[ed][-+]?\d{1,4})?"

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from .._units import FrequencyUnit, frequency_unit
-from ._vocabulary import KIND, fold
+from ..._units import FrequencyUnit, frequency_unit
+from .._vocabulary import KIND, fold
 
 _PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "m": 1e-3, "u": 1e-6, "μ": 1e-6}
 _SCALED = re.compile(

@@ -8,17 +8,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._limits import MAX_CHANNELS, check_limit
-from .._reading import Request
-from .._statements import Statements
+from ..._limits import MAX_CHANNELS, check_limit
+from ..._reading import Request
+from ..._statements import Statements
+from .._table import Table, build_columns
+from ..decode._dialect import is_comment, split, trimmed, uncommented
+from ..decode._grid import Cells, cut_rows
+from ..decode._numbers import is_number
+from ..label._labels import PARTS, label_of
 from ._blocks import Block, Line, find_blocks
-from ._dialect import is_comment, split, trimmed, uncommented
 from ._edges import check_above, check_below, check_ending
-from ._grid import Cells, cut_rows
 from ._header_rows import Header, Shape, find_header
-from ._labels import PARTS, label_of
-from ._numbers import is_number
-from ._table import Table, build_columns
 
 _STEP = re.compile(
     r"step information:?\s*(.*?)\s*(?:\((?:step|run).*)?|parameters = \{(.*)\}", re.I

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
-from .._limits import MAX_COLUMNS
-from .._units import FrequencyUnit, frequency_unit
-from . import _vocabulary as vocabulary
+from ..._limits import MAX_COLUMNS
+from ..._units import FrequencyUnit, frequency_unit
+from .. import _vocabulary as vocabulary
+from .._vocabulary import fold
 from ._header_words import Wording, dissect
-from ._vocabulary import fold
 
 PARTS = ("re", "im", "magnitude", "phase")
 _LONGEST_HEADER = 300

@@ -1,0 +1,5 @@
+"""Step 3: what each column means.
+
+A header is cut into `_header_words`, which give its label (`_labels`). The caller's `columns`
+(`_keyword`), the cells and the neighbouring columns (`_roles`) settle the rest.
+"""
