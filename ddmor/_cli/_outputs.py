@@ -13,7 +13,7 @@ from .. import _display
 from .._errors import InputError
 from .._io._atomic import atomic_path
 from .._io._limits import as_path
-from .._io.models import write_model
+from .._io.models import _spice, write_model
 from .._report import picture_format, write_plot, write_report
 from .._result import Reduction
 from ._console import Answer
@@ -31,7 +31,9 @@ def check(options: Namespace, inputs: Sequence[str] = ()) -> None:
                 if os.path.samefile(as_path(path), as_path(source)):
                     raise InputError(f"Writing {path} would replace an input. Choose another name.")
     for path in options.output:
-        _check_suffix(path, "-o", (".npz", ".mat", ".json"))
+        _check_suffix(path, "-o", (*_spice.SUFFIXES, ".npz", ".mat", ".json"))
+        if _is_netlist(path):
+            _spice.check_continuous(getattr(options, "dt", None) or None)
     if options.report is not None:
         _check_suffix(options.report, "--report", (".html", ".htm"))
     if options.plot is not None:
@@ -43,7 +45,7 @@ def check(options: Namespace, inputs: Sequence[str] = ()) -> None:
 
 def write(result: Reduction, options: Namespace, validation_error: float | None) -> None:
     """Write the files, the model first."""
-    for path in options.output:
+    for path in sorted(options.output, key=_is_netlist):  # which not every model can be
         if as_path(path).suffix.lower() == ".npz":
             result.save(path)
         else:
@@ -92,6 +94,10 @@ def describe(result: Reduction) -> Answer:
         facts |= {"noise": quality.noise, "misfit": quality.misfit, "weights": quality.weights}
         facts["remarks"] = quality.notes
     return Answer(replace(result, warnings=()).summary(), facts, result.warnings)
+
+
+def _is_netlist(path: str) -> bool:
+    return as_path(path).suffix.lower() in _spice.SUFFIXES
 
 
 def _paths(options: Namespace) -> list[str]:

@@ -8,7 +8,7 @@ from ... import _checks
 from ..._errors import InputError
 from ..._statespace import StateSpace
 from .._limits import PathLike, as_path, checked_file
-from . import _json, _market_set, _mat, _npz, _variables
+from . import _json, _market_set, _mat, _npz, _spice, _variables
 from ._variables import TimeDomain
 
 _FORMATS: dict[str, Any] = {".mat": _mat, ".npz": _npz, ".json": _json}
@@ -65,7 +65,7 @@ def read_model(path: PathLike, *, dt: TimeDomain = ...) -> StateSpace:
 
 
 def write_model(model: StateSpace, path: PathLike) -> None:
-    """Write a model, so that `read_model` gives it back whole.
+    """Write a model, so that `read_model` gives it back whole, or as a SPICE subcircuit.
 
     The variables are A, B, C, D, E (if there is one), ``dt`` (0 for continuous time),
     ``outputs`` and ``inputs``. The file appears whole or not at all.
@@ -75,7 +75,8 @@ def write_model(model: StateSpace, path: PathLike) -> None:
     model : StateSpace
     path : path-like
         It ends in .mat, .npz, .json or .mtx. For name.mtx the Matrix Market files name_A.mtx,
-        name_B.mtx, … are written.
+        name_B.mtx, … are written. name.sp or name.cir is the subcircuit ``name``, whose nodes are
+        the ports (without a `kind`, the inputs and the outputs) and then the reference.
 
     Examples
     --------
@@ -91,7 +92,12 @@ def write_model(model: StateSpace, path: PathLike) -> None:
             f"write_model takes a StateSpace, such as result.rom, not a {type(model).__name__}."
         )
     file = as_path(path)
+    if file.suffix.lower() in _spice.SUFFIXES:
+        return _spice.write(model, file)
     known = {**_FORMATS, ".mtx": _market_set}.get(file.suffix.lower())
     if known is None:
-        raise InputError(f"Cannot write {file}: its name must end in .mat, .npz, .json or .mtx.")
+        raise InputError(
+            f"Cannot write {file}: its name must end in .mat, .npz, .json or .mtx, or for a "
+            "netlist in .sp or .cir."
+        )
     known.write(_variables.from_model(model), file)
