@@ -78,7 +78,7 @@ def pencil(A: Any, E: Any) -> tuple[Matrix, Matrix | None]:
     return A, E
 
 
-def thin(value: Any, name: str, n: int, *, axis: int) -> Array:
+def thin(value: Any, name: str, n: int, *, axis: int, like: str = "A") -> Array:
     """A dense B (`axis` 0) or C (`axis` 1) with `n` entries along `axis`; a vector is one line."""
     array = matrix(value, name, dense=True)
     if array.ndim < 2:
@@ -86,7 +86,7 @@ def thin(value: Any, name: str, n: int, *, axis: int) -> Array:
     if array.shape[axis] != n or array.size == 0:
         lines, others = (("rows", "column"), ("columns", "row"))[axis]
         raise InputError(
-            f"{name} must have {n} {lines}, as A does, and at least one {others}, "
+            f"{name} must have {n} {lines}, as {like} does, and at least one {others}, "
             f"but has shape {array.shape}."
         )
     return array

@@ -17,7 +17,7 @@ from .. import _checks, _circle, _control, _display, _network
 from .._checks import Array, Matrix
 from .._data import FrequencyData, frequency_axis
 from .._errors import InputError
-from . import _dense, _discretize, _parallel, _peers, _sampling
+from . import _dense, _discretize, _parallel, _peers, _sampling, _second_order
 from ._passivity import Passivity, PassivityTest
 from ._simulation import Simulator
 
@@ -99,6 +99,21 @@ class StateSpace(_display.Displayed):
             input_delay=_delays(input_delay, B.shape[1], "input"),
             output_delay=_delays(output_delay, len(C), "output"),
         )
+
+    @staticmethod
+    def from_second_order(
+        M: Matrix, D: Matrix, K: Matrix, B: Matrix, C: Matrix, *, Cv: Matrix | None = None
+    ) -> StateSpace:
+        """The continuous model M ẍ + D ẋ + K x = B u, y = C x + Cv ẋ, with the states (x, ẋ).
+
+        It is sparse if M, D or K is, and M may be singular. D and one of C and Cv may be None.
+
+        Examples
+        --------
+        >>> StateSpace.from_second_order(1, 2, 5, 1, 1).poles().round(6)
+        array([-1.+2.j, -1.-2.j])
+        """
+        return StateSpace(**_second_order.first_order(M, D, K, B, C, Cv), dt=None)
 
     @property
     def order(self) -> int:
