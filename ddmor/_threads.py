@@ -86,3 +86,6 @@ def _count(own: Counter[str], change: Counter[str]) -> None:
             scipys = [str(path) for path in paths if path.parent.name == "scipy.libs"]
             controller = controller.select(filepath=scipys)
         _Holders.limit.enter_context(controller.limit(limits=1, user_api="blas"))
+        # threadpoolctl 3.8 obeys only the thread that set a limit, and another may have to lift it.
+        for pool in controller.lib_controllers:
+            getattr(pool, "clear_controlling_thread", lambda: None)()

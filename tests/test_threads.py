@@ -1,5 +1,7 @@
 """The user's BLAS threads come back after ddmor has held them to one."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from ddmor._threads import one_thread
@@ -18,3 +20,20 @@ def test_calls_that_overlap_restore_the_count_whichever_ends_first():
         assert 1 in threads() or not before
         second.__exit__(None, None, None)
         assert threads() == before
+
+
+def test_the_count_comes_back_when_another_thread_than_the_first_leaves_last():
+    def on_a_thread_that_ends(call):
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(call).result()
+
+    limit = on_a_thread_that_ends(lambda: threadpool_limits(2, user_api="blas"))
+    before, first, second = threads(), one_thread(), one_thread()
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+        one.submit(first.__enter__).result()
+        other.submit(second.__enter__).result()
+        one.submit(first.__exit__, None, None, None).result()
+        other.submit(second.__exit__, None, None, None).result()
+    after = threads()
+    on_a_thread_that_ends(limit.restore_original_limits)
+    assert after == before

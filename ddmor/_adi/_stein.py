@@ -17,10 +17,11 @@ from ..shifts._pairs import check_paired, check_partners, check_poles
 from . import _drivers
 from ._classical import finite_pole
 from ._drivers import MAX_STEPS, ROUNDING, Limits
+from ._memory import default_memory
 from ._result import SteinResult
 from ._side import Side, threads_for, unit_rows
 from ._stability import check_pencil, probe
-from ._store import default_memory, slices, triangle
+from ._store import slices, triangle
 
 # compress=True drops what changes Z Zᵀ by less than rounding does.
 _COMPRESSION = 1e-8

@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 from threading import Thread
 
 import numpy as np
 
 from .._checks import Array
 
-# The share of the free memory that factors may take; the rest is for factorisations and work.
-_MEMORY_SHARE = 0.7
-# Assumed where the system does not say.
-_UNKNOWN_MEMORY = 8 * 2**30
 # Blocks of at least this many bytes get their pages ahead of time.
 _AHEAD = 2**20
 # Entries in a slice of a long block: 4 MB, which stays in the cache.
@@ -105,15 +99,3 @@ def square_root(Z: Array) -> Array:
 def real_root(Z: Array) -> Array:
     """A real L with L Lᵀ = Re(Z Zᴴ)."""
     return square_root(np.hstack([Z.real, Z.imag]))
-
-
-def default_memory() -> float:
-    """The bytes that factors may take unless the user says otherwise."""
-    free = _UNKNOWN_MEMORY
-    with suppress(AttributeError, OSError, ValueError):
-        free = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with suppress(OSError, ValueError, IndexError):
-        free = 1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
-    with suppress(OSError, ValueError):
-        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return _MEMORY_SHARE * free
