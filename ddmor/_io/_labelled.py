@@ -22,6 +22,10 @@ from .tables import label_of, read_frame
 
 NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _DIMS = ("frequency", "output", "input")
+# What NetCDF puts where nothing was written. xarray masks only a fill value that the file names.
+_DEFAULT_FILLS = {"f4": 1.875 * 2.0**122, "f8": 1.875 * 2.0**122, "i2": -32767, "i4": 1 - 2**31}
+# The names that the nc-complex conventions give a last dimension of real and imaginary part.
+_COMPLEX_DIMS = ("complex", "ri", "_pfnc_complex")
 
 
 def read_netcdf(file: Path, head: bytes, request: Request) -> Reading:
@@ -36,17 +40,33 @@ def read_netcdf(file: Path, head: bytes, request: Request) -> Reading:
         # From memory, a size that the file only declares cannot claim more than the file holds.
         source: Any = io.BytesIO(file.read_bytes()) if classic else file
         engine = "scipy" if classic else None
-        with xr.open_dataset(
-            source, engine=engine, decode_times=False, decode_timedelta=False
-        ) as lazy:
+        with xr.open_dataset(source, engine=engine, decode_cf=False) as lazy:
             check_limit(max(lazy.sizes.values(), default=0), MAX_SAMPLES, "entries", "A dimension")
             check_limit(lazy.nbytes, 24 * MAX_SAMPLES, "bytes of values", "The dataset")
-            dataset = lazy.load()
+            dataset = _decoded(lazy.load())
     except DdmorError:
         raise
     except Exception as error:  # the readers raise whatever their parsing runs into
         raise InputError(f"The NetCDF file is damaged or cut off ({error}).") from error
     return read_dataset(dataset, request, "NetCDF")
+
+
+def _decoded(stored: xr.Dataset) -> xr.Dataset:
+    """With NaN for what was never written, and complex numbers in place of pairs of reals."""
+    for variable in stored.variables.values():
+        fill = _DEFAULT_FILLS.get(variable.dtype.str[1:])
+        if fill and np.any(variable.values == variable.dtype.type(fill)):
+            variable.attrs.setdefault("_FillValue", variable.dtype.type(fill))
+    dataset = xr.decode_cf(stored, decode_times=False, decode_timedelta=False)
+    for name, pair in dataset.data_vars.items():
+        if len(pair.dtype.names or ()) == 2:
+            dims, (real, imag) = pair.dims, (pair.values[part] for part in pair.dtype.names)
+        elif pair.shape[-1:] == (2,) and pair.dims[-1] in _COMPLEX_DIMS:
+            dims, (real, imag) = pair.dims[:-1], np.moveaxis(pair.values, -1, 0)
+        else:
+            continue
+        dataset = dataset.assign({name: (dims, real + 1j * imag, pair.attrs)})
+    return dataset
 
 
 def write_netcdf(data: FrequencyData, path: Path) -> None:
@@ -116,6 +136,11 @@ def read_array(
     if std is not None and not set(std.dims) <= set(array.dims):
         raise InputError(f"{std.name!r} has dimensions that the response lacks.")
     values, stated = _as_matrices(array, dims), stated_in(array.attrs)
+    if not (written := np.isfinite(values).all(axis=(1, 2)) & np.isfinite(axis.values)).all():
+        raise InputError(
+            f"A value is missing at {np.sum(~written):,} of the {len(values):,} frequencies, first "
+            f"at position {written.argmin()}. Remove those, as xarray's dropna does."
+        )
     outputs, inputs = _names(array, dims[1]), _names(array, dims[2])
     kind = stated.kind if are_ports(outputs, inputs) else None
     z0 = _impedances(array, dims) if "z0" in array.coords and (kind or request.kind) else stated.z0
