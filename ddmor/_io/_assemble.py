@@ -51,6 +51,15 @@ def same_frequencies(first: Array, second: Array) -> bool:
     return first.shape == second.shape and np.allclose(first, second, _SAME_FREQUENCY, atol=0)
 
 
+def check_shared_axis(runs: Sequence[tuple[str, Array]]) -> None:
+    """Ask for one of several runs, given as (label, frequencies), unless they can be joined."""
+    if not all(same_frequencies(frequency, runs[0][1]) for _, frequency in runs[1:]):
+        raise OpenQuestion(
+            f"There are {len(runs)} runs: {_listed([label for label, _ in runs])}. Their "
+            "frequencies differ. Choose one with run= (--run)."
+        )
+
+
 def chosen_run(labels: Sequence[str], run: int | str) -> int:
     """The index of the run that the keyword names, or numbers from 1."""
     if run in labels:
@@ -139,11 +148,9 @@ def _joint_layout(runs: Sequence[Run], request: Request) -> Layout:
     """Runs that are named as matrix entries fill a matrix. Others follow each other as outputs."""
     labels = [run.label for run in runs]
     choice = f"There are {len(runs)} runs: {_listed(labels)}."
-    if not all(
-        run.unit == runs[0].unit and same_frequencies(run.frequency, runs[0].frequency)
-        for run in runs
-    ):
-        raise OpenQuestion(f"{choice} Their frequencies differ. Choose one with run= (--run).")
+    check_shared_axis([(run.label, run.frequency) for run in runs])
+    if any(run.unit != runs[0].unit for run in runs):
+        raise OpenQuestion(f"{choice} Their units differ. Choose one with run= (--run).")
     if len(set(labels)) < len(labels) or "" in labels:
         labels = [f"run {number}" for number in range(1, len(runs) + 1)]
     if all(len(run.traces) == 1 and matrix_entry(run.label) for run in runs):

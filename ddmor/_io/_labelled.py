@@ -59,8 +59,8 @@ def _decoded(stored: xr.Dataset) -> xr.Dataset:
             variable.attrs.setdefault("_FillValue", variable.dtype.type(fill))
     dataset = xr.decode_cf(stored, decode_times=False, decode_timedelta=False)
     for name, pair in dataset.data_vars.items():
-        if len(pair.dtype.names or ()) == 2:
-            dims, (real, imag) = pair.dims, (pair.values[part] for part in pair.dtype.names)
+        if len(parts := pair.dtype.names or ()) == 2:
+            dims, (real, imag) = pair.dims, (pair.values[part] for part in parts)
         elif pair.shape[-1:] == (2,) and pair.dims[-1] in _COMPLEX_DIMS:
             dims, (real, imag) = pair.dims[:-1], np.moveaxis(pair.values, -1, 0)
         else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -26,6 +27,7 @@ from ._units import HERTZ, frequency_unit
 Columns: TypeAlias = str | Sequence[str | None] | Mapping[Any, str]
 
 _HEAD_BYTES = 512
+_REAL = 1e-15  # the sine of 180°, as rounded
 _MODEL = "A model is read with read_model, and a saved result with load. Save a response as CSV."
 _NOT_READ_BY_SUFFIX = {
     ".mat": f"This is a MATLAB file. {_MODEL}",
@@ -52,8 +54,8 @@ def read(
 ) -> FrequencyData:
     """Read a frequency response from a file, a table or another package's object.
 
-    The keywords supply what the source does not say. Nothing is guessed in their place, and one
-    that contradicts the source is an error.
+    The keywords supply what the source does not say. Nothing is guessed in their place. `form`
+    and `columns` override a header, with a warning; any other contradiction is an error.
 
     Parameters
     ----------
@@ -128,9 +130,34 @@ def inspect(
                 raise InputError(str(error) if named else prefix + str(error)) from None
             except OSError as error:
                 raise InputError(f"Cannot read {file}: {error.strerror or error}.") from error
-    for alert in dict.fromkeys(request.alerts):
+    values = reading.data._values
+    if (
+        len(values) > 2
+        and np.any(values != values[0])
+        and np.all(abs(values.imag) <= _REAL * abs(values))
+    ):
+        request.alerts.append(
+            "The response is real at every frequency, as only that of a lossless system is. Check "
+            "that the phase was saved. If two traces hold its two parts, give form= (--form)."
+        )
+    alerts = _condensed(request.alerts)
+    for alert in alerts:
         warn(prefix + alert)
-    return replace(reading, notes=tuple(dict.fromkeys(request.alerts + request.notes)))
+    return replace(reading, notes=(*alerts, *_condensed(request.notes)))
+
+
+def _condensed(remarks: list[str]) -> list[str]:
+    """One remark for all that differ only in their numbers and in what they quote."""
+    alike: dict[str, list[str]] = {}
+    for remark in dict.fromkeys(remarks):
+        alike.setdefault(re.sub(r"'[^']*'|\"[^\"]*\"|\d+", "", remark), []).append(remark)
+    return [
+        remark
+        for first, *rest in alike.values()
+        for remark in (
+            [f"{first} There are {len(rest)} more like this."] if rest[1:] else [first, *rest]
+        )
+    ]
 
 
 def _from_file(file: Path, request: Request) -> Reading:

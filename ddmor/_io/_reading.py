@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -36,6 +38,15 @@ class Reading:
 
 class OpenQuestion(InputError):
     """The source leaves something open that a keyword settles."""
+
+
+@contextmanager
+def gathering(questions: list[str]) -> Iterator[None]:
+    """Add an open question from inside to `questions`, so that all can be asked at once."""
+    try:
+        yield
+    except OpenQuestion as question:
+        questions.append(str(question))
 
 
 @dataclass(frozen=True)
@@ -136,6 +147,12 @@ class Request:
         )
         return data._with(waves=waves)
 
+    def overrule(self, keyword: str, given: str, fact: str, *, by_cells: bool) -> None:
+        """Let a keyword prevail over a header, which may be wrong, but not over the cells."""
+        if by_cells:
+            raise contradiction(keyword, given, fact)
+        self.alerts.append(f"{keyword}={given!r} (--{keyword}) overrides the header: {fact}.")
+
     def check_self_described(self, form: str) -> None:
         """Refuse keywords that have no place with a source of values in `form`, not a table."""
         if self.form not in (None, form):
@@ -145,6 +162,14 @@ class Request:
                 "columns= (--columns) is for tables. Leave it out, and choose channels with "
                 "FrequencyData.select."
             )
+
+
+def unknown_format(what: str) -> InputError:
+    """The error for a file that is `what`, and none of the formats that are read."""
+    return InputError(
+        f"The format is unknown to ddmor: this is {what}. Export the response as CSV, with a "
+        "header such as freq_hz,re,im."
+    )
 
 
 def contradiction(

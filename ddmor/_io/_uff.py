@@ -25,7 +25,7 @@ from .tables import text_lines
 SUFFIXES = (".uff", ".unv", ".uf", ".uff58")
 _START = re.compile(rb"(?:\xef\xbb\xbf)?\s{0,200}    -1 *\r?\n +\d{1,4}b?(?: [^\n]*)?\r?\n")
 _BINARY = re.compile(rb"\n    58b", re.I)
-_DELIMITER = re.compile(rb"    -1(?: {74}|(?= *[\r\n]| *\Z))")
+_DELIMITER = rb"    -1(?: {74}|(?= *[\r\n]| *\Z))"
 _HEADER_LINES = 13  # of a dataset 58, with the rest of its first line
 # With uneven spacing the abscissa is single precision (dataset 58, Addendum B). pyuff takes a
 # double, and some files have one.
@@ -114,9 +114,8 @@ def _point_records(names: Sequence[str]) -> list[str]:
     """Entity, node and direction for record 6. Names that are no distinct points are numbered."""
     points = []
     for match in filter(None, map(_POINT_NAME.fullmatch, names)):
-        direction = _DIRECTIONS.index(match["direction"] or "") * (
-            -1 if match["sign"] == "-" else 1
-        )
+        sign = -1 if match["sign"] == "-" else 1
+        direction = sign * _DIRECTIONS.index(match["direction"] or "")
         if match["node"] or direction:
             points.append((match["entity"] or "NONE", int(match["node"] or 0), direction))
     if len(set(points)) < len(names):
@@ -131,9 +130,10 @@ def _axis_record(kind: int, label: str, unit: str) -> str:
 def _parts(file: Path) -> list[tuple[int, bytes]]:
     """The type and the content of each dataset."""
     raw = file.read_bytes()
-    if not _BINARY.search(raw):  # an editor may have changed the encoding
-        raw = "\n".join(text_lines(raw, [])).encode()
-    _, *pieces = _DELIMITER.split(raw)
+    if _BINARY.search(raw):
+        _, *pieces = re.split(_DELIMITER, raw)
+    else:  # an editor may have changed the encoding
+        _, *pieces = re.split(rb"(?m)^" + _DELIMITER, "\n".join(text_lines(raw, [])).encode())
     if len(pieces) % 2 or not pieces or pieces[-1].strip(b" \r\n\t\0\x1a"):
         raise InputError("A dataset does not end with a line '    -1'. The file may be cut off.")
     parts = []

@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 
 import ddmor
+from ddmor._io import inspect
 
 from .samples import MATRIX, F, G, H, assert_holds, assert_same, read_text, rows, saved
 
@@ -173,6 +174,47 @@ def test_damaged_uff(tmp_path, pyuff):
             read_text(tmp_path, damaged, "b.unv")
 
 
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("size", [4, 8])
+def test_binary_uff_with_an_uneven_abscissa(tmp_path, pyuff, order, size):
+    """Four bytes are the format's own. pyuff writes eight, and so did the released ddmor."""
+    ddmor.write(ddmor.FrequencyData(F, H, unit="Hz"), path := tmp_path / "a.uff")
+    *head, body = path.read_bytes().split(b"\n", 13)
+    points = np.frombuffer(body[:-7], "<f4,<c16")
+    assert points.tolist() == list(zip(F, H, strict=True))
+    body = points.astype(f"{order}f{size},{order}c16").tobytes()
+    head[1] = f"    58b{' <>'.index(order):6}{2:6}{11:12}{len(body):12}".encode() + head[1][43:]
+    path.write_bytes(b"\r\n".join([*head, body, b"    -1"]))
+    assert_holds(ddmor.read(path), H, rtol=0)
+
+
+def test_uff_keeps_its_points_and_their_order(tmp_path, pyuff):
+    names = {"outputs": ["10:-Z", "9:-Z"], "inputs": ["wing:7:+RX", "y3"]}
+    data = ddmor.FrequencyData(F / 3, MATRIX, unit="Hz", **names)
+    ddmor.write(data, path := tmp_path / "a.uff")
+    assert_same(ddmor.read(path), data)
+    keys = ("rsp_node", "rsp_dir", "ref_ent_name", "ref_node", "ref_dir")
+    found = [pyuff.UFF(str(path)).read_sets(n) for n in (0, 3)]
+    assert [[one[key] for key in keys] for one in found] == [
+        [10, -3, "wing", 7, 4],
+        [9, -3, "NONE", 3, 0],
+    ]
+
+
+@pytest.mark.parametrize("frequency", [F, np.arange(1.0, 8)])
+def test_uff_padded_to_80_columns_and_in_other_units(tmp_path, pyuff, frequency):
+    values, even = H[: len(frequency)], int(len(frequency) == 7)
+    fields = {"x": frequency, "abscissa_spacing": even, "ordinate_spec_data_type": 12}
+    fields |= {"ordinate_axis_units_lab": "in/s2", "orddenom_axis_units_lab": "lbf"}
+    units = {"type": 164, "units_code": 7, "length": 39.4, "force": 0.22, "temp": 1}
+    path = universal(pyuff, tmp_path, units | {"temp_offset": 0}, function(values, **fields))
+    path.write_text("".join(f"{line:80}\n" for line in path.read_text().splitlines()))
+    with pytest.warns(ddmor.DdmorWarning, match="inch and lbf"):
+        reading = inspect(path)
+    assert_holds(reading.data, values, frequency=frequency)
+    assert "The values are acceleration in in/s2 per force in lbf." in reading.notes
+
+
 def test_real_uff(shared, pyuff):
     path = shared / "measured/uff58_mobility.unv"
     values = np.array(" ".join(path.read_text().splitlines()[13:-1]).split(), float).view(complex)
@@ -225,6 +267,19 @@ def test_a_header_merged_both_ways(tmp_path, openpyxl):
     book.save(path)
     assert_holds(data := ddmor.read(path), H, G)
     assert data.outputs == ("left", "right")
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        [["f (Hz)", "Gain (dB)", "Phase (deg)"], *zip(F, F, F, strict=True)],
+        [["f (Hz)", "tip re", "tip im", "x"], *zip(F, F, F, F, strict=True)],
+        [["f (Hz)", "Vin", "Vout"], [1, 2, 3], ["over", None, None], [2, 3, 4]],
+    ],
+)
+def test_a_run_is_a_sheet_whatever_the_others_hold(tmp_path, openpyxl, other):
+    assert_holds(ddmor.read(workbook(openpyxl, tmp_path, a=sheet_of(H), b=other), run=1), H)
+    assert_holds(ddmor.read(workbook(openpyxl, tmp_path, b=other, a=sheet_of(H)), run=2), H)
 
 
 def test_sheets_are_runs_or_entries(tmp_path, openpyxl):
@@ -296,6 +351,32 @@ def test_netcdf_of_columns(tmp_path):
     dataset.to_netcdf(tmp_path / "a.nc", engine="scipy")
     assert_holds(data := ddmor.read(tmp_path / "a.nc"), H)
     assert data.dt == 1e-5
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8", "i2"])
+@pytest.mark.parametrize("dims", [("frequency",), ("frequency", "output")])
+def test_unwritten_rows_of_netcdf_are_missing(tmp_path, dtype, dims):
+    netCDF4 = pytest.importorskip("netCDF4")
+    with netCDF4.Dataset(tmp_path / "a.nc", "w", format="NETCDF3_CLASSIC") as store:
+        store.createDimension("frequency", len(F))
+        store.createDimension("output", 1)
+        store.createVariable("frequency", "f8", "frequency")[:] = F
+        for name in ("real", "imag"):
+            store.createVariable(name, dtype, dims)[:6] = 1
+            store[name].scale_factor = 0.5
+    with pytest.raises(ddmor.DdmorError, match=r"(?=.*missing).*position 6"):
+        ddmor.read(tmp_path / "a.nc", unit="Hz")
+
+
+@pytest.mark.parametrize("format", ["NETCDF4", "NETCDF3_CLASSIC"])
+def test_complex_netcdf(tmp_path, format):
+    netCDF4 = pytest.importorskip("netCDF4")
+    with netCDF4.Dataset(tmp_path / "a.nc", "w", format=format, auto_complex=True) as store:
+        for name, size in zip(DATA.response.dims, MATRIX.shape, strict=True):
+            store.createDimension(name, size)
+        store.createVariable("frequency", "f8", "frequency")[:] = F
+        store.createVariable("G", complex, DATA.response.dims)[:] = MATRIX
+    assert_holds(ddmor.read(tmp_path / "a.nc", unit="Hz"), MATRIX)
 
 
 def test_damaged_netcdf(tmp_path):

@@ -1,6 +1,7 @@
 """Look-alikes of instrument exports, written here around one known response, and the real ones."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -122,6 +123,28 @@ EXPORTS = {
     "COMSOL": "% Model:   beam.mph\n% Table:   Table 1\n% freq (Hz)    Displacement field (m)\n"
     + rows("{f:<14} {re}{im:+}i"),
     "Ansys": "\tFrequency [Hz]\tAmplitude [m]\tPhase Angle [°]\n" + rows("{n}\t{f}\t{mag}\t{deg}"),
+    "comments over two rows of header": "% RUN: cold, no cal.\n% START: 1kHz  STOP: 9kHz   Ramp\n"
+    "% FREQ         S21\n% kHz       Re.         Im.\n" + rows("{khz}   {re}   {im}"),
+    "a quoted receiver": 'Freq(Hz),"B,2"(REAL),"B,2"(IMAG)\n' + rows("{f},{re},{im}"),
+    "a quoted name": 'Freq(Hz),Re "S21",Im "S21"\n' + rows("{f},{re},{im}"),
+    "SPICE currents": "FREQ IR(V1) II(V1) IM(V1) IP(V1)\n" + rows("{f} {re} {im} {mag} {deg}"),
+    "SPICE currents, polar": "FREQ im(v1) ip(v1)\n" + rows("{f} {mag} {deg}"),
+    "both amplitudes": "f (Hz),Vin (V),Vout (mV),Phase (deg)\n" + rows("{f},0.001,{mag},{deg}"),
+    "both levels": "f (Hz),Output level (dB),Input level (dB),Phase (deg)\n"
+    + rows("{f},0,{y[db]},{deg}"),
+    "both amplitudes and the gain": "f (Hz),U_e,U_a,Gain (dB),Phase (deg)\n"
+    + rows("{f},1,2,{db},{deg}"),
+    "a lost ohm sign": "Frequency (Hz),Meas. Impedance (O),Meas. Angle (?)\n"
+    + rows("{f},{mag},{deg}"),
+    "lost ohm signs": "Frequency (Hz),Z' (?),-Z'' (?),Z (?),-Phase (?)\n"
+    + rows("{f},{re},{nim},{mag},{ndeg}"),
+    "tabs and trailing commas": "f (Hz)\tre\tim,,\n" + rows("{f}\t{re}\t{im},,"),
+    "tabs and a comma after each": "f (Hz)\tre\tim\n" + rows("{f:.9e}\t{re:.12e},\t{im:.12e},"),
+    "accounts": "f (Hz),re,im\n(1),(2),(3)\n"
+    + re.sub(r",-([^,\n]+)", r",(\1)", rows("{f},{re},{im}")),
+    "accounts, German": "f (Hz);dB;deg\n"
+    + commas(re.sub(r";-([^;\n]+)", r";(\1)", rows("{f};{db};{deg}"))),
+    "a trailing minus": "f(Hz)  dB  deg\n" + re.sub(r" -(\S+)", r" \1-", rows("{f} {db} {deg}")),
     "a table of settings first": "Segment,Start frequency (Hz),Points\n1,10,4\n2,1000,4\n\n"
     "Frequency (Hz),Gain (dB),Phase (deg)\n" + rows("{f},{db},{deg}"),
 }
@@ -141,6 +164,59 @@ def test_analyser_with_unnamed_values(tmp_path):
     text = '"# Channel 1"\n"# Trace 1"\nFrequency, Formatted Data, Formatted Data\n'
     data = read_text(tmp_path, text + rows("{f:+E}, {re}, {im}"), unit="Hz", form="re-im")
     assert_holds(data, H)
+
+
+def traces(settings, parts, header="Frequency\tData Trace Real\tData Trace Imag", row="{f}\t@\t0"):
+    tables = (f"{header}\n" + rows(row.replace("@", f"{{{part}}}")) for part in parts.split())
+    return "\n".join(f"{above}\n{table}" for above, table in zip(settings, tables, strict=True))
+
+
+BOTH = '"MEASURE PARAMETER: IMPEDANCE MAG PHASE (DEG)"\n"TRACE: A"\n"FORMAT: LOG"'
+BARE = {"header": "Frequency,Formatted Data", "row": "{f},@"}
+TRACES = {
+    "said once": traces([BOTH, '"TRACE: B"\n"FORMAT: LINEAR"'], "mag deg"),
+    "R-X": traces(['"MEASURE PARAMETER: R-X"', '"TRACE: B"'], "re im"),
+    "beside the raw data": traces(
+        [BOTH, '"TRACE: B"'],
+        "mag deg",
+        "Frequency\tData Real\tData Imag\tData Trace Real\tData Trace Imag",
+        "{f}\t{re}\t{im}\t@\t0",
+    ),
+    "beside a memory": traces(
+        ['"FORMAT TYPE: LOG MAG"', '"FORMAT TYPE: PHASE"'],
+        "db deg",
+        "Frequency\tData Trace Real\tData Trace Imag\tMemory Trace Real\tMemory Trace Imag",
+        "{f}\t@\t0\t{n}\t0",
+    ),
+    "one column": traces(["Format,Phase", "Format,Lin Mag"], "deg mag", **BARE),
+    "SCPI": traces(["# Format: REAL", "# Format: IMAG"], "re im", **BARE),
+    "one table": "Format: Log Mag/Phase\nFrequency,A,B\n" + rows("{f},{db},{deg}"),
+}
+
+
+@pytest.mark.parametrize("name", TRACES)
+def test_settings_say_what_a_trace_holds(tmp_path, name):
+    assert_holds(read_text(tmp_path, TRACES[name], unit="Hz"), H)
+
+
+def test_traces_that_the_settings_leave_open_or_tell_apart(tmp_path):
+    path = saved(tmp_path, traces(['"TRACE: A"', '"TRACE: B"'], "db deg"))
+    with pytest.warns(ddmor.DdmorWarning) as caught:
+        ddmor.read(path, unit="Hz")
+    assert "real at every frequency" in str(caught[-1].message)
+    assert_holds(ddmor.read(path, unit="Hz", form="db-deg"), H)
+    for text in (
+        traces(["Format: Log Mag"], "db"),
+        traces(["Meas Type,S11\nFormat,MLOG", "Meas Type,S21\nFormat,PHAS"], "db deg", **BARE),
+    ):
+        with pytest.raises(ddmor.DdmorError, match="has no phase"):
+            read_text(tmp_path, text, unit="Hz")
+
+
+def test_the_frequency_again_before_each_vector(tmp_path):
+    keywords = {"unit": "Hz", "form": "db-deg"}
+    assert_holds(read_text(tmp_path, rows("{f} {db} {f} {deg}"), **keywords), H)
+    assert_holds(read_text(tmp_path, rows("{f} {db} {deg} {f} {g[db]} {g[deg]}"), **keywords), H, G)
 
 
 def test_one_line_for_each_field(tmp_path):

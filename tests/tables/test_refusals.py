@@ -1,5 +1,8 @@
 """What is damaged or left open gets a message with the place or the keyword, and never a guess."""
 
+import json
+import re
+
 import numpy as np
 import pytest
 
@@ -166,23 +169,99 @@ def test_columns_settle_a_long_layout_and_runs(tmp_path):
     assert_holds(data, MATRIX[:, :, 1:])
 
 
-@pytest.mark.parametrize(
-    "keywords",
-    [
-        {"unit": "rad/s"},
-        {"unit": "kHz"},
-        {"form": "db-deg"},
-        {"dt": 0.002},
-        {"columns": "freq_khz,re,im"},
-        {"columns": "freq,im,re"},
-        {"columns": "re,freq,im"},
-    ],
-)
+@pytest.mark.parametrize("keywords", [{"unit": "rad/s"}, {"unit": "kHz"}, {"dt": 0.002}])
 def test_a_keyword_does_not_overrule_the_file(tmp_path, keywords):
     (keyword,) = keywords
     assert f"(--{keyword}) contradicts" in refusal(
         tmp_path, "# dt: 0.001\n" + HEAD + BODY, **keywords
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "keywords"),
+    [
+        ("f (Hz),mag,phase (rad)\n" + rows("{f},{mag},{deg}"), {"form": "mag-deg"}),
+        ("f (Hz),Z (kOhm),Phase (deg)\n" + rows("{f},{db},{deg}"), {"form": "db-deg"}),
+        (HEAD + rows("{f},{mag},{rad}"), {"form": "mag-rad"}),
+        ("f (Hz),dB,deg\n" + BODY, {"form": "re-im"}),
+        (HEAD + rows("{khz},{re},{im}"), {"columns": "freq_khz,re,im"}),
+        (HEAD + rows("{f},{im},{re}"), {"columns": "freq,im,re"}),
+        ("f (Hz),dB,-phase (rad)\n" + rows("{f},{db},{ndeg}"), {"columns": "freq,db,deg"}),
+    ],
+    ids=lambda value: str(value)[:25],
+)
+def test_form_and_columns_override_a_header(tmp_path, text, keywords):
+    with pytest.warns(ddmor.DdmorWarning, match=f"--{next(iter(keywords))}. overrides the header"):
+        assert_holds(read_text(tmp_path, text, **keywords), H)
+
+
+def test_form_overrides_neither_the_cells_nor_what_it_is_not_about(tmp_path):
+    for text in (
+        "f (Hz),a,b\n" + rows("{f},{db} dB,{deg}°"),
+        "f (Hz),H\n" + rows("{f},{re}{im:+}j"),
+        "f (Hz),re,im,dB,deg\n" + rows("{f},{re},{im},{db},{deg}"),
+    ):
+        assert "(--form) contradicts" in refusal(tmp_path, text, form="mag-deg")
+    text = "f (Hz),a_re,a_im,b_mag,b_phase\n" + rows("{f},{re},{im},{g[mag]},{g[deg]}")
+    assert_holds(read_text(tmp_path, text, form="mag-deg"), H, G)
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        (HEAD + rows("{f},{mag},0"), "real at every frequency"),
+        ("f (Hz),dB,deg\n" + rows("{f},{db},180"), "real at every frequency"),
+        ("f (Hz),dB,rad\n" + rows("{f},{db},{deg}"), "as degrees would"),
+        ("f (Hz),dB,rad\n" + "".join(f"{f},0,{-f}\n" for f in range(90)), "as degrees would"),
+    ],
+    ids=lambda value: value[:25],
+)
+def test_what_is_suspect_is_said(tmp_path, text, doubt):
+    with pytest.warns(ddmor.DdmorWarning, match=doubt):
+        read_text(tmp_path, text)
+
+
+def test_a_resistor_and_a_delay_are_not_suspect(tmp_path):
+    assert_holds(read_text(tmp_path, HEAD + rows("{f},50,0")), 0 * H + 50)
+    f = np.arange(400.0)
+    text = "f (Hz),dB,rad\n" + "".join(f"{x},0,{-x}\n" for x in f)
+    assert_holds(read_text(tmp_path, text), np.exp(-1j * f), frequency=f)
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        ("f,a,b\n" + BODY + "f,a,b\n" + rows("{f},{re},{im}", stop=5), "form unit run"),
+        ("f,re,im\n" + BODY + "f,re,im\n" + rows("{f},{re},{im}", stop=5), "unit run"),
+        ("f,mag,phase,mag,phase\n" + rows("{f},{mag},{deg},{g[mag]},{deg}"), "columns form unit"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_every_keyword_is_asked_for_at_once(tmp_path, text, flags):
+    assert re.findall(r"\(--(\w+)\)", refusal(tmp_path, text)) == flags.split()
+
+
+def test_alike_warnings_become_one(tmp_path):
+    head = "f (Hz),a (dB),a (deg)" + "".join(f",CH{n} (dB)" for n in range(40)) + "\n"
+    with pytest.warns(ddmor.DdmorWarning, match="CH0.*39 more like this") as caught:
+        assert_holds(read_text(tmp_path, head + rows("{f},{db},{deg}" + ",1" * 40)), H)
+    assert len(caught) == 1
+
+
+UNKNOWN = {
+    "JSON": json.dumps({"frequency": list(F), "data": MATRIX[:, 0].real.tolist()}, indent=1),
+    "XML": '<?xml version="1.0"?>\n<sweep>\n' + rows('<p f="{f}">{re} {im}</p>') + "</sweep>",
+    "netlist": "RC\nV1 1 0 AC 1\nR1 1 2 1k\nC1 2 0 1u\nL1 2 3 1m\n.ac dec 10 1 1k\n.end\n",
+    "prose": "The frequency response was measured\non the 3rd of May.\n",
+    "sections": "".join(f"[{n}]\nname=x\nprimary data\n3\n8\n{BODY}1,2\n" for n in "abc"),
+    "binary": np.arange(2000, dtype="<u2").tobytes() + b"\0\xd8\0\0",
+}
+
+
+@pytest.mark.parametrize("name", UNKNOWN)
+def test_an_unknown_format_is_named_as_such(tmp_path, name):
+    message = refusal(tmp_path, UNKNOWN[name], "sweep.dat")
+    assert "format is unknown" in message and not re.search("(?i)correct|cut off", message)
 
 
 @pytest.mark.parametrize(
@@ -212,7 +291,6 @@ DAMAGED = {
     "no table of numbers": HEAD,
     "has no phase": "f (Hz),Gain (dB)\n" + rows("{f},{db}"),
     "column 4 ('H21_db') has no phase": "freq_hz,H11_db,H11_deg,H21_db\n" + rows("{f},1,2,3"),
-    "('CH3 (dB)') has no phase": "f (Hz),CH2 (dB),CH2 (deg),CH3 (dB)\n" + rows("{f},1,2,3"),
     "has no imaginary part": "freq_hz,H11_re,H11_im,H21_re\n" + rows("{f},1,2,3"),
     "column 5 ('H21_im'): the value is missing": "freq_hz,H11_re,H11_im,H21_re,H21_im\n"
     + rows("{f},1,2,3,"),

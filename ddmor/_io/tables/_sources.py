@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,21 +12,26 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import InputError
+from .._assemble import chosen_run
 from .._excel import sheet_lines
-from .._reading import Reading, Request
+from .._reading import Reading, Request, unknown_format
 from .._statements import Statements
 from .._units import HERTZ
 from ._table import Table, build_columns
 from .assemble._interpret import interpret
-from .decode._dialect import NAMES, detect_separator, unwrapped
+from .decode._dialect import NAMES, SPACE, detect_separator, is_comment, split, unwrapped
 from .decode._grid import Cells
 from .decode._numbers import is_number
+from .find._blocks import STARTS_WITH_NUMBER
 from .find._header_rows import with_units
 from .find._tables import find_tables
 from .label._labels import label_of, level_name
 
 # Loudspeaker tools agree on these columns, and mostly write no header.
 _COLUMNS_BY_SUFFIX = {".frd": "freq,db,deg", ".zma": "freq,abs (ohm),deg"}
+_MARKUP = {r"<\?xml|<!doctype|<html": "XML or HTML", r'\{\s*"|\[\s*[\[{]': "JSON", "%PDF": "PDF"}
+_LINES_SEEN, _LONGEST_HEADER = 2000, 500
+_TITLE_LINES = 5  # a table may have so many lines of text without being another format
 
 
 def read_text(lines: list[str], suffix: str, request: Request) -> Reading:
@@ -33,7 +39,32 @@ def read_text(lines: list[str], suffix: str, request: Request) -> Reading:
     if not any(line.strip() for line in lines):
         raise InputError("The file is empty but for blank lines.")
     lines = unwrapped(lines)
-    separator, stated = detect_separator(lines), Statements()
+    try:
+        return _read_lines(lines, detect_separator(lines), suffix, request)
+    except InputError as error:
+        if not (format := _foreign_format(lines, error)):
+            raise
+        raise unknown_format(format) from None
+
+
+def _foreign_format(lines: list[str], error: InputError) -> str:
+    """What a text is that was not read, unless it is a table or the `error` names a keyword."""
+    filled = [line[:_LONGEST_HEADER] for line in lines[:_LINES_SEEN] if line.strip()]
+    for pattern, name in _MARKUP.items():
+        if re.match(pattern, "".join(filled[:2]).lstrip(), re.I):
+            return name
+    rows = sum(STARTS_WITH_NUMBER(line) is not None for line in filled)
+    text = sum(not is_comment(line, ",") for line in filled) - rows
+    # Cut at its spaces, any sentence about a frequency would pass for a header.
+    cuts = (split(line, mark) for mark in NAMES if rows or mark != SPACE for line in filled)
+    if "(--" in str(error) or (rows and text <= _TITLE_LINES):
+        return ""
+    has_header = any(len(cells) > 1 and any(map(_is_axis, cells)) for cells in cuts)
+    return "" if has_header else "a text without a table that names a frequency"
+
+
+def _read_lines(lines: list[str], separator: str, suffix: str, request: Request) -> Reading:
+    stated = Statements()
     tables = find_tables(lines, separator, stated, request, "line")
     if suffix in _COLUMNS_BY_SUFFIX:
         stated.unit, stated.phase_unit = stated.unit or HERTZ, stated.phase_unit or "deg"
@@ -45,30 +76,37 @@ def read_text(lines: list[str], suffix: str, request: Request) -> Reading:
 
 
 def read_workbook(file: Path, request: Request) -> Reading:
-    """The response in the sheets of an Excel workbook, each of which is a run."""
-    stated, tables, faults = Statements(), [], []
+    """The response in the sheets of a workbook, each of which is a run."""
+    stated = Statements()
     sheets = sheet_lines(file, request.alerts)
-    chosen = request.run in sheets
+    if request.run in sheets:
+        sheets, request = {request.run: sheets[request.run]}, replace(request, run=None)
+    found: dict[str, list[Table]] = {}
+    faults: dict[str, InputError] = {}
     for name, lines in sheets.items():
-        if chosen and name != request.run:
-            continue
         word = f"sheet {name!r}, row"
         # A CSV file that was opened with the wrong separator has each row in one cell.
         separator = "\t" if any("\t" in line for line in lines) else detect_separator(lines)
         try:
-            found = find_tables(lines, separator, stated, request, word)
+            found[name] = find_tables(lines, separator, stated, request, word)
         except InputError as error:
-            faults.append((lines, InputError(str(error).replace("line", word, 1))))
-        else:
-            tables += [replace(table, name=table.name or name) for table in found]
-    for lines, fault in faults:
-        # A sheet of notes need not be a table, but one that names a frequency column must.
-        cells = (cell for line in lines[:100] for cell in line.split("\t"))
-        if not tables or any(_is_axis(cell) for cell in cells):
-            raise fault
-    named = [table for table in tables if table.having("frequency")]
-    request = replace(request, run=None) if chosen else request
-    return interpret(named or tables, stated, request, "Excel workbook")
+            found[name], faults[name] = [], InputError(str(error).replace("line", word, 1))
+    # A sheet of notes need not be a table, but one that names a frequency column must.
+    names = [
+        name
+        for name, tables in found.items()
+        if any(table.having("frequency") for table in tables)
+        or (name in faults and any(map(_is_axis, "\t".join(sheets[name][:100]).split("\t"))))
+    ]
+    names = names or [name for name in found if found[name]] or list(faults)
+    # Unlike sheets are counted as they are, unless they hold a magnitude and a phase in turn.
+    headers = {tuple(found[name][0].headers) if found[name] else () for name in names}
+    if request.run is not None and len(headers) > 1 and not all(len(one) == 2 for one in headers):
+        names, request = [names[chosen_run(names, request.run)]], replace(request, run=None)
+    if fault := next(filter(None, map(faults.get, names)), None):
+        raise fault
+    tables = [replace(table, name=table.name or name) for name in names for table in found[name]]
+    return interpret(tables, stated, request, "workbook")
 
 
 def read_frame(frame: pd.DataFrame, stated: Statements, request: Request) -> Reading:

@@ -89,20 +89,28 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Columns of equal length. Text interrupted them at `breaks`: (row, line number, text)."""
+    """Columns of equal length. Text interrupted them at `breaks`: (row, line number, text).
+
+    `settings` are those of the whole text, as (line number, value).
+    """
 
     columns: list[Column]
     name: str = ""
     breaks: tuple[tuple[int, int, str], ...] = ()
+    settings: tuple[tuple[int, str], ...] = ()
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
+
+    @property
+    def headers(self) -> list[str]:
+        return [column.header for column in self.columns]
 
     def having(self, *roles: str) -> list[Column]:
         return [column for column in self.columns if column.label.role in roles]
 
     def rows(self, chosen: Array | slice, name: str) -> Table:
-        return Table([column.rows(chosen) for column in self.columns], name)
+        return Table([column.rows(chosen) for column in self.columns], name, (), self.settings)
 
 
 def build_columns(

@@ -63,7 +63,7 @@ KIND = {word: kind for kind, text in _KINDS.items() for word in words(text)}
 FREQUENCY_SYMBOLS = words("f w ω omega om")
 # Names that say no more than "the response".
 GENERIC = words(
-    """h g frf tf response resp data complex transfer function trace antwort réponse respuesta
+    """h g frf tf response resp data complex transfer function trace meas antwort réponse respuesta
     risposta frequenzgang übertragungsfunktion"""
 )
 COUNTERS = words(

@@ -21,7 +21,7 @@ def axis_column(table: Table) -> Column:
     if not candidates:
         raise OpenQuestion(
             "No column is named as the frequency. If this is a frequency response, give the "
-            "meaning of each column with columns= (--columns), as in 'freq,re,im'."
+            "meaning of each column with columns= (--columns), as in 'freq_hz,re,im'."
         )
     return min(
         candidates,

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from ...._checks import Array
 from ...._errors import InputError
-from ..._assemble import Run, Trace, assemble, chosen_run
-from ..._layout import matrix_entry
-from ..._reading import FORM_CHOICES, OpenQuestion, Reading, Request
+from ..._assemble import Run, Trace, assemble, check_shared_axis, chosen_run
+from ..._layout import layout_of_names, matrix_entry
+from ..._reading import FORM_CHOICES, OpenQuestion, Reading, Request, gathering
 from ..._statements import Statements
 from .._table import Column, Table
 from ..label._keyword import apply_columns
@@ -37,16 +38,21 @@ Meanings = dict[int, list[str]]
 def interpret(tables: list[Table], stated: Statements, request: Request, format: str) -> Reading:
     """The response in `tables`."""
     if not tables:
-        raise InputError(
-            "There is no table of numbers: no row has a frequency and a value. The file may be cut "
-            "off, or hold no frequency response."
-        )
+        raise InputError("There is no table of numbers: no row has a frequency and a value.")
     if request.columns is not None:
         tables = _with_keyword(tables, request)
     tables = find_runs([settle_roles(table, request) for table in tables], request)
     if request.run is not None:
         tables = [tables[chosen_run([table.name for table in tables], request.run)]]
-    runs, meanings = zip(*(_run(table, stated, request) for table in tables), strict=True)
+    questions: list[str] = []
+    found = [one for table in tables if (one := _run(table, stated, request, questions))]
+    if questions:
+        with gathering(questions):
+            check_shared_axis([(t.name, axis_column(t).values) for t in tables])
+        # Runs ask the same, each of its own columns.
+        asked = {tuple(re.findall(r"--\w+", question)): question for question in questions}
+        raise OpenQuestion(" ".join(asked.values()))
+    runs, meanings = zip(*found, strict=True)
     data, entries = assemble(runs, stated, request)
     # The first run's columns stand for all. In a long table they serve every entry.
     single = len(runs) == 1 and not channel_columns(tables[0])
@@ -67,7 +73,7 @@ def _with_keyword(tables: list[Table], request: Request) -> list[Table]:
     for table in sorted(tables, key=len, reverse=True):
         named = replace(table, columns=with_signs_in_names(table.columns))
         try:
-            fitting.append((tables.index(table), apply_columns(named, request.columns)))
+            fitting.append((tables.index(table), apply_columns(named, request)))
         except InputError as error:
             faults.append(error)
     if not fitting:
@@ -77,20 +83,17 @@ def _with_keyword(tables: list[Table], request: Request) -> list[Table]:
     return [table for _, table in sorted(fitting, key=lambda pair: pair[0])]
 
 
-def _run(table: Table, stated: Statements, request: Request) -> tuple[Run, Meanings]:
-    """One table's run. Both open questions, of form and of unit, come in one message."""
-    meanings: Meanings = {}
-    questions = []
-    try:
-        traces, used, z0 = _traces(table, stated, request, meanings)
-    except OpenQuestion as question:
-        questions.append(str(question))
-    try:
+def _run(
+    table: Table, stated: Statements, request: Request, questions: list[str]
+) -> tuple[Run, Meanings] | None:
+    """One table's run, unless there are open `questions`, to which it adds its own."""
+    meanings: Meanings = {column.number: ["divisor"] for column in table.having("divisor")}
+    with gathering(questions):
+        traces, used, z0 = _traces(table, stated, request, meanings, questions)
+    with gathering(questions):
         frequency, unit = frequency_axis(table, stated, request)
-    except OpenQuestion as question:
-        questions.append(str(question))
     if questions:
-        raise OpenQuestion(" ".join(questions))
+        return None
     axis = axis_column(table)
     logarithm = "log10 of the " if axis.label.logarithm else ""
     meanings[axis.number] = [f"{logarithm}frequency in {unit.name}"]
@@ -105,7 +108,7 @@ def _run(table: Table, stated: Statements, request: Request) -> tuple[Run, Meani
 
 
 def _traces(
-    table: Table, stated: Statements, request: Request, meanings: Meanings
+    table: Table, stated: Statements, request: Request, meanings: Meanings, questions: list[str]
 ) -> tuple[list[Trace], list[Column], Array | None]:
     """The responses, the columns that hold them, and any reference impedances (rows, ports)."""
     sources, left_over = find_sources(table, request)
@@ -125,9 +128,12 @@ def _traces(
     for column in (column for source in restating for column in source.columns):
         meanings[column.number] = ["not used: it restates a response, or comes with one"]
     spreads = {untagged(column.label.key): column for column in table.having("std")}
-    traces = []
-    for index, source in enumerate(sources):
-        form = form_of(source, stated, request)
+    names = [source.name or source.spare_name * (len(sources) > 1) for source in sources]
+    with gathering(questions):
+        layout_of_names(names)
+    traces, every = [], sources + restating
+    for index, (source, name) in enumerate(zip(sources, names, strict=True)):
+        form = form_of(source, every, stated, request)
         words = [_PART_WORDS[part] for part in form.split("-")]
         for column, word in zip(source.columns, words, strict=False):
             word = "complex value" if len(source.columns) == 1 else word
@@ -137,7 +143,6 @@ def _traces(
             spread = None
         if spread:
             meanings[spread.number] = [_meaning(spread, "standard deviation", index)]
-        name = source.name or (source.spare_name if len(sources) > 1 else "")
         traces.append(Trace(name, values_of(source, form), _spread(spread) if spread else None))
     references = [source for source in restating if source.is_reference and not source.is_polar]
     for column in (column for source in references for column in source.columns):

@@ -90,7 +90,6 @@ def find_sources(table: Table, request: Request) -> tuple[list[Source], list[Col
 def check_left_over(columns: list[Column], sources: list[Source], request: Request) -> None:
     """Refuse half a response, unless it restates a whole one or is a reference channel."""
     keys = {source.key for source in sources}
-    stems = set(map(_stem, keys))
     used = [column for source in sources for column in source.columns]
     units = {(c.label.role, c.label.unit, c.label.measure) for c in used}
     start = min((column.number for column in used), default=0)
@@ -105,13 +104,11 @@ def check_left_over(columns: list[Column], sources: list[Source], request: Reque
             continue
         if sources and label.role in ("magnitude", "phase") and not matrix_entry(label.name):
             leading = label.role == "magnitude" and column.number < start
-            if leading or not alike or not key or (_REFERENCES | _NOISE) & set(key):
-                continue
-            if _stem(key) not in stems:
+            if alike and key and not leading and not (_REFERENCES | _NOISE) & set(key):
                 request.alerts.append(
                     f"{column.title} has no {_OTHER_HALF[label.role]}, and is left out."
                 )
-                continue
+            continue
         raise InputError(
             f"{column.title} has no {_OTHER_HALF[label.role]} to go with it, and a model needs "
             "both. Export both, or tell which columns to use with columns= (--columns)."
@@ -134,11 +131,6 @@ def _is_negation(one: Column, other: Column) -> bool:
     """Whether two columns hold one part, with and without its minus sign, as for a Nyquist plot."""
     opposite = replace(one.label, negated=not one.label.negated) == other.label
     return opposite and bool((one.values == -other.values).all())
-
-
-def _stem(key: tuple[str, ...]) -> tuple[str, ...]:
-    """What the names of a series such as CH2, CH3 share."""
-    return tuple(word for word in key if not word.isdecimal())
 
 
 def _without_drive_level(

@@ -16,6 +16,7 @@ from ..._limits import MAX_CHANNELS, check_limit
 from ..._reading import Request
 from .._table import Column, Table, shown
 from ..label._labels import PARTS
+from ..label._settings import with_settings
 from ._axis import axis_column
 from ._long import channel_columns, group_numbers
 
@@ -30,8 +31,9 @@ def find_runs(tables: list[Table], request: Request) -> list[Table]:
     pieces = [_without_rest(piece, request) for piece in pieces]
     pieces = [run for piece in pieces for run in _by_parameter(piece, request)]
     _check_count(len(pieces))
-    runs = _side_by_side(pieces)
-    whole = [run for run in runs if _has_response(run)] or [max(runs, key=len)]
+    runs = _side_by_side(with_settings(pieces, request) if request.columns is None else pieces)
+    whole = [run for run in runs if _has_response(run)]
+    whole = whole or [run for run in runs if run.headers == max(runs, key=len).headers]
     longest = max(whole, key=len)
     kept = [run for run in whole if not _is_marker_table(run, longest)]
     for run in runs:
@@ -153,20 +155,27 @@ def _step_name(table: Table, keys: list[Column], cells: list[str]) -> str:
 
 
 def _side_by_side(pieces: list[Table]) -> list[Table]:
-    """Join each table to the first on the same frequencies that has none of its columns."""
-    runs: list[tuple[Table, Column, set[object]]] = []
+    """Join each table to the first on the same frequencies that it adds to and agrees with."""
+    runs: list[tuple[Table, Column, dict[object, Column]]] = []
     for piece in pieces:
         axis = axis_column(piece)
-        added = piece.having(*PARTS, "complex", "std")
-        labels: set[object] = {(column.label.role, column.label.key) for column in added}
+        own: dict[object, Column] = {
+            (c.label.role, c.label.key): c for c in piece.having(*PARTS, "complex", "std")
+        }
         for i, (run, other, taken) in enumerate(runs):
-            if labels and not labels & taken and _same_axis(axis, other):
+            if (
+                own.keys() - taken.keys()
+                and _same_axis(axis, other)
+                and all((own[key].values == taken[key].values).all() for key in own.keys() & taken)
+            ):
+                added = piece.having(*PARTS, "complex", "std")
+                added = [c for c in added if (c.label.role, c.label.key) not in taken]
                 last = run.columns[-1].number
                 moved = [replace(column, number=last + j) for j, column in enumerate(added, 1)]
-                runs[i] = Table([*run.columns, *moved], run.name), other, taken | labels
+                runs[i] = Table([*run.columns, *moved], run.name), other, taken | own
                 break
         else:
-            runs.append((piece, axis, labels))
+            runs.append((piece, axis, own))
     return [run for run, _, _ in runs]
 
 
@@ -182,5 +191,5 @@ def _has_response(table: Table) -> bool:
 
 
 def _is_marker_table(table: Table, longest: Table) -> bool:
-    differs = [c.header for c in table.columns] != [c.header for c in longest.columns]
+    differs = table.headers != longest.headers
     return differs and len(table) <= _MOST_MARKERS and 2 * len(table) < len(longest)

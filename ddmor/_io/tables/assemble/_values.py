@@ -8,7 +8,7 @@ import numpy as np
 
 from ...._checks import Array
 from ..._layout import matrix_entry
-from ..._reading import OpenQuestion, Request, contradiction
+from ..._reading import OpenQuestion, Request
 from ..._statements import Statements
 from .._table import Column
 from .._vocabulary import BESIDE_IMPEDANCE, IMPEDANCE, STATISTICS
@@ -18,25 +18,51 @@ from ._pairing import Source
 _AGREEMENT = 0.03
 _LARGEST_DB = 6000  # 1e300
 _WRAPPED_RADIANS = 3.15  # π, rounded up as a file may print it
+_MANY_RADIANS = 30  # five turns: without a delay, that takes some twenty poles
 _FORM_WORDS = {"dB": "db", "linear": "mag"}
 
 
-def form_of(source: Source, stated: Statements, request: Request) -> str:
-    """The form of a source's columns, from their headers, the text above them and the keyword."""
-    if not source.is_polar:
-        found = ["re", "im"]
-    else:
-        size, angle = (column.label for column in source.columns)
-        unit = stated.magnitude_unit if size.unit in ("", "open") else size.unit
-        found = [_FORM_WORDS.get(unit, ""), angle.unit or stated.phase_unit]
-    if request.form:
-        asked = request.form.split("-")
-        clash = any(own not in ("", part) for own, part in zip(found, asked, strict=True))
-        if clash or source.is_polar == (request.form == "re-im"):
+def form_of(source: Source, sources: list[Source], stated: Statements, request: Request) -> str:
+    """The form of one of a table's `sources`, from its headers, the text above and the keyword."""
+    found, form = _stated_form(source, stated), request.form
+    if form and not _fits(source, stated, form):
+        if any(_fits(other, stated, form) for other in sources):
+            form = None  # the keyword is about that one
+        else:
             kind = "-".join(found) if all(found) else "a magnitude and a phase"
-            raise contradiction("form", request.form, f"{source.title} hold {kind}")
-        return request.form
-    return "-".join(_completed(found, source)) if source.is_polar else "re-im"
+            # Another form of the same response bears the header out.
+            confirmed = any(other.is_polar != source.is_polar for other in sources)
+            by_cells = confirmed or any(column.cell_unit for column in source.columns)
+            request.overrule("form", form, f"{source.title} hold {kind}", by_cells=by_cells)
+    form = form or "-".join(_completed(found, source) if source.is_polar else found)
+    if form.endswith("rad"):
+        _check_radians(source.columns[-1], request)
+    return form
+
+
+def _stated_form(source: Source, stated: Statements) -> list[str]:
+    """The two words of the form, each "" if it is open."""
+    if not source.is_polar:
+        return ["re", "im"]
+    size, angle = (column.label for column in source.columns)
+    unit = stated.magnitude_unit if size.unit in ("", "open") else size.unit
+    return [_FORM_WORDS.get(unit, ""), angle.unit or stated.phase_unit]
+
+
+def _fits(source: Source, stated: Statements, form: str) -> bool:
+    pairs = zip(_stated_form(source, stated), form.split("-"), strict=True)
+    return source.is_polar != (form == "re-im") and all(own in ("", part) for own, part in pairs)
+
+
+def _check_radians(phase: Column, request: Request) -> None:
+    """A phase beyond 2π has been unwrapped, and so has no steps of more than π."""
+    reach, steps = np.abs(phase.values).max(), np.abs(np.diff(phase.values))
+    steep = reach > 2 * _WRAPPED_RADIANS and np.any(steps > _WRAPPED_RADIANS)
+    if reach <= 360 and (steep or (_MANY_RADIANS < reach <= 180 and not request.form)):
+        request.alerts.append(
+            f"{phase.title} is read in radians, but reaches {reach:.4g}, as degrees would. If it "
+            "is in degrees, give form='mag-deg' or 'db-deg' (--form)."
+        )
 
 
 def values_of(source: Source, form: str) -> Array:
@@ -48,7 +74,9 @@ def values_of(source: Source, form: str) -> Array:
     if form == "re-im":
         values.real, values.imag = _signed(first), _signed(second)
         return values
-    size, angle = _signed(first, decibel=form.startswith("db")), _signed(second)
+    # Where `form` overrides a header, the prefix of that header's unit goes with it.
+    size = _signed(first, decibel=True) / first.label.scale if "db" in form else _signed(first)
+    angle = _signed(second) / second.label.scale
     if form.startswith("db"):
         if size.max() > _LARGEST_DB:
             raise first.fault(

@@ -29,6 +29,7 @@ _INNER_SPACE = re.compile(
     r"|(?<=\d) ([/∠]) (?=[-+\d])|(?<=\d) ()(?=(?:[kmg]?hz|db|deg|rad(?:/s)?|°)(?!\S))",
     re.I,
 )
+_TRAILING_COMMAS = re.compile(r"(?<!,),++ *+(?=\t|$)")
 _SPACED_CELL = re.compile(r"""(?:"[^"]*"(?!\S)|(?:\([^()]{0,80}\)|\[[^\[\]]{0,80}\]|\S)+)""")
 _BRACKETED_COMMA = re.compile(r"[(\[][^()\[\],]*+,")
 _QUOTED_ROW = re.compile(r'"[^"]*"')
@@ -73,7 +74,8 @@ def split(line: str, separator: str) -> list[str]:
     if "#" in line or "!" in line or "%" in line:
         line = _END_COMMENT.sub("", line)
     if separator in (SPACE, "\t") and "," in line:
-        line = _SPICE_PAIR.sub(r"(\1,\2)", line)
+        line, pairs = _SPICE_PAIR.subn(r"(\1,\2)", line)
+        line = line if pairs else _TRAILING_COMMAS.sub("", line)
     if separator == SPACE:
         line = _INNER_SPACE.sub(lambda match: match[1] or match[2] or "", line)
         return [_unquoted(cell) for cell in _SPACED_CELL.findall(line)]
@@ -90,7 +92,7 @@ def split_all(lines: list[str], separator: str) -> list[Sequence[str]] | None:
     text = separator.join(lines)
     if any(mark in text for mark in "#!%") or _hides_separators(text, separator):
         return None
-    if separator == "\t" and ",\t" in text:
+    if separator == "\t" and (",\t" in text or text.endswith(",")):
         return None
     cells = text.split(separator)
     if " " in text or (separator != "\t" and "\t" in text) or not text.isascii():
@@ -138,11 +140,12 @@ def _is_clean(cells: list[str], separator: str) -> bool:
 
 @cache
 def _cell_pattern(separator: str) -> re.Pattern[str]:
-    """A quote counts only around a whole cell, so that the one in Z" stays as it is."""
+    """A quote counts only if it opens a cell or a word, so that the one in Z" stays as it is."""
     mark = re.escape(separator)
     bracketed = r"\([^()]{0,80}\)|\[[^\[\]]{0,80}\]|" if separator == "," else ""
     quoted = rf' *"(?:[^"]|""){{0,2000}}" *(?={mark}|$)'
-    return re.compile(rf"(?:^|(?<={mark}))({quoted}|(?:{bracketed}[^{mark}])*)(?:{mark}|$)")
+    word = rf'(?<![^ :{mark}])"[^"]{{1,80}}"(?=[ (\[:_{mark}]|$)'
+    return re.compile(rf"(?:^|(?<={mark}))({quoted}|(?:{bracketed}{word}|[^{mark}])*)(?:{mark}|$)")
 
 
 def _unquoted(cell: str) -> str:

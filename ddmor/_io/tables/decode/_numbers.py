@@ -41,6 +41,8 @@ _PREFIXES |= {"u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15, "": 1.0}
 _MEASURE = re.compile(r"([TGgMkKmuμnpf]?)((?i:ohms?)|Ω|V|)")
 _ANGLES_AND_DB = {"db": "dB", "°": "deg", "deg": "deg", "rad": "rad"}
 
+# As in accounts: (0.5) and 0.5-. With a comma, a decimal point makes it a pair: (1,234.5).
+_NEGATIVE = re.compile(r"\(((?:[\d.]+|\d+,\d+)(?:e[-+]?\d+)?)\)|([\d.,]+(?:e[-+]?\d+)?) ?-", re.I)
 _SPACED_GROUPS = re.compile(r"(?<![\d.,])\d{1,3}(?:[ '’]\d{3})+(?!\d)")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?(?: ?[^\d.,eE]+)?")
@@ -92,6 +94,10 @@ def parse_column(cells: Sequence[str], mark: str) -> Numbers:
     # A cell unlike the others is damaged, except that a real number is complex too.
     fitting = (unit, "") if unit == "re-im" else (unit,)
     values[[own not in fitting for own in units]] = math.nan
+    if unit == "re-im":  # where brackets are no sign
+        values[[not own and cell[:1] == "(" for own, cell in zip(units, distinct, strict=True)]] = (
+            math.nan
+        )
     return Numbers((values if "-" in unit else values.real)[codes], unit)
 
 
@@ -101,7 +107,7 @@ def decimal_evidence(cells: Sequence[str]) -> set[str]:
     text = "".join(cells)
     for mark, other in (",.", ".,"):
         for cell in dict.fromkeys(cells) if mark in text else ():
-            if mark not in cell or _SPICE_CELL.fullmatch(cell):
+            if mark not in cell or cell[0] == "(" or _SPICE_CELL.fullmatch(cell):
                 continue
             if _ONE_GROUP.fullmatch(cell):
                 found.add("?" + mark)
@@ -152,6 +158,9 @@ def _parse(cell: str, mark: str) -> tuple[complex, str] | None:
         cell = unicodedata.normalize("NFKC", cell.replace("º", "°"))
         cell = cell.replace("−", "-").replace("–", "-")
     cell = _SPACED_GROUPS.sub(lambda match: re.sub(r"\D", "", match[0]), cell.strip().lstrip("'"))
+    negative = _NEGATIVE.fullmatch(cell)
+    if negative and (negative[2] or mark == "," or "," not in cell):
+        cell = "-" + (negative[1] or negative[2])
     group = "." if mark == "," else ","
     if _GROUPED[group].fullmatch(cell):
         cell = cell.replace(group, "")

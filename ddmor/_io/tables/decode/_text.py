@@ -7,6 +7,7 @@ import re
 
 from ...._errors import InputError
 from ..._limits import MAX_ROWS, check_limit
+from ..._reading import unknown_format
 from .._vocabulary import KIND, fold
 
 # The UTF-32 marks come first, since one of them begins with a UTF-16 mark.
@@ -29,6 +30,8 @@ def text_lines(raw: bytes, notes: list[str]) -> list[str]:
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
+        if encoding.endswith(("-le", "-be")):  # only a guess
+            raise unknown_format("a binary file") from None
         if encoding != "utf-8":
             raise InputError(
                 f"The {encoding.upper()} text is damaged or cut off at byte {error.start}."
@@ -40,7 +43,7 @@ def text_lines(raw: bytes, notes: list[str]) -> list[str]:
     text = text.rstrip("\0\x1a")  # padding, and the end mark of DOS
     probe = text[:_PROBE_BYTES]
     if len(_CONTROL.findall(probe)) > _BINARY_SHARE * len(probe):
-        raise InputError("This is a binary file of an unknown kind. Export it as text or CSV.")
+        raise unknown_format("a binary file")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     check_limit(text.count("\n"), 2 * MAX_ROWS, "lines", "The text")

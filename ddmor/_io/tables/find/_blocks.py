@@ -96,10 +96,16 @@ def _shape(line: str) -> str:
 
 
 def _is_rule(cells: list[str]) -> bool:
-    return all(len(cell) > 2 and not cell.strip("-=:_") for cell in cells)
+    """Whether this is a line under a header, or numbers its columns: (1), (2), (3)."""
+    return all(
+        (len(cell) > 2 and not cell.strip("-=:_")) or cell == f"({j})"
+        for j, cell in enumerate(cells, 1)
+    )
 
 
 def _is_unit_row(cells: list[str], numeric: list[bool]) -> bool:
     """Whether these are units, of which "-" and "1" pass for numbers."""
     numbers = {cell for cell, number in zip(cells, numeric, strict=True) if number}
-    return numbers <= {"1", "-", "--"} and any(frequency_unit(cell.strip("[]()")) for cell in cells)
+    return numbers <= {"1", "(1)", "-", "--"} and any(
+        frequency_unit(cell.strip("[]()")) for cell in cells
+    )

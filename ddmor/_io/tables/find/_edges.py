@@ -37,7 +37,7 @@ def check_above(
         if number <= start or (header and number in header.lines):
             continue
         cells = _cells(line, shape)
-        numeric = [is_number(cell) for cell in cells if cell.strip("-")]
+        numeric = [is_number(cell) for cell in cells if cell.strip("-") and cell[0] != "("]
         if not numeric or cells == [str(len(block.rows))]:
             continue
         as_wide = len(cells) == shape.live[-1] + 1

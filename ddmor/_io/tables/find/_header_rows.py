@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ...._errors import InputError
+from ..._layout import matrix_entry
 from ..._units import frequency_unit
 from .._vocabulary import KIND, fold
 from ..decode._dialect import SPACE, is_comment, split, trimmed, uncommented
@@ -20,6 +21,7 @@ _LINES_SEARCHED = 30
 _ROWS_SAMPLED = 9
 _GROUP_ROWS = 3  # output, input and part, as pandas writes a MultiIndex
 _UNIT_SETTING = re.compile(r" ?\w+ units?:? [\w/°]+", re.I)  # "FREQ UNIT Hz" is not three names
+_VALUE = re.compile(r"[:=] *[-+.\d]|(?<![a-z])\d ?[kmg]?hz", re.I)
 _TOKEN = re.compile(r'"[^"]*"|(?:\([^()]*\)|\[[^\[\]]*\]|\S)+')
 
 
@@ -87,7 +89,7 @@ def find_header(block: Block, shape: Shape, *, strict: bool) -> Header | None:
 
 def with_units(names: list[str], cells: list[str]) -> list[str] | None:
     """`names` joined with the row below them, if that gives their units or parts."""
-    numeric = any(is_number(cell) for cell in cells if cell not in ("", "-", "1"))
+    numeric = any(is_number(cell) for cell in cells if cell not in ("", "-", "1", "(1)"))
     return _joined([names, cells]) if _adds_units(cells) and not numeric else None
 
 
@@ -98,8 +100,10 @@ def _merit(cells: list[str], shape: Shape) -> int:
     parts = sum(label.role in PARTS for label in labels)
     if not axes:
         return int(parts >= 2)
-    if not parts and is_number(next(filter(None, cells[axes[0] + 1 :]), "")):
-        return 0  # a setting: "Start frequency, 10"
+    after = next(filter(None, cells[axes[0] + 1 :]), "")
+    valued = _VALUE.search(cells[axes[0]]) and not labels[axes[0]].factor
+    if not parts and (is_number(after) or valued):
+        return 0  # a setting: "Start frequency, 10" or "Start: 1kHz"
     if not parts and not labels[axes[0]].frequency_unit:
         counters = all(label.role == "counter" for label in labels[: axes[0]])
         if labels[axes[0]].name or (shape.separator == SPACE and not counters):
@@ -180,6 +184,8 @@ def _fit(line: str, shape: Shape) -> list[str] | None:
     for names in _cuts(text):
         if len(names) == len(shape.live) - 1 and shape.counted and len(names) > 2:
             names = ["#", *names]
+        if len(shape.live) == 2 * len(names) - 1 > 1 and all(map(matrix_entry, names[1:])):
+            names = [names[0], *(name for name in names[1:] for _ in "12")]  # each over two parts
         if len(names) == len(shape.live):
             placed = dict(zip(shape.live, names, strict=True))
             return [placed.get(j, "") for j in range(needed)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..decode._dialect import is_comment, split, trimmed, uncommented
 from ..decode._grid import Cells, cut_rows
 from ..decode._numbers import is_number
 from ..label._labels import PARTS, label_of
+from ..label._settings import settings_in
 from ._blocks import Block, Line, find_blocks
 from ._edges import check_above, check_below, check_ending
 from ._header_rows import Header, Shape, find_header
@@ -74,7 +75,8 @@ def find_tables(
         check_below(lines, draft.numbers[-1], draft.shape, request.alerts)
     if kept[-1].numbers[-1] == len(lines):
         check_ending(kept[-1].rows, len(lines), separator, request.alerts)
-    return [_table(draft, request, line_word) for draft in kept]
+    settings = settings_in(line for block in blocks for line in block.above)
+    return [replace(_table(draft, request, line_word), settings=settings) for draft in kept]
 
 
 def _drafts(blocks: list[Block], separator: str, request: Request) -> list[_Draft]:

@@ -18,8 +18,12 @@ _ATOM = (
 )
 _PHYSICAL = re.compile(rf"\(?{_ATOM}\)?(?:(?: ?[/*·.] ?|[ -])\(?{_ATOM}\)?){{0,4}}")
 _DIMENSIONLESS = frozenset({"", "-", "1", "x", "u", "a.u.", "ratio"})
-# What becomes of a degree sign in software that cannot write one.
+# What becomes of a degree sign, and of an ohm sign, in software that cannot write one.
 _LOST_DEGREE = frozenset({"*", "?", "\ufffd", "o"})
+_LOST_OHM = re.compile(
+    r"^(?!.*(?i:ph|ang|arg|theta|θ))(?=.*(?:(?i:imped|resist|react)|\b[ZRX]))"
+    r"(.*[(\[/] ?[kMm]?)[O?\ufffd](?=[)\]]|$)"
+)
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 _NODE = re.compile(
     r"(?<![^\W_])(?:V|I[bcdegsx]?)\((?![mμu]?[VA]\))[^()]*\)|(?<![^\W_])[vi]\([^()]*\)"
@@ -35,6 +39,8 @@ _PHRASES = (
     (re.compile(r"phase[ _]?angle|angle de phase|[aá]ngulo de fase", re.I), "phase"),
     (re.compile(r"(?:°|(?<![a-z])deg(?:rees?)?|grad)[ _]?[CFK](?![a-z])", re.I), "temperature"),
     (re.compile(r"(?<=phase )lead ?/ ?lag|^data (?=freq)", re.I), ""),
+    (re.compile(r"(?<=phase|angle) ?\(D\)", re.I), " deg"),
+    (_LOST_OHM, r"\1ohm"),
     (re.compile(r"in-phase", re.I), "inphase"),
     (re.compile(r"freq\w*[ _]response", re.I), "response"),
     (re.compile(r"(?<![a-z])log_?10", re.I), "log "),

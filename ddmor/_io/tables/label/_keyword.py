@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...._errors import InputError
-from ..._reading import contradiction
+from ..._reading import Request
 from .._table import Column, Table, build_columns, shown
 from ..decode._dialect import split
 from ._labels import PARTS, Label, label_of
@@ -23,9 +23,9 @@ _USAGE = (
 _HEADERS_LISTED = 12
 
 
-def apply_columns(table: Table, columns: Any) -> Table:
+def apply_columns(table: Table, request: Request) -> Table:
     """`table` with the meanings that `columns` gives. Columns that it leaves out are skipped."""
-    entries = _entries(columns)
+    entries = _entries(request.columns)
     headers = {column.header.casefold() for column in table.columns} - {""}
     if all(key is None for key, _ in entries):
         if all(meaning.casefold() in headers for _, meaning in entries):
@@ -40,7 +40,7 @@ def apply_columns(table: Table, columns: Any) -> Table:
     for key, meaning in entries:
         column = _chosen(table, meaning if key is None else key, labels)
         given = "" if key is None else meaning
-        labels[column.number] = _merged(column, given) if given else column.label
+        labels[column.number] = _merged(column, given, request) if given else column.label
     relabelled = [replace(c, label=labels.get(c.number, Label("skip"))) for c in table.columns]
     return replace(table, columns=relabelled)
 
@@ -93,7 +93,7 @@ def _chosen(table: Table, key: Any, taken: Mapping[int, Label]) -> Column:
     return found[0]
 
 
-def _merged(column: Column, meaning: str) -> Label:
+def _merged(column: Column, meaning: str, request: Request) -> Label:
     """The given meaning, with the unit and the sign that only the header knows."""
     if meaning.lower() in _SKIP:
         return Label("skip")
@@ -107,7 +107,7 @@ def _merged(column: Column, meaning: str) -> Label:
         )
     if _clash(given, own):
         fact = f"column {column.number} is {shown(column.header or column.cell_unit)}"
-        raise contradiction("columns", meaning, fact)
+        request.overrule("columns", meaning, fact, by_cells=bool(column.cell_unit))
     if given.role != own.role:
         return replace(given, optional=False)
     return replace(

@@ -43,8 +43,9 @@ class Label:
     """The meaning of a column.
 
     `role` is "frequency", one of `PARTS`, "complex", "std", "output", "input", "channel",
-    "counter" (an index or a time), "skip", or "" where the header does not tell. `unit` is "dB",
-    "linear" or "open" for a magnitude, "deg" or "rad" for a phase, or "" where none is stated.
+    "counter" (an index or a time), "run", "divisor" (of a gain), "skip", or "" where the header
+    does not tell. `unit` is "dB", "linear" or "open" for a magnitude, "deg" or "rad" for a phase,
+    or "" where none is stated.
     """
 
     role: str = ""
@@ -58,7 +59,7 @@ class Label:
     optional: bool = False  # no fault if its other half is missing
     factor: str = ""  # a factor or function in the header that reading would not undo
     angle: bool = field(default=False, compare=False)  # a phase by its unit or a word like theta
-    wrapped: bool = field(default=False, compare=False)  # a phase that SPICE keeps within ±π
+    wrapped: bool = field(default=False, compare=False)  # a phase that in radians is within ±π
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -98,6 +99,7 @@ def label_of(header: str) -> Label:
 @lru_cache(maxsize=MAX_COLUMNS)  # the search for the header asks again and again
 def _label(header: str) -> Label:
     text = re.sub("Â?[°º˚]", "°", header).replace("ℜ", "Re ").replace("ℑ", "Im ")
+    text = re.sub(r'(?<![^\W_])"([^"]+)"', r"\1", text).replace("Î©", "Ω")
     text = unicodedata.normalize("NFKC", text).strip()
     wrapped = re.match(r"[vi]?(p|ph)\(", text, re.I) is not None
     wording = dissect(_spelled_out(text))

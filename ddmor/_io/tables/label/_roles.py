@@ -13,7 +13,7 @@ from ..._reading import Request
 from .._table import Column, Table
 from ._labels import PARTS, Label, label_of
 
-_PART_LABELS = {
+PART_LABELS = {
     "re": Label("re"),
     "im": Label("im"),
     "mag": Label("magnitude", unit="linear"),
@@ -26,6 +26,11 @@ _INDEX_PAIRS = (("i", "j"), ("row", "col"), ("row", "column"), ("response", "ref
 _SIGN_OR_NAME = re.compile(
     r"(?<![a-z])(?:lag|neg|negative|minus)(?![a-z])|(?<=\w )-(?=re|im|db|mag|ph)", re.I
 )
+# The names of an output's and an input's amplitude: Vout, U_a, "input voltage".
+_LEVELS = [
+    re.compile(rf"(?:[vu](?:{short})|(?:[vua]|voltage)?(?:{word})(?:voltage)?)(?:pp|rms|pk)?")
+    for short, word in (("o|a|aus", "out|output|ausgang"), ("i|e|ein", "in|input|eingang"))
+]
 _MASK = "qqq"  # a word that means nothing in any header
 
 
@@ -33,11 +38,11 @@ def settle_roles(table: Table, request: Request) -> Table:
     """Give a role to each column that can have one."""
     columns = [_by_cells(column) for column in table.columns]
     columns = _with_axis(_with_index_pair(columns), request)
-    columns = _with_directions(_with_twins(columns))
+    columns = _with_directions(_with_twins(_with_currents(columns)))
     columns = _with_inner_signs(with_signs_in_names(columns))
     columns = [part for column in columns for part in _opened(column)]
     columns = _with_real_entries(columns)
-    columns = _with_bare_magnitudes(columns)
+    columns = _with_bare_magnitudes(_with_ratio(columns, request))
     return replace(table, columns=_by_position(columns, request))
 
 
@@ -70,6 +75,17 @@ def _with_index_pair(columns: list[Column]) -> list[Column]:
             roles = {headers[output].number: "output", headers[input_].number: "input"}
             return [_as(c, roles[c.number]) if c.number in roles else c for c in columns]
     return columns
+
+
+def _with_currents(columns: list[Column]) -> list[Column]:
+    """Beside IP(V1) or IR(V1), SPICE's IM(V1) is the current's magnitude and no imaginary part."""
+    currents = {c.label.name.lower() for c in columns if c.label.role and c.label.from_spice}
+    return [
+        replace(c, label=label_of(f"{c.header[0]}{c.header[2:]} abs"))
+        if c.label.role == "im" and c.header.lower().replace("im(", "i(", 1) in currents
+        else c
+        for c in columns
+    ]
 
 
 def _with_twins(columns: list[Column]) -> list[Column]:
@@ -155,7 +171,10 @@ def _with_axis(columns: list[Column], request: Request) -> list[Column]:
     axis = replace(free[0], label=Label("frequency"), values=free[0].values.real, cell_unit="")
     if axis.header:
         request.notes.append(f"No header names the frequency: {axis.title} is taken for it.")
-    return [axis if column is free[0] else column for column in columns]
+    # Simulators print it again before each vector.
+    again = [c for c in free if not c.label.role and c.header == axis.header and len(c.values) > 1]
+    axes = [c for c in (free[0], *again) if np.array_equal(c.values, free[0].values, True)]
+    return [replace(axis, number=c.number) if c in axes else c for c in columns]
 
 
 def _is_sweep(column: Column) -> bool:
@@ -175,8 +194,8 @@ def _opened(column: Column) -> list[Column]:
         return [column]
     size, angle = column.cell_unit.split("-")
     labels = (
-        _PART_LABELS.get(size, Label("magnitude", unit="open")),
-        _PART_LABELS.get(angle, Label("phase")),
+        PART_LABELS.get(size, Label("magnitude", unit="open")),
+        PART_LABELS.get(angle, Label("phase")),
     )
     return [
         replace(column, values=values, label=replace(label, name=column.label.name))
@@ -191,6 +210,31 @@ def _with_real_entries(columns: list[Column]) -> list[Column]:
     return [
         _as(c, "complex") if not c.label.role and matrix_entry(c.label.name) else c for c in columns
     ]
+
+
+def _with_ratio(columns: list[Column], request: Request) -> list[Column]:
+    """If the amplitudes of the output and the input are all there is, the gain is their ratio."""
+    levels = [c for c in columns if c.label.role in ("", "magnitude") and c.is_numeric]
+    sides = [[c for c in levels if side.fullmatch("".join(c.label.key))] for side in _LEVELS]
+    others = [c for c in columns if c.label.role in (*PARTS, "complex")]
+    if list(map(len, sides)) != [1, 1] or request.columns is not None:
+        return columns
+    (output,), (input_,) = sides
+    others = [c for c in others if c not in (output, input_)]
+    units = {
+        (c.label.unit == "dB", c.label.measure, *re.findall("rms|pp", c.header.lower()))
+        for c in (output, input_)
+    }
+    if [c.label.role for c in others] != ["phase"] or len(units) > 1 or others[0].label.from_spice:
+        return columns
+    top, bottom = (c.checked() * c.label.scale for c in (output, input_))
+    decibel = output.label.unit == "dB"
+    if not decibel and bottom.min() <= 0:
+        raise input_.fault(int(bottom.argmin()), "the input's amplitude must be positive.")
+    request.notes.append(f"The magnitude is the ratio of {output.title} to {input_.title}.")
+    label = replace(PART_LABELS["db" if decibel else "mag"], name=others[0].label.name)
+    ratio = replace(output, values=top - bottom if decibel else top / bottom, label=label)
+    return [ratio if c is output else _as(c, "divisor") if c is input_ else c for c in columns]
 
 
 def _with_bare_magnitudes(columns: list[Column]) -> list[Column]:
@@ -229,9 +273,11 @@ def _by_position(columns: list[Column], request: Request) -> list[Column]:
     if free[0].number < axes[0]:
         return columns
     labels = {}
-    for first, second in zip(free[::2], free[1::2], strict=True):
+    apart = len(axes) == len(free) // 2 > 1  # each has its own frequencies, and is an output
+    for i, (first, second) in enumerate(zip(free[::2], free[1::2], strict=True), 1):
         # Two columns of one name, or a merged header, name their response.
         name = first.label.name if second.label.name in ("", first.label.name) else ""
+        name = name or f"y{i}" * apart
         for column, part in zip((first, second), request.form.split("-"), strict=True):
-            labels[column.number] = replace(_PART_LABELS[part], name=name)
+            labels[column.number] = replace(PART_LABELS[part], name=name)
     return [replace(c, label=labels.get(c.number, c.label)) for c in columns]
