@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from types import ModuleType
 from typing import Any
 
@@ -29,19 +29,22 @@ def make_data(omega: Array, values: Array, dt: float | None, outputs: Names, inp
     )
 
 
-def model_arguments(system: Any) -> dict[str, Any]:
-    """The arguments of `StateSpace` for a state-space model or a transfer function."""
-    control = _control()
-    if not isinstance(system, control.StateSpace | control.TransferFunction):
+def model_arguments(system: Any, realise: Callable[..., Realization]) -> dict[str, Any]:
+    """The arguments of `StateSpace` for a state-space model or a transfer function.
+
+    That is realised from its numerators and denominators, since without Slycot python-control
+    drops small coefficients and refuses transfer matrices.
+    """
+    if isinstance(system, _control().StateSpace):
+        matrices = system.A, system.B, system.C, system.D
+    elif isinstance(system, _control().TransferFunction):
+        matrices = realise(system.num, system.den)
+    else:
         raise InputError(
             "Expected a StateSpace or a TransferFunction of python-control, not "
             f"{type(system).__name__}. Frequency data goes to FrequencyData.from_control."
         )
-    try:
-        model = system if isinstance(system, control.StateSpace) else control.ss(system)
-    except (ValueError, NotImplementedError) as error:
-        raise InputError(f"python-control finds no state-space form of it: {error}") from None
-    return {"A": model.A, "B": model.B, "C": model.C, "D": model.D, **_description(system)}
+    return {**dict(zip("ABCD", matrices, strict=True)), **_description(system)}
 
 
 def data_arguments(data: Any) -> dict[str, Any]:

@@ -16,10 +16,11 @@ from numpy.typing import ArrayLike
 from .. import _checks, _circle, _control, _display, _network
 from .._checks import Array, Matrix
 from .._data import FrequencyData, frequency_axis
-from .._errors import InputError
-from . import _dense, _discretize, _parallel, _peers, _sampling, _second_order
+from .._errors import InputError, warn
+from . import _delay, _dense, _discretize, _parallel, _peers, _sampling, _second_order, _transfer
 from ._passivity import Passivity, PassivityTest
 from ._simulation import Simulator
+from ._time_grid import shown_modes
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -215,6 +216,8 @@ class StateSpace(_display.Displayed):
         method : {"bilinear", "zoh"}
             "bilinear" (Tustin) keeps stability, the Hankel singular values and sparsity; a sparse
             model gains an E. "zoh" is exact for inputs held between samples, and dense.
+            "bilinear" keeps the delays as they are. "zoh" keeps whole samples of them, and takes
+            the fractions into the matrices, exactly.
 
         Examples
         --------
@@ -224,10 +227,57 @@ class StateSpace(_display.Displayed):
         step = _checks.positive(dt, "dt")
         if self.dt is not None:
             raise InputError(f"The model is discrete already, with dt = {self.dt:g} s.")
-        if method not in list(_discretize.METHODS):
+        if method == "bilinear":
+            *system, E = _discretize.bilinear(self.A, self.B, self.C, self.D, self.E, step)
+            return self._with(*system, E=E, dt=step)
+        if method != "zoh":
             raise InputError(f"Unknown method {method!r}. Use 'bilinear' or 'zoh'.")
-        *system, E = _discretize.METHODS[method](self.A, self.B, self.C, self.D, self.E, step)
-        return self._with(*system, E=E, dt=step)
+        held, before, after = _discretize.zoh(
+            self._standard('method="zoh"'), step, self.input_delay, self.output_delay
+        )
+        return self._with(*held, dt=step, input_delay=before, output_delay=after)
+
+    def pade(self, order: int | None = None) -> StateSpace:
+        """The model without delays: each becomes an all-pass filter, with states of its own.
+
+        In continuous time that is Padé's approximant, which is unstable for a negative delay. In
+        discrete time whole samples are exact, and Thiran's filter takes what is left.
+
+        Parameters
+        ----------
+        order : int, optional
+            That of each filter. By default Padé's is right to 1e-3 rad up to twice the fastest
+            pole that shows in the step response, and Thiran's has order 3.
+
+        Examples
+        --------
+        >>> StateSpace(-1, 1, 1, dt=None, input_delay=0.5).pade(1).poles().real.round(6)
+        array([-1., -4.])
+        """
+        order = None if order is None else _checks.count(order, "order")
+        if not self.delay.any():
+            return self._with(input_delay=0, output_delay=0)
+        delays = np.append(*_delay.least_lead(self.input_delay, self.output_delay))
+        if self.dt is not None:
+            filters = [
+                _delay.shift(samples, order) for samples in _delay.in_samples(delays, self.dt)
+            ]
+        elif order:
+            filters = [_delay.pade(delay, order) for delay in delays]
+        else:
+            rates = shown_modes(self._standard("pade() without an order"), None, step=True)[0]
+            top = 2 * np.abs(rates).max(initial=0)
+            filters = [_delay.pade(delay, _delay.pade_order(delay, top)) for delay in delays]
+        if delays.min() < 0:
+            warn(
+                "No causal, stable model has a negative delay, so the result of pade() "
+                f"{'is unstable' if self.dt is None else 'has a singular E'}. It is good for "
+                "frequency responses only. To move the time reference instead, add to input_delay."
+            )
+        E, m = sp.eye(self.order) if self.E is None else self.E, len(self.inputs)
+        core = _delay.Stage(self.A, self.B, self.C, self.D, E)
+        *system, E = _delay.surrounded(core, filters[:m], filters[m:])
+        return self._with(*system, E=E, input_delay=0, output_delay=0)
 
     def step(self, time: ArrayLike | None = None) -> xr.DataArray:
         """The response to a unit step at each input, with dims ("time", "output", "input").
@@ -236,7 +286,7 @@ class StateSpace(_display.Displayed):
         ----------
         time : float or array_like, optional
             The final time, or rising times of any spacing, in seconds. By default the times run
-            until the response has settled.
+            until the response has settled, from 0 or from where a negative delay starts it.
 
         Examples
         --------
@@ -262,11 +312,12 @@ class StateSpace(_display.Displayed):
         ----------
         u : (N, inputs) array_like
             (N,) will do for one input. A continuous model sees straight lines between the values.
-            A DataArray brings its own "time" and "input" coordinates.
+            A DataArray brings its own "time" and "input" coordinates. Delays see it as zero before
+            the first time, and as constant after the last.
         time : (N,) array_like, optional
             Rising times in seconds. For a discrete model they are 0, dt, 2·dt, … by default.
         x0 : (order,) array_like, optional
-            The state at the first time; zero by default.
+            The state at the first time; zero by default. Its response has the output delays only.
 
         Examples
         --------
@@ -277,16 +328,18 @@ class StateSpace(_display.Displayed):
 
     def to_control(self) -> Any:
         """The model as python-control's dense ``StateSpace``, with `dt` and the channel names."""
+        self._refuse_delay("python-control")
         system = self._standard("Converting to python-control")
         return _control.make_model(system, self.dt, self.outputs, self.inputs)
 
     @staticmethod
     def from_control(system: Any) -> StateSpace:
         """A ``StateSpace`` or ``TransferFunction`` of python-control; ``dt=True`` becomes 1."""
-        return StateSpace(**_control.model_arguments(system))
+        return StateSpace(**_control.model_arguments(system, _transfer.from_polynomials))
 
     def to_scipy(self) -> Any:
         """The model as a dense ``scipy.signal.StateSpace``, which has no channel names."""
+        self._refuse_delay("scipy.signal")
         return _peers.make_scipy(self._standard("Converting to scipy.signal"), self.dt)
 
     @staticmethod
@@ -296,6 +349,7 @@ class StateSpace(_display.Displayed):
 
     def to_pymor(self) -> Any:
         """The model as pyMOR's ``LTIModel``, which keeps E and sparsity but has no names."""
+        self._refuse_delay("pyMOR's LTIModel")
         return _peers.make_pymor(self.A, self.B, self.C, self.D, self.E, self.dt)
 
     @staticmethod
@@ -315,7 +369,32 @@ class StateSpace(_display.Displayed):
         return A, B, self.C.copy(), self.D.copy()
 
     def _simulator(self) -> Simulator:
-        return Simulator(self._standard("Simulation"), self.dt, self.outputs, self.inputs)
+        system, names = self._standard("Simulation"), (self.outputs, self.inputs)
+        return Simulator(system, self.dt, *names, self.delay, self.output_delay)
+
+    def _refuse_delay(self, peer: str) -> None:
+        if self.delay.any():
+            raise InputError(
+                f"This model has a delay (up to {np.abs(self.delay).max():g} s), which {peer} "
+                "cannot hold. Convert model.pade(), which has states in its place."
+            )
+
+
+def from_peer(source: Any) -> Any:
+    """A model of python-control, SciPy or pyMOR as a `StateSpace`, and anything else as it is.
+
+    python-control's frequency data become `FrequencyData`. No package is imported to find out.
+    """
+    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(source).__mro__}
+    for kind, convert in (
+        (("control", "FrequencyResponseData"), FrequencyData.from_control),
+        (("control", "InputOutputSystem"), StateSpace.from_control),
+        (("scipy", "LinearTimeInvariant"), StateSpace.from_scipy),
+        (("pymor", "Model"), StateSpace.from_pymor),
+    ):
+        if kind in kinds:
+            return convert(source)
+    return source
 
 
 def _own(M: Matrix) -> Matrix:

@@ -6,12 +6,12 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-import scipy.linalg as la
 import scipy.sparse as sp
 
 from .._checks import Array, Matrix
 from .._circle import Realization
 from .._errors import InputError, import_extra
+from ._transfer import from_polynomials, from_roots
 
 
 def make_scipy(system: Realization, dt: float | None) -> Any:
@@ -29,10 +29,16 @@ def scipy_arguments(system: Any) -> dict[str, Any]:
         raise InputError(f"Expected an lti or dlti of scipy.signal, not {type(system).__name__}.")
     if isinstance(system, signal.StateSpace):
         matrices = system.A, system.B, system.C, system.D
-    elif isinstance(system, signal.ZerosPolesGain):
-        matrices = _companion_form(*signal.zpk2tf(system.zeros, system.poles, system.gain))
+    elif isinstance(system, signal.ZerosPolesGain) and system.zeros.ndim == 1:
+        discrete = system.dt is not None
+        matrices = from_roots(system.zeros, system.poles, system.gain, discrete=discrete)
     else:
-        matrices = _companion_form(system.num, system.den)
+        if isinstance(system, signal.ZerosPolesGain):  # several outputs
+            gains = np.asarray(system.gain)
+            numerators, denominator = signal.zpk2tf(system.zeros, system.poles, gains)
+        else:
+            numerators, denominator = np.atleast_2d(system.num), system.den
+        matrices = from_polynomials(numerators[:, None].tolist(), [[denominator]] * len(numerators))
     dt = None if system.dt is None else float(system.dt)
     return {**dict(zip("ABCD", matrices, strict=True)), "dt": dt}
 
@@ -66,13 +72,3 @@ def pymor_arguments(model: Any) -> dict[str, Any]:
 
 def _pymor() -> ModuleType:
     return import_extra("pymor.models.iosys", "pymor", "Converting to or from pyMOR")
-
-
-def _companion_form(numerators: Array, denominator: Array) -> Realization:
-    """As ``tf2ss``, which drops leading coefficients below 1e-14 whatever their units."""
-    numerators, n = np.atleast_2d(numerators) / denominator[0], len(denominator) - 1
-    if not numerators.shape[1] - 1 <= n >= 1:
-        raise InputError("The transfer function must have a pole, and no more zeros than poles.")
-    numerators = np.pad(numerators, ((0, 0), (n + 1 - numerators.shape[1], 0)))
-    A, D = la.companion(denominator), numerators[:, :1]
-    return A, np.eye(n, 1), numerators[:, 1:] + D * A[0], D

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg as la
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -13,39 +14,44 @@ from .. import _checks
 from .._checks import Array
 from .._circle import Realization
 from .._errors import InputError, warn
+from ._delay import in_samples, thiran
 from ._dense import balancing
-from ._time_grid import checked_times, default_times
+from ._time_grid import check_steps, checked_times, default_times
 
 # Steps that differ by less than this share are equal but for rounding.
 _EVEN = 1e-7
+# A time less its delay is uncertain by this share of the larger.
+_ROUNDING = 1e-15
+# Parts of a step that differ by less than this share of the shortest step share an exponential.
+_ALIKE = 1e-10
 
 
 @dataclass(frozen=True)
 class Simulator:
-    """A model's matrices, time domain and channel names."""
+    """A model's matrices, time domain, channel names and delays."""
 
     system: Realization
     dt: float | None
     outputs: tuple[str, ...]
     inputs: tuple[str, ...]
+    delay: Array
+    output_delay: Array
 
     def from_rest(self, time: ArrayLike | None, *, step: bool) -> xr.DataArray:
         """The step or impulse response of each input in turn."""
         times = self._times(time, step)
         # The run starts at 0 and, in discrete time, passes through every sample.
-        run = checked_times(np.union1d(0.0, times), self.dt)
-        if self.dt is None:
-            rows = np.searchsorted(run, times)
-        else:
-            rows = np.round(times / self.dt).astype(int)
-            run = self.dt * np.arange(rows[-1] + 1)
+        checked_times(np.union1d(0.0, times), self.dt)
+        run = np.union1d(0.0, times.clip(0))
+        if self.dt is not None:
+            run = self.dt * np.arange(round(run[-1] / self.dt) + 2)
         B, responses = self.system[1], []
         for j in range(B.shape[1]):
             u = np.zeros((len(run), B.shape[1]))
             kicked = not step and self.dt is None  # δ(t) moves the state to B at once
             if not kicked:
                 u[: None if step else 1, j] = 1
-            responses.append(self._run(run, u, B[:, j] * kicked)[rows])
+            responses.append(self._run(run, u, B[:, j] * kicked, times, self.delay[:, j]))
         return self._labelled(np.stack(responses, axis=-1), times, "step" if step else "impulse")
 
     def driven(self, u: ArrayLike, time: ArrayLike | None, x0: ArrayLike | None) -> xr.DataArray:
@@ -70,7 +76,14 @@ class Simulator:
         state = np.zeros(n) if x0 is None else _checks.numbers(x0, "x0").ravel()
         if len(state) != n:
             raise InputError(f"x0 must have {n} entries, one a state, but has {len(state)}.")
-        return self._labelled(self._run(times, signal, state), times, "response")
+        # Inputs with the same delays share a run, and the free response joins one if it can.
+        delays, group = np.unique(np.c_[self.delay, self.output_delay], axis=1, return_inverse=True)
+        y = np.zeros((len(times), len(delays)))
+        for k, delay in enumerate(delays.T):
+            *forced, free = group.ravel() == k
+            if any(forced) or state.any():
+                y += self._run(times, signal * forced, state * free, times, delay)
+        return self._labelled(y, times, "response")
 
     def _aligned(self, u: xr.DataArray) -> xr.DataArray:
         """`u` with time first, and its inputs in the model's order if it names them."""
@@ -84,33 +97,23 @@ class Simulator:
     def _times(self, time: ArrayLike | None, step: bool) -> Array:
         if time is None or np.isscalar(time):
             end = None if time is None else _checks.positive(time, "The final time")
-            return default_times(self.system, self.dt, end, step)
+            return default_times(self.system, self.dt, self.delay, end, step)
         times = checked_times(time, self.dt)
-        if times[0] < 0:
+        if times[0] < 0 <= self.delay.min():
             raise InputError(f"time must start at 0 or later, not at {times[0]:g}.")
         return times
 
-    def _run(self, times: Array, u: Array, x0: Array) -> Array:
-        from scipy import signal  # slow to import, and needed by nothing else
+    def _run(self, times: Array, u: Array, x0: Array, at: Array, delay: Array) -> Array:
+        """Each output at the times `at` less its delay.
 
-        A, B, C, D = self.system
+        The model is at rest before the first of `times`, and `u` keeps its value after the last.
+        """
         with np.errstate(over="ignore", invalid="ignore"):
-            if self.dt is not None:
-                return signal.dlsim((A, B, C, D, 1.0), u, x0=x0)[1]
-            A, scale = balancing(A)
-            B, C, state = B / scale[:, None], C * scale, x0 / scale
-            gain = np.abs(B).max() or 1.0  # a large B would force needless squarings in expm
-            y = np.empty((len(times), len(C)))
-            y[0] = C @ state + D @ u[0]
-            for rows in _even_stretches(times):
-                # In units of the step, since lsim's tolerances on time are absolute.
-                ticks = np.arange(float(rows.stop - rows.start))
-                h = (times[rows.stop - 1] - times[rows.start]) / ticks[-1]
-                stretch = (h * A, B / gain, C * (h * gain), D)
-                _, found, states = signal.lsim(stretch, u[rows], ticks, state / (h * gain))
-                y[rows] = found.reshape(len(ticks), -1)
-                state = states.reshape(len(ticks), -1)[-1] * (h * gain)
-        return y
+            if self.dt is None:
+                return _continuous(self.system, times, u, x0, at, delay)
+            rows = np.round((at - times[0]) / self.dt).astype(int)
+            check_steps(rows[-1] - delay.min() / self.dt, self.dt)
+            return _discrete(self.system, u, x0, rows, in_samples(delay, self.dt))
 
     def _labelled(self, values: Array, times: Array, name: str) -> xr.DataArray:
         if not np.isfinite(values).all():
@@ -122,6 +125,68 @@ class Simulator:
         }
         dims = list(axes)[: values.ndim]
         return xr.DataArray(values, {dim: axes[dim] for dim in dims}, dims, name)
+
+
+def _discrete(system: Realization, u: Array, x0: Array, rows: Array, samples: Array) -> Array:
+    from scipy import signal  # slow to import, and needed by nothing else
+
+    wholes, filters = zip(*map(thiran, samples), strict=True)
+    u = np.pad(u, ((0, max(rows[-1] - min(wholes) + 1 - len(u), 0)), (0, 0)), "edge")
+    outputs = signal.dlsim((*system, 1.0), u, x0=x0)[1].T
+    return np.transpose(
+        [
+            np.append(0, signal.lfilter(a[::-1], a, y))[(rows - whole + 1).clip(0)]
+            for y, whole, a in zip(outputs, wholes, filters, strict=True)
+        ]
+    )
+
+
+def _continuous(
+    system: Realization, times: Array, u: Array, x0: Array, at: Array, delay: Array
+) -> Array:
+    """The states at `times`, and an exact step from there to each time that lies between."""
+    (A, scale), (n, m) = balancing(system[0]), system[1].shape
+    B = system[1] / scale[:, None]
+    gain = np.abs(B).max() or 1.0  # a large B would force needless squarings in expm
+    B, CD = B / gain, np.hstack([system[2] * scale * gain, system[3]])
+    ahead = at - delay.min()
+    times = np.append(times, ahead[ahead > times[-1]])
+    u = np.pad(u, ((0, len(times) - len(u)), (0, 0)), "edge")
+    known = np.hstack([_states(A, B, times, u, x0 / (scale * gain)), u])
+    steps = np.append(np.diff(times), np.inf)
+    slopes = np.diff(u, axis=0, append=u[-1:]) / steps[:, None]
+
+    y = np.zeros((len(at), len(CD)))
+    for lag in np.unique(delay):
+        own, slack = np.flatnonzero(delay == lag), _ROUNDING * (np.abs(at) + abs(lag)) * (lag != 0)
+        before = np.searchsorted(times, at - lag + slack, "right") - 1
+        begun = np.flatnonzero(before >= 0)
+        before = before[begun]
+        offsets = (at[begun] - lag - times[before]).clip(0)
+        # On even times they are all alike.
+        bins = np.round(offsets / (_ALIKE * steps.min()))
+        for alike in (bins == value for value in np.unique(bins)):
+            h, rows = offsets[alike][0], before[alike]
+            seen = np.hstack([CD[own], np.zeros((len(own), m))])
+            if h:
+                flow = np.block([[h * A, B, np.zeros((n, m))], [np.eye(2 * m, n + 2 * m, n + m)]])
+                units = np.repeat([h, 1, 1 / h], [n, m, m])
+                seen = (seen * units) @ la.expm(flow) / units
+            y[np.ix_(begun[alike], own)] = np.hstack([known[rows], slopes[rows]]) @ seen.T
+    return y
+
+
+def _states(A: Array, B: Array, times: Array, u: Array, x0: Array) -> Array:
+    from scipy import signal
+
+    states, unseen = np.tile(x0, (len(times), 1)), (np.zeros((1, len(A))), np.zeros_like(B[:1]))
+    for rows in _even_stretches(times):
+        # In units of the step, since lsim's tolerances on time are absolute.
+        ticks = np.arange(float(rows.stop - rows.start))
+        h = (times[rows.stop - 1] - times[rows.start]) / ticks[-1]
+        found = signal.lsim((h * A, B, *unseen), u[rows], ticks, states[rows.start] / h)[2]
+        states[rows] = h * found.reshape(len(ticks), -1)
+    return states
 
 
 def _even_stretches(times: Array) -> Iterator[slice]:

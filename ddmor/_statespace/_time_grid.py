@@ -10,6 +10,7 @@ from .. import _checks
 from .._checks import Array
 from .._circle import Realization
 from .._errors import InputError
+from ._sampling import transfer
 
 # A mode has died out once it is this small beside the strongest one.
 _NEGLIGIBLE = 1e-3
@@ -35,29 +36,43 @@ def checked_times(time: ArrayLike, dt: float | None) -> Array:
         steps = (times - times[0]) / dt
         if np.abs(steps - steps.round()).max() > _ON_SAMPLE:
             raise InputError(f"The times of a discrete model must be multiples of dt = {dt:g} s.")
-        _check_steps(steps[-1], dt)
+        check_steps(steps[-1], dt)
     return times
 
 
-def default_times(system: Realization, dt: float | None, end: float | None, step: bool) -> Array:
-    """Even times from 0 to `end`, or to where the step (or impulse) response has settled."""
-    rates, strengths = _modes(system, dt, step)
-    shown = strengths > _NEGLIGIBLE
-    rates, strengths = rates[shown], strengths[shown]
+def default_times(
+    system: Realization, dt: float | None, delay: Array, end: float | None, step: bool
+) -> Array:
+    """Even times up to `end`, or to where the step (or impulse) response has settled.
+
+    They start at 0, or earlier if a delay is negative.
+    """
+    rates, strengths = shown_modes(system, dt, step)
+    start, wait = min(delay.min(), 0), max(delay.max(), 0)
     if dt is not None:
+        first = np.floor(start / dt + _ON_SAMPLE)
         if end is None:
             # Poles at z = 0 have no time constant, but delay the response by a sample each.
             last = min(np.ceil(_duration(rates, strengths, 10 * dt) / dt) + len(system[0]), _MOST)
+            last += np.ceil(wait / dt)
         else:
             last = np.floor(end / dt + _ON_SAMPLE)
-            _check_steps(last, dt)
-        return dt * np.arange(last + 1)
-    end = _duration(rates, strengths, 10.0) if end is None else end
-    needed = _PER_PERIOD * end * np.abs(rates).max(initial=0) / (2 * np.pi)
-    return np.linspace(0, end, int(np.clip(needed, _FEWEST, _MOST)) + 1)
+        check_steps(last - first, dt)
+        return dt * np.arange(first, last + 1)
+    if end is None:
+        end = wait + _duration(rates, strengths, 10 * (wait - start or 1.0))
+    needed = _PER_PERIOD * (end - start) * np.abs(rates).max(initial=0) / (2 * np.pi)
+    return np.linspace(start, end, int(np.clip(needed, _FEWEST, _MOST)) + 1)
 
 
-def _check_steps(steps: float, dt: float) -> None:
+def shown_modes(system: Realization, dt: float | None, step: bool) -> tuple[Array, Array]:
+    """The poles, in rad/s, that show in the step (or impulse) response, and their strengths."""
+    rates, strengths = _modes(system, dt, step)
+    return rates[strengths > _NEGLIGIBLE], strengths[strengths > _NEGLIGIBLE]
+
+
+def check_steps(steps: float, dt: float) -> None:
+    """Refuse a run that would seem to hang."""
     if steps > _MAX_STEPS:
         raise InputError(
             f"That is {steps:,.0f} steps of dt = {dt:g} s, and the limit is {_MAX_STEPS:,}. "
@@ -66,7 +81,7 @@ def _check_steps(steps: float, dt: float) -> None:
 
 
 def _modes(system: Realization, dt: float | None, step: bool) -> tuple[Array, Array]:
-    """The poles in rad/s, and each one's amplitude in the response relative to the largest."""
+    """The poles in rad/s, and each one's amplitude in the response as a share of the whole."""
     A, B, C, _ = system
     poles, vectors = la.eig(A)
     with np.errstate(all="ignore"):
@@ -79,7 +94,12 @@ def _modes(system: Realization, dt: float | None, step: bool) -> tuple[Array, Ar
     rates, size = rates[moving], size[moving]
     if not np.isfinite(size).all() or not size.any():
         return rates, np.ones(len(rates))
-    return rates, np.where(_grows(rates), 1.0, size / size.max())
+    # Modes may cancel each other, as those of a delay's approximant do, and dwarf their sum.
+    s = (0.3 + 1j) * np.quantile(np.abs(rates), np.linspace(0, 1, 5))  # clear of resonances
+    x = s if dt is None else np.exp(s * dt)
+    gain = np.abs(transfer(A, B, C, None, x)).max(axis=(1, 2))
+    whole = np.nan_to_num(gain if step else gain * np.abs(x - (dt is not None))).max()
+    return rates, np.where(_grows(rates), 1.0, size / min(size.max(), 2 * whole or np.inf))
 
 
 def _grows(rates: Array) -> Array:

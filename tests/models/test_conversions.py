@@ -3,9 +3,12 @@ import sys
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import signal
 
 from ddmor import DdmorError, DdmorWarning, FrequencyData, StateSpace
+from ddmor._statespace import from_peer
 
 from .support import assert_same_model, random_model, values, worst_error
 
@@ -142,3 +145,102 @@ def test_a_missing_package_gives_the_install_command(monkeypatch):
         random_model().to_control()
     with pytest.raises(DdmorError, match="pip install pymor"):
         random_model().to_pymor()
+
+
+FILTERS = {
+    "narrow band": (signal.butter(6, [950, 1050], "band", fs=48e3, output="zpk"), 48e3),
+    "slow": (signal.cheby1(9, 1, 1e-2, fs=48e3, output="zpk"), 48e3),
+    "notch": (signal.ellip(7, 1, 80, [49, 51], "stop", fs=1e3, output="zpk"), 1e3),
+    "analog": (signal.ellip(11, 1, 80, 1e10, analog=True, output="zpk"), None),
+    "steep": (signal.butter(40, 1e-3, analog=True, output="zpk"), None),
+}
+
+
+def from_roots(zeros, poles, gain, x):
+    return gain * np.prod(x[:, None] - zeros, axis=1) / np.prod(x[:, None] - poles, axis=1)
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_filters_keep_their_roots(name):
+    (zeros, poles, gain), rate = FILTERS[name]
+    theirs = (
+        signal.dlti(zeros, poles, gain, dt=1 / rate) if rate else signal.lti(zeros, poles, gain)
+    )
+    model = StateSpace.from_scipy(theirs)
+    assert np.abs(model.poles()[:, None] / poles - 1).min(axis=0).max() < 1e-14
+    omega = np.abs(np.log(poles) * rate if rate else poles)
+    omega = np.geomspace(0.9 * omega.min(), 1.1 * omega.max(), 50)
+    wanted = from_roots(zeros, poles, gain, np.exp(1j * omega / rate) if rate else 1j * omega)
+    np.testing.assert_allclose(values(model, omega).ravel(), wanted, rtol=1e-7)
+
+
+@given(counts=st.tuples(*[st.integers(0, 4)] * 4), gain=st.sampled_from([-3, 0, 1e-30]))
+def test_any_mix_of_real_and_complex_roots(counts, gain):
+    rng = np.random.default_rng(counts)
+    real = [rng.integers(-2, 2, count) for count in counts[:2]]
+    upper = [rng.standard_normal((count, 2)) @ [1, 1j] for count in counts[2:]]
+    roots = (rng.permutation([*r, *c, *c.conj()]) for r, c in zip(real, upper, strict=True))
+    zeros, poles = sorted(roots, key=len)
+    poles = poles if len(poles) else np.zeros(1)
+    model = StateSpace.from_scipy(signal.lti(zeros, poles, gain))
+    assert model.order == len(poles)
+    wanted = from_roots(zeros, poles, gain, 1j * OMEGA)
+    np.testing.assert_allclose(values(model, OMEGA).ravel(), wanted, rtol=1e-9)
+
+
+@pytest.mark.parametrize("poles", [[1j], [-1j], [1j, -2j]])
+def test_a_complex_filter_is_refused(poles):
+    with pytest.raises(DdmorError, match="conjugate pairs"):
+        StateSpace.from_scipy(signal.lti([], poles, 1))
+
+
+def test_several_outputs_of_scipy():
+    for theirs in signal.lti([[1, 1], [2, 6]], [1, 2]), signal.lti([[-1], [-3]], [-2], [1, 2]):
+        model = StateSpace.from_scipy(theirs)
+        assert model.order == 1
+        np.testing.assert_allclose(values(model, [0]).ravel(), [0.5, 3])
+
+
+@pytest.mark.parametrize(
+    ("numerators", "denominators", "order"),
+    [
+        ([[[2e-15, 1e-15]]], [[[1, 3, 2]]], 2),
+        ([[[1], [2]], [[3], [1]]], [[[1, 1], [1, 1]], [[1, 4], [2, 8]]], 2),
+        ([[[1], [2]], [[2], [4]]], [[[1, 1], [1, 1]], [[1, 1], [1, 1]]], 1),
+        ([[[1], [1, 5]]], [[[1, 1, 0], [1, -2, 0]]], 3),
+        ([[[1], [2]], [[3], [4]]], [[[1, 1e9, 0], [1, 2e9, 0]], [[1, 1e9, 0], [1, 3e9, 0]]], 5),
+        ([[[1e18], [1e18], [1e9]]], [[[1, 1e9, 0], [1, 2e9, 0], [1, 0]]], 3),
+        ([[[1], [0]], [[7], [1e-20, 0]]], [[[1, 1e-3], [1]], [[1], [1e-9, 1]]], 2),
+        ([[[1], [1e-15]], [[1e-15], [1]]], [[[1, 1], [1, 2]], [[1, 3], [1, 4]]], 4),
+    ],
+)
+def test_transfer_matrices_of_control_are_minimal(control, numerators, denominators, order):
+    theirs = control.tf(numerators, denominators)
+    model, wanted = StateSpace.from_control(theirs), theirs(1j * OMEGA, squeeze=False)
+    assert model.order == order
+    np.testing.assert_allclose(values(model, OMEGA), np.moveaxis(wanted, -1, 0), rtol=1e-7)
+
+
+@given(order=st.integers(1, 6), p=st.integers(1, 3), m=st.integers(1, 3), dt=st.booleans())
+def test_a_model_comes_back_from_its_transfer_matrix(order, p, m, dt):
+    control = pytest.importorskip("control")
+    model = random_model(order, dt=0.1 if dt else None, shape=(p, m))
+    columns = [signal.ss2tf(model.A, model.B, model.C, model.D, j) for j in range(m)]
+    numerators = [[top[i] for top, _ in columns] for i in range(p)]
+    found = StateSpace.from_control(
+        control.tf(numerators, [[columns[0][1]] * m] * p, model.dt or 0)
+    )
+    assert found.order == order
+    assert worst_error(values(found, OMEGA), values(model, OMEGA)) < 1e-9
+
+
+def test_any_peers_model_is_recognised(control, iosys):
+    model = random_model(shape=(1, 1))
+    theirs = model.to_control(), model.to_scipy(), model.to_pymor()
+    for source in (*theirs, control.tf(theirs[0]), signal.lti(model.D[0], [1, 1]).to_zpk()):
+        assert isinstance(from_peer(source), StateSpace)
+    for source in theirs:
+        assert_same_model(from_peer(source), model)
+    assert isinstance(from_peer(control.frd(theirs[0], OMEGA)), FrequencyData)
+    for other in (model, "plant.csv", sp.eye(2)):
+        assert from_peer(other) is other

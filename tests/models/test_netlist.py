@@ -172,6 +172,17 @@ def test_a_matched_transient_is_that_of_simulate(file, kind):
 
 
 @ngspice.needed
+def test_a_transient_through_lines_is_that_of_simulate(file):
+    lengths = {"input_delay": [0.3e-9, 1.1e-9], "output_delay": [0.3e-9, 1.1e-9]}
+    model = replace(scattering(rlc(0), [50, 50]), **lengths)
+    time, source, ports = pulsed(model, file, "Rl b r 50", 10e-9)
+    even = np.linspace(0, 10e-9, 501)
+    wanted = model.simulate(np.interp(even, time, source)[:, None] * [0.5, 0], even).values[:, 1]
+    np.testing.assert_allclose(np.interp(even, time, ports[:, 1]), wanted, atol=1e-4)
+    assert not wanted[:70].any() and np.abs(wanted).max() > 0.01
+
+
+@ngspice.needed
 def test_names_stay_text(tmp_path):
     names = ["a\n.control\necho error\n.endc", "µ\r.end \\\\", "#{x}$;" * 400]
     model = replace(random_model(), inputs=names)

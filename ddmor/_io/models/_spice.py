@@ -20,7 +20,7 @@ from ..._checks import Array, Matrix
 from ..._errors import InputError, warn
 from ..._statespace import StateSpace
 from ..._statespace._blocks import Block, blocks
-from ..._statespace._delay import causal_split
+from ..._statespace._delay import least_lead
 from .._atomic import atomic_path
 
 SUFFIXES = (".sp", ".cir")
@@ -52,6 +52,12 @@ def write(model: StateSpace, path: Path) -> None:
             "A netlist needs one real reference impedance for each port, but z0 "
             f"{'varies with frequency' if np.ndim(model.z0) > 1 else 'is complex'}. Renormalise "
             "the data before the fit: data.convert('S', z0=50)."
+        )
+    if (lead := -float(model.delay.min())) > 0:
+        raise InputError(
+            f"A netlist cannot hold a negative delay, and this model answers {lead:g} s before its "
+            "input. Move its time reference: dataclasses.replace(model, input_delay="
+            f"model.input_delay + {lead!r}). model.pade() keeps the lead, but is unstable."
         )
     circuit = _Circuit()
     pins = circuit.add_model(model)
@@ -104,7 +110,7 @@ class _Circuit:
 
     def add_model(self, model: StateSpace) -> list[str]:
         """All elements; returns the pins."""
-        input_delay, output_delay = causal_split(model.input_delay, model.output_delay, "A netlist")
+        input_delay, output_delay = least_lead(model.input_delay, model.output_delay)
         parts, (p, m) = list(blocks(model.A, model.B, model.C, model.E)), model.D.shape
         # An input node holds the input times `drive`, and an output is its node times `gain`.
         drive = np.ones(m)
