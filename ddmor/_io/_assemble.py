@@ -13,12 +13,11 @@ from .._data import FrequencyData
 from .._errors import InputError
 from ._layout import Layout, Pair, are_ports, layout_of_names, layout_of_pairs, matrix_entry
 from ._limits import check_response_size
-from ._reading import OpenQuestion, Request
+from ._reading import OpenQuestion, Request, listed
 from ._statements import Statements
 
 # Frequencies that were printed with at least seven digits are the same within this.
 _SAME_FREQUENCY = 1e-6
-_RUNS_LISTED = 8
 
 
 @dataclass(frozen=True)
@@ -174,5 +173,4 @@ def _joint_layout(runs: Sequence[Run], request: Request) -> Layout:
 
 
 def _listed(labels: Sequence[str]) -> str:
-    shown = [f"{i} ({label})" if label else str(i) for i, label in enumerate(labels, 1)]
-    return ", ".join(shown[:_RUNS_LISTED]) + (", …" if len(shown) > _RUNS_LISTED else "")
+    return listed(f"{i} ({label})" if label else str(i) for i, label in enumerate(labels, 1))

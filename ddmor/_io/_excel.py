@@ -1,7 +1,8 @@
-"""Excel workbooks, as lines of tab-separated text."""
+"""Workbooks (.xlsx, .xls and .ods), as lines of tab-separated text."""
 
 from __future__ import annotations
 
+import math
 import re
 import warnings
 import zipfile
@@ -13,7 +14,9 @@ import pandas as pd
 
 from .._errors import DdmorError, InputError, import_extra
 from ._limits import MAX_FILE_BYTES, check_archive, check_limit
+from ._reading import unknown_format
 
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # zip, and the compound file of .xls
 SHEET_ROWS, SHEET_COLUMNS = 2**20, 2**14  # Excel's own limits
 # A sheet may place a few cells far apart, and the empty ones between them cost time too.
 MAX_CELLS = 25_000_000
@@ -24,12 +27,71 @@ _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
 _UNCOMPUTED = re.compile(
     rb'<c r="[A-Z]{1,3}(\d{1,7})"(?: s="\d+")?><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
 )
+_ODS_ELEMENT = re.compile(rb"<table:(?:covered-)?table(-row|-cell|)(?![\w-])([^<>]*)")
+_ODS_REPEAT = re.compile(rb"""-repeated\s*=\s*["']\+?0*(\d{1,18})""")
 _LINE_BREAKS = str.maketrans("\t\r\n", "   ")
 
 
 def sheet_lines(file: Path, alerts: list[str]) -> dict[str, list[str]]:
     """Each worksheet's rows. A formula counts by the value that was saved with it."""
+    with file.open("rb") as stream:
+        if stream.read(2) != b"PK":
+            return _calamine_lines(file)
     check_archive(file, min(MAX_FILE_BYTES, max(_ANY_WORKBOOK, _PACKING * file.stat().st_size)))
+    with zipfile.ZipFile(file) as archive:
+        parts = archive.namelist()
+    if "content.xml" in parts:
+        return _calamine_lines(file, is_ods=True)
+    if "xl/workbook.bin" in parts or not any(part.startswith("xl/") for part in parts):
+        raise unknown_format("a zip archive without an .xlsx or .ods workbook")
+    return _openpyxl_lines(file, alerts)
+
+
+def _calamine_lines(file: Path, is_ods: bool = False) -> dict[str, list[str]]:
+    calamine = import_extra("python_calamine", "python-calamine", "Reading an .xls or .ods file")
+    sheets, cells = {}, 0
+    try:
+        if is_ods:
+            with zipfile.ZipFile(file) as archive:
+                _check_repeats(archive.read("content.xml"))
+        with file.open("rb") as stream:  # by its name, it would trust the suffix
+            book = calamine.CalamineWorkbook.from_filelike(stream)
+        for name in book.sheet_names:
+            sheet = book.get_sheet_by_name(name)
+            cells += math.prod(last + 1 for last in sheet.end or ())
+            check_limit(cells, MAX_CELLS, "or more cells", "The workbook")
+            lines = _padded(list(map(_line, sheet.to_python(skip_empty_area=False))))
+            ranges = sheet.merged_cell_ranges or ()
+            sheets[name] = _filled_down(
+                lines, [(j, i, end) for (i, j), (end, k) in ranges if j == k]
+            )
+    except (DdmorError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in its Rust code is no Exception
+        raise InputError(
+            "This is no workbook that can be read: its format is unknown, or it is encrypted or "
+            f"damaged ({error}). Save it as .xlsx or CSV."
+        ) from error
+    return sheets
+
+
+def _check_repeats(xml: bytes) -> None:
+    """An OpenDocument sheet may repeat a cell any number of times, and calamine stores each."""
+    before = rows = column = height = width = 0
+    for element, attributes in _ODS_ELEMENT.findall(xml):
+        repeat = int(count[1]) if (count := _ODS_REPEAT.search(attributes)) else 1
+        if not element:  # a new sheet
+            before, rows, height, width = before + height * width, 0, 0, 0
+        elif element == b"-row":
+            rows, column = rows + repeat, 0
+        else:
+            column += repeat
+            if b"value" in attributes or b"formula" in attributes:
+                height, width = rows, max(width, column)
+                check_limit(before + height * width, MAX_CELLS, "or more cells", "The workbook")
+
+
+def _openpyxl_lines(file: Path, alerts: list[str]) -> dict[str, list[str]]:
     openpyxl = import_extra("openpyxl", "openpyxl", "Reading an Excel workbook")
     try:
         with file.open("rb") as stream, warnings.catch_warnings():
@@ -84,7 +146,11 @@ def _line(row: Iterable[Any]) -> str:
 
 
 def _text(cell: Any) -> str:
-    return repr(cell) if isinstance(cell, float) else str(cell).translate(_LINE_BREAKS)
+    return (
+        repr(cell).removesuffix(".0")
+        if isinstance(cell, float)
+        else str(cell).translate(_LINE_BREAKS)
+    )
 
 
 def _xml(file: Path, sheet: Any) -> bytes:

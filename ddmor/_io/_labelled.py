@@ -47,7 +47,8 @@ def read_netcdf(file: Path, head: bytes, request: Request) -> Reading:
     except DdmorError:
         raise
     except Exception as error:  # the readers raise whatever their parsing runs into
-        raise InputError(f"The NetCDF file is damaged or cut off ({error}).") from error
+        state = "damaged or cut off" if classic else "damaged, or HDF5 of an unknown format"
+        raise InputError(f"The NetCDF file is {state} ({error}).") from error
     return read_dataset(dataset, request, "NetCDF")
 
 

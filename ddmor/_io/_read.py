@@ -16,29 +16,21 @@ from numpy.typing import ArrayLike
 
 from .._data import FrequencyData
 from .._errors import InputError, warn
-from . import tables
+from . import sweeps, tables
+from ._excel import WORKBOOK_MARKS
 from ._labelled import NETCDF_MARKS, read_array, read_dataset, read_netcdf, stated_in
 from ._limits import MAX_FILE_BYTES, check_limit, checked_file
 from ._reading import Reading, Request
 from ._touchstone import is_touchstone, read_touchstone
 from ._uff import is_uff, read_uff
 from ._units import HERTZ, frequency_unit
+from ._workspace import read_workspace
 
 Columns: TypeAlias = str | Sequence[str | None] | Mapping[Any, str]
 
 _HEAD_BYTES = 512
 _REAL = 1e-15  # the sine of 180°, as rounded
-_MODEL = "A model is read with read_model, and a saved result with load. Save a response as CSV."
-_NOT_READ_BY_SUFFIX = {
-    ".mat": f"This is a MATLAB file. {_MODEL}",
-    ".npz": f"This is a NumPy archive. {_MODEL}",
-    ".ods": "This is an OpenDocument sheet. Save it as .xlsx or CSV.",
-    ".zip": "This is a zip archive. Unpack it first.",
-}
-_NOT_READ_BY_MARK = {
-    b"\xd0\xcf\x11\xe0": "This is an old or encrypted Excel workbook. Save it as .xlsx or CSV.",
-    b"\x1f\x8b": "This is a gzip archive. Unpack it first.",
-}
+_ARCHIVES = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!\x1a")
 
 
 def read(
@@ -60,9 +52,10 @@ def read(
     Parameters
     ----------
     path : path-like or object
-        A text table (as from a spreadsheet, a script or an instrument), an Excel workbook, or a
-        Touchstone, UFF or NetCDF file; or an open text file, a 2-D array, a DataFrame, a DataArray,
-        a Dataset, python-control's ``FrequencyResponseData`` or scikit-rf's ``Network``.
+        A text table (as from a spreadsheet, a script or an instrument) or a workbook; a Touchstone,
+        CITI, MDIF, Qucs, SPICE raw, UFF, NetCDF, .mat or .npz file; or an open text file, a 2-D
+        array, a DataFrame, a DataArray, a Dataset, python-control's ``FrequencyResponseData`` or
+        scikit-rf's ``Network``.
     unit : {"Hz", "kHz", "MHz", "GHz", "rad/s", "rad/sample"}, optional
         Of the frequencies as they stand in the source. Multiples of Hz are converted to Hz.
     dt : float, optional
@@ -72,6 +65,7 @@ def read(
     columns : str, list or dict, optional
         The meaning of every column, as in ``"skip,freq,H11_db,H11_deg"``, or of chosen columns by
         header or by number from 1, as in ``"2=freq,5=re,6=-im"`` or ``{"Ch1": "re", ...}``.
+        For a simulator's vectors or a workspace's variables, the names of those to read.
     run : int or str, optional
         One of several steps, sheets or sweeps, by name or by number from 1. Without it, runs on
         the same frequencies become outputs of their own, with a warning.
@@ -164,20 +158,26 @@ def _from_file(file: Path, request: Request) -> Reading:
     suffix = file.suffix.lower()
     with file.open("rb") as stream:
         head = stream.read(_HEAD_BYTES)
-    refusals = [text for mark, text in _NOT_READ_BY_MARK.items() if head.startswith(mark)]
-    if refusals or suffix in _NOT_READ_BY_SUFFIX:
-        raise InputError(refusals[0] if refusals else _NOT_READ_BY_SUFFIX[suffix])
-    if head.startswith(b"PK\x03\x04"):
+    if suffix in (".mat", ".npz"):
+        return read_workspace(file, request)
+    if head.startswith(_ARCHIVES) or suffix == ".zip":
+        raise InputError("This is an archive. Unpack it first.")
+    if head.startswith(WORKBOOK_MARKS):
         return tables.read_workbook(file, request)
     if head.startswith(NETCDF_MARKS):
         return read_netcdf(file, head, request)
     if is_uff(head, suffix):
         return read_uff(file, request)
-    return _from_text(file.read_bytes(), suffix, request)
+    return _from_bytes(file.read_bytes(), file, request)
 
 
-def _from_text(raw: bytes, suffix: str, request: Request) -> Reading:
-    lines = tables.text_lines(raw, request.notes)
+def _from_bytes(raw: bytes, file: Path, request: Request) -> Reading:
+    if sweeps.is_raw(raw):
+        return sweeps.read_raw(raw, file, request)
+    lines, suffix = tables.text_lines(raw, request.notes), file.suffix.lower()
+    for fits, read_lines in sweeps.TEXT_FORMATS:
+        if fits(lines):
+            return read_lines(lines, request)
     if is_touchstone(lines, suffix):
         return read_touchstone(lines, suffix, request)
     return tables.read_text(lines, suffix, request)
@@ -189,7 +189,7 @@ def _from_object(source: Any, request: Request) -> Reading | None:
         content = source.read(MAX_FILE_BYTES + 1)
         check_limit(len(content), MAX_FILE_BYTES, "or more bytes", "The stream")
         raw = content.encode(errors="replace") if isinstance(content, str) else content
-        return _from_text(raw, Path(str(getattr(source, "name", ""))).suffix.lower(), request)
+        return _from_bytes(raw, Path(str(getattr(source, "name", ""))), request)
     if isinstance(source, np.ndarray) and source.ndim == 2:
         source = pd.DataFrame(source)
     if isinstance(source, pd.DataFrame | pd.Series):

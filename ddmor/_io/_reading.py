@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import islice
 from numbers import Integral
 from typing import Any
 
@@ -18,6 +20,7 @@ from ._units import FrequencyUnit, frequency_unit
 
 FORMS = ("re-im", "mag-deg", "mag-rad", "db-deg", "db-rad")
 FORM_CHOICES = ", ".join(repr(form) for form in FORMS)
+_NAMES_LISTED = 12
 _CONVERT = "and use FrequencyData.convert to change the parameters of a response"
 
 # A sample time that was typed or printed to seven digits is still the same one.
@@ -162,6 +165,26 @@ class Request:
                 "columns= (--columns) is for tables. Leave it out, and choose channels with "
                 "FrequencyData.select."
             )
+
+
+def listed(names: Iterable[str]) -> str:
+    """The first few of `names`, for a message."""
+    first = list(islice(names, _NAMES_LISTED + 1))
+    return ", ".join(first[:_NAMES_LISTED]) + ", …" * (len(first) > _NAMES_LISTED)
+
+
+def chosen_names(columns: Any, known: Collection[str], what: str) -> list[str] | None:
+    """The names that `columns` lists, in any letter case, for a source that is not a table."""
+    if columns is None:
+        return None
+    if isinstance(columns, str):
+        columns = re.findall(r"(?:\([^()]*\)|\[[^\[\]]*\]|[^,])+", columns)
+    folded = {name.casefold(): name for name in known}
+    wanted = [str(name).strip() for name in columns] if isinstance(columns, list | tuple) else []
+    names = [name if name in known else folded.get(name.casefold(), "") for name in wanted]
+    if not names or "" in names:
+        raise InputError(f"columns= (--columns) must list some of the {what}: {listed(known)}.")
+    return list(dict.fromkeys(names))
 
 
 def unknown_format(what: str) -> InputError:

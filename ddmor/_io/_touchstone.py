@@ -27,7 +27,7 @@ from ._units import frequency_unit
 from .tables import check_comment, check_ending
 
 SUFFIX = re.compile(r"\.[syzgh](\d{1,9})p|\.ts|\.snp", re.I)
-_FORMS = {"ri": "re-im", "ma": "mag-deg", "db": "db-deg"}
+FORMS = {"ri": "re-im", "ma": "mag-deg", "db": "db-deg"}
 _NOISE_VALUES = 5
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
 _PORT_NAME = re.compile(r"!\s*port\s*\[(\d{1,4})\]\s*=\s*(\S.*)", re.I)
@@ -76,7 +76,7 @@ def is_touchstone(lines: list[str], suffix: str) -> bool:
 def read_touchstone(lines: list[str], suffix: str, request: Request) -> Reading:
     """The network parameters that the file holds: S, or Y, Z, G or H in siemens and ohms."""
     file = _sections(lines)
-    options, ports = _options(file), _ports(file, suffix)
+    options, ports = options_in(file.options), _ports(file, suffix)
     if len(options.resistance) > max(ports, 2):
         raise InputError(
             f"The option line has {len(options.resistance)} numbers, too many for the resistances "
@@ -84,13 +84,13 @@ def read_touchstone(lines: list[str], suffix: str, request: Request) -> Reading:
         )
     if file.comments:
         check_comment(file.comments[-1], file.rows[0][1], " ", request.alerts)
-    request.check_self_described(_FORMS[options.format])
+    request.check_self_described(FORMS[options.format])
     unit = request.settle_unit(frequency_unit(options.unit))
     if file.rows[-1][0] == len(lines):
         check_ending([text for _, text in file.rows], len(lines), " ", request.alerts)
     frequency, values = _parsed(_records(file, ports, request), file, options, ports)
     if "version" not in file.keywords and options.parameter != "s":
-        values = values * _denormalising(options, ports)
+        values = values * denormalising(options, ports)
     stated = Statements().take(file.comments)
     names = _port_names(file, ports)
     kind = options.parameter.upper()
@@ -111,7 +111,7 @@ def read_touchstone(lines: list[str], suffix: str, request: Request) -> Reading:
     data = request.with_waves(data, stated.waves or ("traveling" if file.impedances else None))
     columns = (
         ("frequency", f"frequency in {unit.name}"),
-        (f"{kind}-parameters", f"{ports} x {ports} responses as {_FORMS[options.format]}"),
+        (f"{kind}-parameters", f"{ports} x {ports} responses as {FORMS[options.format]}"),
     )
     return Reading(data, f"Touchstone {file.keywords.get('version', '1')}", columns)
 
@@ -195,14 +195,15 @@ def _sections(lines: list[str]) -> _File:
     return file
 
 
-def _options(file: _File) -> _Options:
-    if file.options is None:
+def options_in(words: list[str] | None) -> _Options:
+    """The option line, from its words in lower case."""
+    if words is None:
         raise InputError("The option line, such as '# GHz S MA R 50', is missing. Add it.")
     options, resistance = _Options(), []
-    for word in file.options:
+    for word in words:
         if word in ("hz", "khz", "mhz", "ghz", "thz"):
             options = replace(options, unit=word)
-        elif word in _FORMS:
+        elif word in FORMS:
             options = replace(options, format=word)
         elif word in ("s", "y", "z", "g", "h"):
             options = replace(options, parameter=word)
@@ -311,7 +312,7 @@ def _mirrored(records: list[str], ports: int, layout: str) -> list[str]:
     return [" ".join(cells[k] for k in places) for cells in map(str.split, records)]
 
 
-def _denormalising(options: _Options, ports: int) -> Array:
+def denormalising(options: _Options, ports: int) -> Array:
     """Version 1 divides impedances by the reference resistance, and multiplies admittances."""
     powers = {"z": [1] * ports, "y": [-1] * ports, "h": [1, -1], "g": [-1, 1]}[options.parameter]
     if len(powers) != ports or len(options.resistance) not in (0, 1, ports):

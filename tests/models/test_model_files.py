@@ -1,3 +1,4 @@
+import contextlib
 import gzip
 import io
 import json
@@ -94,6 +95,72 @@ def test_mat_versions_and_letter_case(options, case):
     assert_same_model(read_model("m.mat", dt=0), MODEL)
 
 
+def test_a_workspaces_small_letters_are_not_the_models():
+    sio.savemat("m.mat", {**LAG, "d": 0.4, "e": 2.7, "ts": 3.0})
+    with pytest.warns(DdmorWarning, match="is not taken for") as caught:
+        assert_same_model(read_model("m.mat", dt=None), StateSpace(0.5, 1, 2, dt=None))
+    assert len(caught) == 3
+    sio.savemat("m.mat", {"A": 0.5, "b": 1, "c": 2, "d": 3, "Ts": 1})
+    assert_same_model(read_model("m.mat"), StateSpace(0.5, 1, 2, 3, dt=1))
+
+
+def test_a_stored_false_in_a_sparse_matrix():
+    B = sp.csc_array((np.array([True, False]), [0, 1], [0, 2]), shape=(2, 1))
+    sio.savemat("m.mat", {"A": -np.eye(2), "B": B, "C": np.ones((1, 2))})
+    assert read_model("m.mat", dt=None).B.ravel().tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("suffix", [".mat", ".npz", ".mtx"])
+def test_second_order_files(suffix):
+    rng = np.random.default_rng(0)
+    M, D, K, B, C = (rng.normal(size=s) for s in ((3, 3), (3, 3), (3, 3), (3, 2), (1, 3)))
+    X = np.linalg.solve(-4 * M + 2j * D + K, B)
+    save = {".mat": sio.savemat, ".npz": lambda name, v: np.savez(name, **v)}.get(suffix)
+    cases = [({"D": D, "C": C}, C @ X), ({"E": D, "C": C}, C @ X)]
+    cases += [({"D": D, "Cv": C}, 2j * C @ X), ({"D": D, "Cp": C, "Cv": C}, (1 + 2j) * C @ X)]
+    for stem, (more, wanted) in zip("wxyz", cases[: 4 if save else 2], strict=False):
+        name = f"{stem}{suffix}" if save else f"{stem}_{{}}.mtx"
+        (save or write_set)(name, {"M": M, "K": K, "B": B, **more})
+        np.testing.assert_allclose(values(read_model(name.format("K")), [2])[0], wanted)
+    with pytest.raises(DdmorError, match="is continuous"):
+        read_model(name.format("K"), dt=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "note"), [("MNA_1", "transpose of B"), ("g600", "their damping"), ("LF10", None)]
+)
+def test_the_collections_files_as_they_are(shared, name, note):
+    file = shared / "models" / f"{name}.mat"
+    with pytest.warns(DdmorWarning, match=note) if note else contextlib.nullcontext():
+        model = read_model(file, dt=None)
+    v = {key: array(M) for key, M in sio.loadmat(file).items() if key in tuple("ABCDEMK")}
+    pencil = 2j * v["E"] - v["A"] if note else -4 * v["M"] + 2j * v["D"] + v["K"]
+    wanted = v.get("C", v["B"].T) @ np.linalg.solve(pencil, v["B"])
+    np.testing.assert_allclose(values(model, [2])[0], wanted, atol=1e-6 * abs(wanted).max())
+
+
+def test_version_7_3():
+    writer, h5py = pytest.importorskip("hdf5storage"), pytest.importorskip("h5py")
+    fields = {name: array(matrix) for name, matrix in MATRICES.items() if name != "A"}
+    fields |= {"Ts": 0.1, "InputName": np.array(["Kraft ä", *MODEL.inputs[1:]], object)}
+    writer.savemat("m.mat", {"sys": {**fields, "OutputName": np.empty((0, 0))}, "n": 1.0})
+    with h5py.File("m.mat", "r+") as file:
+        A, group = sp.csc_array(MODEL.A), file["sys"].create_group("A")
+        group.update({"data": A.data, "ir": A.indices.astype("u8"), "jc": A.indptr.astype("u8")})
+        group.attrs.update({"MATLAB_class": np.bytes_("double"), "MATLAB_sparse": np.uint64(4)})
+    assert_same_model(
+        read_model("m.mat"), StateSpace(**MATRICES, dt=0.1, inputs=fields["InputName"])
+    )
+    Path("other.bin").write_bytes(bytes(800))
+    huge, outside = {"shape": (10**6,) * 2}, {"shape": (9,), "external": "other.bin"}
+    for options, cause in ((huge, "the limit"), (outside, "not stored as MATLAB")):
+        with h5py.File("m.mat", "r+") as file:
+            del file["sys/D"]
+            file.create_dataset("sys/D", dtype=float, **options)
+        with pytest.raises(DdmorError, match=cause):
+            read_model("m.mat")
+
+
 def test_a_structure_as_matlab_has_it():
     names = np.array(["F"], object)
     sio.savemat("m.mat", {"sys": {**LAG, "D": [], "E": [], "Ts": 0.1, "InputName": names}, "n": 1})
@@ -110,6 +177,7 @@ def test_matlabs_own_files_as_scipy_reads_them(monkeypatch):
     if not files:
         pytest.skip("SciPy is installed without its test data")
     files += files[0].parent.glob("logical_sparse.mat")
+    monkeypatch.setattr(_mat, "_strays", lambda names: set())
     monkeypatch.setattr(_variables, "is_used", lambda name: True)
     for file in files:
         if "complex" in file.name and "sparse" in file.name:
@@ -166,9 +234,10 @@ def test_a_set_whose_A_has_no_letter():
     write_set("plate_{}.mtx")
     Path("plate_A.mtx").rename("plate.mtx")
     assert_same_model(read_model("plate.mtx", dt=None), MODEL)
-    write_set("plate_{}.mtx", {"M": MODEL.E})
-    with pytest.raises(DdmorError, match="second-order"):
-        read_model("plate.mtx", dt=None)
+    write_set("plate_{}.mtx", {"M": np.eye(4)})  # beside an M, these are K and the damping E
+    A, B, C, D, E = map(array, MATRICES.values())
+    wanted = C @ np.linalg.solve(-4 * np.eye(4) + 2j * E + A, B) + D
+    np.testing.assert_allclose(values(read_model("plate.mtx"), [2])[0], wanted)
 
 
 def test_two_sets_in_one_folder_are_kept_apart():
@@ -187,6 +256,7 @@ def test_two_sets_in_one_folder_are_kept_apart():
         ("array real skew-symmetric\r\n2 2\r\n2.0D+00\r\n", [[0, -2], [2, 0]]),
         ("Coordinate Real Symmetric\n2 2 2\n1 1 5\n2 1 7\n", [[5, 7], [7, 0]]),
         ("coordinate real skew-symmetric\n2 2 1\n2 1 7\n", [[0, -7], [7, 0]]),
+        ("array unsigned-integer general\n2 2\n1\n2\n3\n4\n", [[1, 3], [2, 4]]),
         ("coordinate real general\n2 2 0\n", [[0, 0], [0, 0]]),
     ],
 )
@@ -257,8 +327,8 @@ def test_the_time_domain_is_never_guessed(stated, given, wanted):
 @pytest.mark.parametrize(
     ("variables", "message"),
     [
-        ({"A": 1, "B": 1, "w": 1}, "there is no C. The variables are: A, B, w"),
-        ({"M": 1, "K": 1, "B": 1, "C": 1}, "second-order"),
+        ({"A": 1, "C": 1, "w": 1}, "there is no B. The variables are: A, C, w"),
+        ({"M": 1, "K": 1, "B": 1, "C": 1}, "second-order.*may be the damping"),
         ({"A": np.eye(2), "M": np.eye(2), "B": [[1], [1]], "C": [1, 1]}, "name it E"),
         ({**LAG, "A": 1j}, "complex"),
         ({**LAG, "A": np.nan}, "NaN"),
@@ -278,7 +348,6 @@ def test_files_that_hold_no_usable_model(variables, message):
     ("name", "content", "message"),
     [
         ("m.mat", b"", "empty"),
-        ("m.mat", b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM", "-v7"),
         ("m.mat", b"# Created by Octave 9\n# name: A\n", "-v7"),
         ("m.mat", b"freq,re,im\n" * 30, "not a MAT-file"),
         ("m.mat", struct.pack("<5i", 0, 2**30, 2**30, 0, 2) + b"A\0", "not there"),

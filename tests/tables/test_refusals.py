@@ -254,6 +254,7 @@ UNKNOWN = {
     "netlist": "RC\nV1 1 0 AC 1\nR1 1 2 1k\nC1 2 0 1u\nL1 2 3 1m\n.ac dec 10 1 1k\n.end\n",
     "prose": "The frequency response was measured\non the 3rd of May.\n",
     "sections": "".join(f"[{n}]\nname=x\nprimary data\n3\n8\n{BODY}1,2\n" for n in "abc"),
+    "zip": b"PK\3\4" + b"PK\5\6" + bytes(18),
     "binary": np.arange(2000, dtype="<u2").tobytes() + b"\0\xd8\0\0",
 }
 
@@ -286,7 +287,7 @@ DAMAGED = {
     "empty": "",
     "blank lines": " \n\n",
     "binary": np.random.default_rng(0).bytes(4000),
-    "old or encrypted": b"\xd0\xcf\x11\xe0" + bytes(600),
+    "Unpack it first": b"\x1f\x8b" + bytes(600),
     "cut off at byte": (HEAD + BODY).encode("utf-16")[:-1],
     "no table of numbers": HEAD,
     "has no phase": "f (Hz),Gain (dB)\n" + rows("{f},{db}"),

@@ -1,5 +1,6 @@
 """Models in and out of files."""
 
-from ._files import holds_model, read_model, write_model
+from ._files import holds_model, is_model, read_model, stored_in, write_model
+from ._variables import Stored
 
-__all__ = ["holds_model", "read_model", "write_model"]
+__all__ = ["Stored", "holds_model", "is_model", "read_model", "stored_in", "write_model"]

@@ -2,34 +2,59 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from ... import _checks
 from ..._errors import InputError
 from ..._statespace import StateSpace
 from .._limits import PathLike, as_path, checked_file
+from ..tables import label_of
 from . import _json, _market_set, _mat, _npz, _spice, _variables
-from ._variables import TimeDomain
+from ._variables import Stored, TimeDomain
 
 _FORMATS: dict[str, Any] = {".mat": _mat, ".npz": _npz, ".json": _json}
 
 
+def stored_in(file: Path) -> list[Stored]:
+    """The variables of a .mat or .npz file."""
+    return _FORMATS[file.suffix.lower()].stored_in(file)
+
+
+def is_model(names: Iterable[str]) -> bool:
+    """Whether variables of these names are a model or a saved result. a and b are a filter's."""
+    present = {_npz.owner(name) for name in names}
+    return _npz.VERSION_KEY in present or any(
+        present >= set(letters) for letters in ("AB", "Abc", "abc", "MKB")
+    )
+
+
 def holds_model(path: PathLike) -> bool:
-    """Whether `path` is named as a model or a saved result, and not as a response."""
+    """Whether `path` is to be read as a model or a saved result, and not as a response."""
     file = as_path(path)
-    return file.suffix.lower() in _FORMATS or _market_set.belongs(file)
+    if file.suffix.lower() not in (".mat", ".npz"):
+        return file.suffix.lower() in _FORMATS or _market_set.belongs(file)
+    with _variables.about(file):
+        stored = stored_in(checked_file(file))
+        names = [one.name for variable in stored for one in (variable, *variable.fields())]
+    # Part of a model, with no frequency beside it, is best told what a model lacks.
+    partial = any(v.is_object or v.name.upper() in _variables.MATRICES for v in stored)
+    swept = any(label_of(name).role == "frequency" for name in names)
+    return is_model(names) or (partial and not swept)
 
 
 def read_model(path: PathLike, *, dt: TimeDomain = ...) -> StateSpace:
     """Read a state-space model from a file.
 
-    The matrices are named A, B, C and, if present, D and E, in either letter case. Sparse ones
-    stay sparse, and integers become floats.
+    The matrices are named A, B, C and, if present, D and E; or M, D, K, B and C for a second-order
+    model. Without a C, the transpose of B is taken, with a warning. Sparse matrices stay sparse,
+    and integers become floats.
 
     Parameters
     ----------
     path : path-like
-        A .mat (up to version 7), .npz or .json file; a saved result, which gives its ROM; or a
+        A .mat, .npz or .json file; a saved result, which gives its ROM; or a
         set of Matrix Market files, named by any member, by their common stem or by their folder.
     dt : float or None, optional
         The sample time in seconds, or None (or 0) for continuous time. It is needed if the file
@@ -53,7 +78,7 @@ def read_model(path: PathLike, *, dt: TimeDomain = ...) -> StateSpace:
         dt = None if zero else _checks.positive(dt, "dt (--dt; None or 0 for continuous time)")
     file = as_path(path)
     with _variables.about(file):
-        if not holds_model(file):
+        if file.suffix.lower() not in _FORMATS and not _market_set.belongs(file):
             checked_file(file)
             raise InputError(
                 "Models are read from .mat, .npz, .json and Matrix Market files. "

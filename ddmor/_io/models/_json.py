@@ -29,7 +29,7 @@ def read(path: Path) -> dict[str, Any]:
     for name, value in members.items():
         if name == "dt" and value is None:  # as in StateSpace
             members[name] = 0.0
-        elif isinstance(value, dict) and name.upper() in tuple("ABCDE"):
+        elif isinstance(value, dict) and name.upper() in _variables.MATRICES:
             members[name] = _variables.from_sparse_parts(name, value)
     return members
 

@@ -25,8 +25,8 @@ from . import _variables
 from ._variables import Variables, damaged
 
 _BANNER = re.compile(
-    rb"%%?matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|complex|pattern)"
-    rb"\s+(general|symmetric|skew-symmetric|hermitian)\s*"
+    rb"%%?matrixmarket\s+matrix\s+(coordinate|array)\s+"
+    rb"(real|double|(?:unsigned-)?integer|complex|pattern)\s+(general|symmetric|skew-symmetric|hermitian)\s*"
 )
 _NOTE = re.compile(rf"%\s*(dt|outputs|inputs|{'|'.join(_variables.EXTRAS)}):(.*)".encode())
 _MIRROR = {b"general": 0, b"symmetric": 1, b"hermitian": 1, b"skew-symmetric": -1}

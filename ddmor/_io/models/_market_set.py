@@ -17,7 +17,7 @@ from ._variables import Variables, about
 
 _ENDING = r"\.(?:mtx|mm)(?:\.gz)?"
 _LETTER = r"(?P<letter>[A-EKM])"
-# The ways to name a member. M and K are listed so that second-order models are noticed.
+# The ways to name a member.
 _NAMINGS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
@@ -47,7 +47,7 @@ def read(path: Path) -> dict[str, Any]:
     if not sets:
         checked_file(path)
         raise InputError(
-            "A model needs one Matrix Market file for each of A, B and C in one folder, named "
+            "A model needs one Matrix Market file for each of its matrices in one folder, named "
             "alike: name.A, name_A.mtx or A.mtx, and so on. This file has no such companions."
         )
     variables: dict[str, Any] = {}
@@ -83,8 +83,10 @@ def _sets_at(path: Path) -> list[Members]:
         holding = {key: members for key, members in sets.items() if path in members.values()}
         sets = holding or {key: members for key, members in sets.items() if key[1] == stem}
     # A name such as a_B.mtx fits two namings, but only one of them makes a whole model.
-    whole = [members for members in sets.values() if members.keys() >= set("ABC")]
-    return whole or list(sets.values())
+    for needed in ("ABC", "MKB", "AB"):
+        if whole := [members for members in sets.values() if members.keys() >= set(needed)]:
+            return whole
+    return list(sets.values())
 
 
 def _sets_in(folder: Path) -> dict[tuple[int, str], Members]:

@@ -1,60 +1,62 @@
-"""MATLAB's MAT-files of versions 4 to 7.
-
-SciPy writes them, but its compiled reader trusts the types and indices in a file, and a damaged
-one can crash the interpreter. So the few kinds of variable that a model needs are read here.
-"""
+"""MATLAB's MAT-files: the variables of any version, and those among them that are a model."""
 
 from __future__ import annotations
 
-import math
-import struct
-import zlib
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.io import savemat
 
-from ..._checks import Array
-from ..._errors import InputError
+from ..._errors import InputError, warn
 from .._atomic import atomic_path
-from .._limits import MAX_CHANNELS, MAX_FILE_BYTES, PathLike, check_limit
-from . import _mat4, _variables
-from ._variables import MAX_DENSE_ENTRIES, MAX_VARIABLES, Variables, damaged, value_of
+from .._limits import PathLike
+from . import _mat4, _mat5, _mat73, _variables
+from ._variables import Stored, Variables, value_of
 
-_FILE_HEADER = 128
-# Enough of a compressed variable to hold its class, shape and name.
-_VARIABLE_HEADER = 1024
-# Types of data element, and classes of array, by the format's own numbers.
-_NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
-_NUMBERS |= {12: "i8", 13: "u8"}
-_TEXTS = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
-_MATRIX, _COMPRESSED = 14, 15
-_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 3, 4, 5, 17
-_DENSE = range(6, 16)
-_LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
+
+def stored_in(path: Path) -> list[Stored]:
+    """The variables at the top of the file."""
+    with path.open("rb") as file:
+        header = file.read(_mat5.FILE_HEADER)
+    if 0 in header[:4]:  # later versions start with text
+        return _mat4.stored_in(memoryview(path.read_bytes()))
+    if header[124:] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return _mat5.stored_in(memoryview(path.read_bytes()))
+    if header[124:] == b"\x00\x02IM":
+        return _mat73.stored_in(path)
+    if header.startswith((b"\x89HDF", b"# Created by Octave")):
+        raise InputError(
+            "Octave's own formats, and HDF5 from other programs, are unknown to ddmor. Load it in "
+            "MATLAB or Octave, and save it with: save('name.mat', '-v7')"
+        )
+    raise InputError("This is not a MAT-file: its format is unknown, or its header is damaged.")
 
 
 def read(path: Path) -> dict[str, Any]:
     """Every variable's name, with its value if a model uses it and None otherwise.
 
-    If no A stands at the top, these are the fields of the one structure that has an A.
+    If no model stands at the top, these are the fields of the one structure that has one.
     """
-    content = memoryview(path.read_bytes())
-    if 0 in content[:4]:  # later versions start with text
-        return _mat4.read(content)
-    try:
-        order = _byte_order(bytes(content[:_FILE_HEADER]))
-        stored = list(islice(_Elements(content[_FILE_HEADER:], order), MAX_VARIABLES + 1))
-        check_limit(len(stored), MAX_VARIABLES, "or more variables", path)
-        return _model_variables([_Variable(*element, order) for element in stored])
-    except InputError:
-        raise
-    except (ValueError, struct.error, zlib.error) as error:
-        raise damaged(error) from error
+    stored = stored_in(path)
+    if not _has_dynamics(stored):
+        structures = {variable.name: variable.fields() for variable in stored}
+        models = [name for name, fields in structures.items() if _has_dynamics(fields)]
+        if len(models) > 1:
+            raise InputError(f"It holds several models ({', '.join(models)}). Save one alone.")
+        if objects := [v.name for v in stored if v.is_object and not models]:
+            raise InputError(
+                f"{objects[0]} is an object that only MATLAB can read. Save its matrices: "
+                f"[A, B, C, D, E, Ts] = dssdata({objects[0]}); save model.mat A B C D E Ts. For "
+                f"a response: [H, w] = frdata({objects[0]}); save response.mat H w"
+            )
+        stored = [*stored, *structures[models[0]]] if models else stored
+    strays = _strays({variable.name for variable in stored})
+    return {
+        v.name: value_of(v.name, v.value) if _variables.is_used(v.name) else None
+        for v in stored
+        if v.name not in strays
+    }
 
 
 def write(variables: Variables, path: PathLike) -> None:
@@ -64,165 +66,17 @@ def write(variables: Variables, path: PathLike) -> None:
         savemat(file, {**variables, **cells}, do_compression=True, oned_as="column")
 
 
-def _byte_order(header: bytes) -> str:
-    if header[124:] in (b"\x00\x01IM", b"\x01\x00MI"):
-        return "<" if header.endswith(b"IM") else ">"
-    if header.endswith(b"\x00\x02IM") or header.startswith((b"\x89HDF", b"# Created by Octave")):
-        raise InputError(
-            "ddmor does not read MAT-files of version 7.3 (HDF5) or Octave's text format. "
-            "Load it in MATLAB or Octave, and save it with: save('model.mat', '-v7')"
-        )
-    raise InputError("This is not a MAT-file, or its header is damaged or cut off.")
+def _has_dynamics(stored: list[Stored]) -> bool:
+    names = {variable.name for variable in stored}
+    return bool(names & {"A", "a"}) or {"M", "K", "B"} <= names
 
 
-def _model_variables(stored: list[_Variable]) -> dict[str, Any]:
-    if not _has_dynamics(stored):
-        structures = {v.name: v.fields() for v in stored if v.kind == _STRUCT}
-        models = [name for name, fields in structures.items() if _has_dynamics(fields)]
-        if len(models) > 1:
-            raise InputError(f"It holds several models ({', '.join(models)}). Save one alone.")
-        if objects := [v.name for v in stored if v.kind in (_OBJECT, _OPAQUE) and not models]:
-            raise InputError(
-                f"{objects[0]} is an object that only MATLAB can read. Save its matrices: "
-                f"[A, B, C, D, E, Ts] = dssdata({objects[0]}); save model.mat A B C D E Ts"
-            )
-        stored = [*stored, *structures[models[0]]] if models else stored
-    return {
-        v.name: value_of(v.name, v.value) if _variables.is_used(v.name) else None for v in stored
-    }
-
-
-def _has_dynamics(stored: list[_Variable]) -> bool:
-    return any(variable.name in ("A", "a") for variable in stored)
-
-
-@dataclass
-class _Elements:
-    """Steps through tagged data elements: a type, a length, and that many bytes."""
-
-    rest: memoryview
-    order: str
-
-    def __iter__(self) -> Iterator[tuple[int, memoryview]]:
-        while self.rest:
-            yield self.take()
-
-    def take(self) -> tuple[int, memoryview]:
-        kind, size = struct.unpack_from(self.order + "II", self.rest)
-        if kind >> 16:  # up to four bytes share the tag's eight
-            kind, size, start, end = kind & 0xFFFF, kind >> 16, 4, 8
-        else:
-            start, end = 8, 8 + size + (0 if kind == _COMPRESSED else -size % 8)
-        if start + size > min(end, len(self.rest)):
-            raise ValueError(f"an element declares {size:,} bytes, which are not there")
-        data, self.rest = self.rest[start : start + size], self.rest[end:]
-        return kind, data
-
-    def numbers(self, *, whole: bool = False) -> Array:
-        kind, data = self.take()
-        if kind not in _NUMBERS or (whole and _NUMBERS[kind].startswith("f")):
-            raise ValueError(f"numbers have the type {kind}")
-        return np.frombuffer(data, self.order + _NUMBERS[kind])
-
-
-class _Variable:
-    """One stored array. Its header is read at once, and its value on demand."""
-
-    def __init__(self, element: int, data: memoryview, order: str, name: str = "") -> None:
-        if element not in (_MATRIX, _COMPRESSED):
-            raise ValueError(f"a variable has the type {element}")
-        self._data, self._order, self._packed = data, order, element == _COMPRESSED
-        self.name, self.kind, self.flags = name, _DENSE[0], 0
-        self.shape: tuple[int, ...] = (0, 0)
-        if data:  # [] inside a cell or a structure has no header
-            self._open(whole=False)
-
-    def value(self) -> Any:
-        """A matrix, or a list of strings for text and for cells of text."""
-        if self.kind == _CELL and math.prod(self.shape) <= MAX_CHANNELS:
-            cells = self._members(self._open(), [""] * math.prod(self.shape))
-            if all(cell.kind == _CHAR for cell in cells):
-                return ["".join(cell.value()) for cell in cells]
-        if self.kind == _SPARSE:
-            return self._sparse(self._open())
-        if self.kind != _CHAR and self.kind not in _DENSE:
-            return object()  # refused by name wherever numbers are needed
-        check_limit(math.prod(self.shape), MAX_DENSE_ENTRIES, "entries", self.name)
-        if 0 in self.shape:
-            return np.empty((0, 0))
-        if self.kind == _CHAR:
-            return self._text(self._open())
-        return self._entries(self._open()).reshape(self.shape, order="F")
-
-    def fields(self) -> list[_Variable]:
-        """The fields of a single structure."""
-        if self.shape != (1, 1):
-            return []
-        body = self._open()
-        (width,) = body.numbers(whole=True).tolist()
-        packed = bytes(body.take()[1])
-        check_limit(len(packed) // max(width, 1), MAX_VARIABLES, "fields", self.name)
-        names = [packed[i : i + width].partition(b"\0")[0] for i in range(0, len(packed), width)]
-        return self._members(body, [name.decode("latin-1") for name in names])
-
-    def _members(self, body: _Elements, names: list[str]) -> list[_Variable]:
-        members = []
-        for name in names:
-            element, data = body.take()
-            if element != _MATRIX:  # compression within compression would multiply the limit
-                raise ValueError(f"a member of {self.name} has the type {element}")
-            members.append(_Variable(element, data, self._order, name))
-        return members
-
-    def _open(self, whole: bool = True) -> _Elements:
-        """Read the header, and return what follows it."""
-        body = _Elements(self._unpacked(whole) if self._packed else self._data, self._order)
-        self.flags, _ = body.numbers(whole=True).tolist()
-        self.kind = self.flags & 0xFF
-        if self.kind != _OPAQUE:
-            self.shape = tuple(body.numbers(whole=True).tolist())
-        if not 2 <= len(self.shape) <= 32 or min(self.shape) < 0:
-            raise ValueError("a variable has no valid shape")
-        self.name = bytes(body.take()[1]).decode("latin-1") or self.name
-        return body
-
-    def _unpacked(self, whole: bool) -> memoryview:
-        head = zlib.decompressobj().decompress(self._data, _VARIABLE_HEADER)
-        if not whole:
-            return memoryview(head)[8:]
-        _, size = struct.unpack_from(self._order + "II", head)
-        check_limit(size, MAX_FILE_BYTES, "bytes once unpacked", self.name)
-        if self.kind in _DENSE and size > 16 * math.prod(self.shape) + _VARIABLE_HEADER:
-            raise ValueError(f"{self.name} declares more bytes than its shape can hold")
-        stream = zlib.decompressobj()
-        content = stream.decompress(self._data, size + 16)
-        if not stream.eof:
-            raise ValueError(f"{self.name} does not end where it says")
-        return memoryview(content)[8:]
-
-    def _entries(self, body: _Elements) -> Array:
-        real = body.numbers()
-        return real + 1j * body.numbers() if self.flags & _COMPLEX_FLAG else real
-
-    def _sparse(self, body: _Elements) -> Any:
-        rows, starts = body.numbers(whole=True), body.numbers(whole=True).astype(np.int64)
-        # MATLAB tags the one-byte entries of a logical matrix as doubles; all of them are true.
-        entries = np.ones(len(rows)) if self.flags & _LOGICAL_FLAG else self._entries(body)
-        counts = np.diff(starts)
-        if len(counts) != self.shape[1] or not len(starts) or starts[0] or np.any(counts < 0):
-            raise ValueError(f"the columns of {self.name} are out of order")
-        size = starts[-1]
-        if size > min(len(rows), len(entries)):
-            raise ValueError(f"{self.name} declares {size:,} entries, which are not there")
-        columns = np.repeat(np.arange(len(counts)), counts)
-        parts = {"shape": self.shape, "row": rows[:size], "col": columns, "data": entries[:size]}
-        return _variables.from_sparse_parts(self.name, parts)
-
-    def _text(self, body: _Elements) -> list[str]:
-        kind, data = body.take()
-        if kind not in _TEXTS:
-            raise ValueError(f"text has the type {kind}")
-        wide = {"<": "-le", ">": "-be"}[self._order] if _TEXTS[kind][-2:] in ("16", "32") else ""
-        text, lines = bytes(data).decode(_TEXTS[kind] + wide), self.shape[0]
-        check_limit(lines, MAX_CHANNELS, "lines of text", self.name)
-        return [text] if lines == 1 else [text[i::lines].rstrip(" \0") for i in range(lines)]
+def _strays(names: set[str]) -> set[str]:
+    """MATLAB tells letter cases apart: beside A, B and C, d is a damping or a distance."""
+    lower = {name for name in "abc" if name in names and name.upper() not in names}
+    partners = {"c": "b", "d": "c", "e": "a", "ts": "a"}
+    strays = {name for name in names & partners.keys() if partners[name] not in lower}
+    for name in sorted(strays):
+        if (proper := name.capitalize()) not in names:
+            warn(f"The variable {name} is not taken for {proper}. If it is that, rename it.")
+    return strays

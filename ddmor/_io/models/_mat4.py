@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ..._checks import Array
 from .._limits import check_limit
 from . import _variables
-from ._variables import damaged
+from ._variables import Stored, damaged
 
 _HEADER = 20
 # The type is four decimal digits: byte order, zero, precision, form.
@@ -18,16 +19,14 @@ _PRECISIONS = ("f8", "f4", "i4", "i2", "u2", "u1")
 _FULL, _TEXT, _SPARSE = range(3)
 
 
-def read(content: memoryview) -> dict[str, Any]:
-    """Every variable's name, with its value if a model uses it and None otherwise."""
-    variables, count = {}, 0
+def stored_in(content: memoryview) -> list[Stored]:
+    """The variables of the file."""
+    stored = []
     while content:
-        count += 1
-        check_limit(count, _variables.MAX_VARIABLES, "or more variables", "The file")
         name, form, matrix, content = _take(content)
-        used = _variables.is_used(name)
-        variables[name] = _variables.value_of(name, _value, name, form, matrix) if used else None
-    return variables
+        stored.append(Stored(name, matrix.shape, partial(_value, name, form, matrix)))
+        check_limit(len(stored), _variables.MAX_VARIABLES, "or more variables", "The file")
+    return stored
 
 
 def _take(content: memoryview) -> tuple[str, int, Array, memoryview]:

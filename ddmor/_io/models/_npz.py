@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import io
 import math
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,37 +20,53 @@ from ..._errors import InputError
 from .._atomic import atomic_path
 from .._limits import PathLike, check_archive, check_limit
 from . import _variables
-from ._variables import MAX_DENSE_ENTRIES, SPARSE_PARTS, Variables, damaged, value_of
+from ._variables import (
+    MAX_DENSE_ENTRIES,
+    SPARSE_PARTS,
+    Stored,
+    Variables,
+    damaged,
+    guarded,
+    value_of,
+)
 
 # Saved results carry their format's version under this name; docs/saved-results.md has each one.
 VERSION_KEY = "ddmor_format"
 VERSION = 2
 
 
-def read(path: Path, wanted: Callable[[str], bool] = _variables.is_used) -> dict[str, Any]:
-    """Every variable's name, with its value if it is `wanted` and None otherwise."""
+def stored_in(path: Path) -> list[Stored]:
+    """The arrays. Those of pickled objects count as empty."""
     with path.open("rb") as file:
         if file.read(2) != b"PK":
             raise InputError("This is not a NumPy .npz archive, whatever its name says.")
     check_archive(path)
-    try:
-        with zipfile.ZipFile(path) as archive:
-            _check_directory(archive)
-            members = {member.filename.removesuffix(".npy"): member for member in archive.filelist}
-            if VERSION_KEY in members:
-                _check_version(_array(archive, members[VERSION_KEY]))
-            arrays = {
-                name: value_of(name, _array, archive, member) if wanted(_owner(name)) else None
-                for name, member in members.items()
-            }
-    except InputError:
-        raise
-    except Exception as error:  # zipfile, its codecs and NumPy's header parser share no root
-        raise damaged(str(error) or type(error).__name__) from error
-    for owner in {_owner(name) for name in arrays if wanted(_owner(name))} - set(arrays):
-        keys = {part: f"{owner}_{part}" for part in SPARSE_PARTS}
+    # In memory, the archive needs no closing while its values are still to be read.
+    archive = guarded(zipfile.ZipFile, io.BytesIO(path.read_bytes()))
+    guarded(_check_directory, archive)
+    return [
+        Stored(
+            member.filename.removesuffix(".npy"),
+            guarded(_shape, archive, member),
+            partial(guarded, _array, archive, member),
+        )
+        for member in archive.filelist
+    ]
+
+
+def read(path: Path, wanted: Callable[[str], bool] = _variables.is_used) -> dict[str, Any]:
+    """Every variable's name, with its value if it is `wanted` and None otherwise."""
+    stored = {variable.name: variable for variable in stored_in(path)}
+    if VERSION_KEY in stored:
+        _check_version(stored[VERSION_KEY].value())
+    arrays = {
+        name: value_of(name, variable.value) if wanted(owner(name)) else None
+        for name, variable in stored.items()
+    }
+    for matrix in {owner(name) for name in arrays if wanted(owner(name))} - set(arrays):
+        keys = {part: f"{matrix}_{part}" for part in SPARSE_PARTS}
         parts = {part: arrays.pop(key) for part, key in keys.items() if key in arrays}
-        arrays[owner] = _variables.from_sparse_parts(owner, parts)
+        arrays[matrix] = _variables.from_sparse_parts(matrix, parts)
     return arrays
 
 
@@ -64,10 +83,10 @@ def write(variables: Variables, path: PathLike) -> None:
         np.savez(file, **arrays)
 
 
-def _owner(name: str) -> str:
+def owner(name: str) -> str:
     """The matrix that a member is a part of, or else the member's own name."""
-    owner, _, part = name.partition("_")
-    return owner if part in SPARSE_PARTS and owner.upper() in _variables.MATRICES else name
+    matrix, _, part = name.partition("_")
+    return matrix if part in SPARSE_PARTS and matrix.upper() in _variables.MATRICES else name
 
 
 def _check_directory(archive: zipfile.ZipFile) -> None:
@@ -88,13 +107,24 @@ def _check_version(version: Array) -> None:
         )
 
 
+def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    old = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+    return shape, dtype
+
+
+def _shape(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> tuple[int, ...]:
+    with archive.open(member) as stream, suppress(ValueError):  # it need not be an array
+        shape, dtype = _header(stream)
+        return (0,) if dtype.hasobject else shape
+    return (0,)
+
+
 def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Array:
     """As `numpy.load`, but the header must describe just the bytes that follow it."""
     name = member.filename.removesuffix(".npy")
     with archive.open(member) as stream:
-        old = npy.read_magic(stream) == (1, 0)
-        header = npy.read_array_header_1_0 if old else npy.read_array_header_2_0
-        shape, _, dtype = header(stream)
+        shape, dtype = _header(stream)
         if dtype.hasobject:
             raise InputError(
                 f"{name} is a pickled Python object (None or a sparse matrix, perhaps), and ddmor "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from types import EllipsisType
 from typing import Any, TypeAlias
 
@@ -12,7 +13,7 @@ import scipy.sparse as sp
 
 from ... import _checks, _network
 from ..._checks import Array, Matrix
-from ..._errors import InputError, warn
+from ..._errors import DdmorError, InputError, warn
 from ..._statespace import StateSpace
 from .._limits import (
     MAX_ARCHIVE_MEMBERS,
@@ -34,12 +35,34 @@ _NAMES = {"outputs": "OutputName", "inputs": "InputName"}  # ours, and MATLAB's
 _DELAYS = {"input_delay": "InputDelay", "output_delay": "OutputDelay"}
 # A workspace may hold anything under these names: z0 is a usual one for an initial state.
 _NETWORK = ("kind", "z0", "z0_imag")
-MATRICES = tuple("ABCDEM")
+_SECOND_ORDER = ("k", "cp", "cv")  # K may as well be a controller
+MATRICES = (*"ABCDEMK", "CP", "CV")
 EXTRAS = (*_NETWORK, *_DELAYS)
 _USED = {name.lower() for name in (*MATRICES, *_SAMPLE_TIMES, *_NAMES, *EXTRAS)}
 _USED |= {name.lower() for name in (_NAMES | _DELAYS).values()}
 # A sample time that went through single precision is still the same sample time.
 _SAME_DT = 1e-6
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A variable of a file. Its value, and its fields if it is a structure, are read on demand."""
+
+    name: str
+    shape: tuple[int, ...]
+    value: Callable[[], Any]
+    fields: Callable[[], list[Stored]] = list
+    is_object: bool = False  # of a class that only MATLAB knows
+
+
+def guarded(parse: Callable[..., Any], *arguments: Any) -> Any:
+    """``parse(*arguments)``, where any failure is damage: zip, zlib and HDF5 share no error."""
+    try:
+        return parse(*arguments)
+    except DdmorError:
+        raise
+    except Exception as error:
+        raise damaged(str(error) or type(error).__name__) from error
 
 
 def is_used(name: str) -> bool:
@@ -52,7 +75,7 @@ def value_of(name: str, read: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return read(*arguments)
     except InputError:
-        if name.lower() not in _NETWORK:
+        if name.lower() not in (*_NETWORK, *_SECOND_ORDER):
             raise
         return object()  # refused by name wherever numbers are needed
 
@@ -90,13 +113,53 @@ def from_model(model: StateSpace) -> dict[str, Any]:
 
 def to_model(variables: Variables, dt: TimeDomain = ...) -> StateSpace:
     """The model that `variables` hold; `dt` is what the user says of its time domain."""
-    matrices: dict[str, Any] = {name: _matrix(variables, name) for name in "ABCDE"}
-    _check_complete(variables, matrices)
-    _turn_vectors(matrices)
-    shape = _checked_shape(matrices)
     names: dict[str, Any] = {key: _names(variables, key) for key in _NAMES}
+    if {"M", "K"} <= variables.keys() and _find(variables, "A") is None:
+        model = _second_order(variables, dt)
+        return model._with(**names, **extras_from(variables, model.D.shape, None))
+    matrices: dict[str, Any] = {name: _matrix(variables, name) for name in "ABCDE"}
+    _check_complete(variables, matrices, "A")
+    mass, stiffness = (getattr(variables.get(name), "shape", None) for name in "MK")
+    if matrices["E"] is None and mass == matrices["A"].shape and max(mass) > 1:
+        raise InputError(
+            "It holds a matrix M of A's size. If that is the mass matrix, name it E; "
+            "if not, remove it."
+        )
+    D = matrices.pop("D")
+    shape = _fitted(matrices)
+    if D is not None and D.shape == mass == stiffness != shape:
+        warn("D has the size of M and K, so it is their damping. The model has no feed-through.")
+        D = None
+    check_limit(0 if D is None else max(D.shape), MAX_CHANNELS, "rows or columns", "D")
     step = _time_domain(variables, dt)
-    return StateSpace(**matrices, **names, dt=step, **extras_from(variables, shape, step))
+    return StateSpace(**matrices, D=D, **names, dt=step, **extras_from(variables, shape, step))
+
+
+def _second_order(variables: Variables, dt: TimeDomain) -> StateSpace:
+    """M ẍ + D ẋ + K x = B u. The Oberwolfach collection names the damping E."""
+    found = {name: _matrix(variables, name) for name in (*"MKBCDE", "Cp", "Cv")}
+    _check_complete(variables, found, "MK")
+    M, K, B, C, D, E, Cp, Cv = found.values()
+    assert K is not None
+    damping, direct = (D, None) if E is None and D is not None and D.shape == K.shape else (E, D)
+    if damping is None and C is not None and C.shape == K.shape:
+        raise InputError(
+            "In this second-order model C has the size of M and K, and may be the damping. Name "
+            "the damping D, and the output matrix C or Cp."
+        )
+    if dt not in (..., None):
+        raise InputError("A second-order model is continuous. Leave out dt= (--dt).")
+    if damping is None:
+        warn("The second-order model has no damping matrix D, and is read as undamped.")
+    position = C if Cp is None else Cp
+    matrices = {"A": K, "B": B, "C": Cv if position is None else position, "E": M}
+    _fitted(matrices, "K")
+    position, Cv = (
+        (None, matrices["C"]) if position is None and Cv is not None else (matrices["C"], Cv)
+    )
+    model = StateSpace.from_second_order(M, damping, K, matrices["B"], position, Cv=Cv)
+    check_limit(0 if direct is None else max(direct.shape), MAX_CHANNELS, "rows or columns", "D")
+    return model if direct is None else model._with(model.A, model.B, model.C, direct, E=model.E)
 
 
 def extras_of(model: StateSpace) -> dict[str, Array]:
@@ -150,6 +213,21 @@ def from_sparse_parts(name: str, parts: Variables) -> Matrix:
     return sp.coo_array((data, indices), shape=(int(shape[0]), int(shape[1])))
 
 
+def from_columns(
+    name: str, shape: tuple[int, ...], rows: Array, starts: Array, entries: Array
+) -> Matrix:
+    """A sparse matrix from MATLAB's compressed columns, which may have room to spare."""
+    counts: Array = np.diff(starts.astype(np.int64))
+    if len(counts) != shape[1] or not len(starts) or starts[0] or np.any(counts < 0):
+        raise damaged(f"the columns of {name} are out of order")
+    size = int(starts[-1])
+    if size > min(len(rows), len(entries)):
+        raise damaged(f"{name} declares {size:,} entries, which are not there")
+    columns = np.repeat(np.arange(len(counts)), counts)
+    parts = {"shape": shape, "row": rows[:size], "col": columns, "data": entries[:size]}
+    return from_sparse_parts(name, parts)
+
+
 def _find(variables: Variables, name: str) -> Any:
     """The variable `name`, or else one in another letter case, or else None."""
     if name in variables:
@@ -180,47 +258,38 @@ def _impedances(variables: Variables, ports: int) -> Array | None:
     return z0.ravel() if z0.shape == (ports, 1) else z0 if z0.size else None
 
 
-def _check_complete(variables: Variables, matrices: dict[str, Any]) -> None:
-    A, lower = matrices["A"], {name.lower() for name in variables}
-    if A is None and {"m", "k"} <= lower:
-        raise InputError(
-            "It holds a second-order model (M, K). Write it in first-order form, as E, A, B and C."
-        )
-    if missing := [name for name in "ABC" if matrices[name] is None]:
+def _check_complete(variables: Variables, matrices: dict[str, Any], dynamics: str) -> None:
+    if missing := [name for name in f"{dynamics}B" if matrices[name] is None]:
         listed = ", ".join([name for name in variables if name][:20]) or "none"
         raise InputError(
-            f"A model needs the matrices A, B and C, but there is no {' and no '.join(missing)}. "
-            f"The variables are: {listed}."
-        )
-    mass = getattr(variables.get("M"), "shape", None)
-    if matrices["E"] is None and mass == A.shape and A.shape[0] > 1:
-        raise InputError(
-            "It holds a matrix M of A's size. If that is the mass matrix, name it E; "
-            "if not, remove it."
+            "A model needs the matrices A and B, or M, K and B, but there is no "
+            f"{' and no '.join(missing)}. The variables are: {listed}."
         )
 
 
-def _turn_vectors(matrices: dict[str, Any]) -> None:
-    """A vector fits only one way, and SciPy saves every 1-D array as a row."""
+def _fitted(matrices: dict[str, Any], first: str = "A") -> tuple[int, int]:
+    """Fit B and C to A, which the file calls `first`, and return (outputs, inputs).
+
+    What a few bytes can declare is refused before anything is expanded.
+    """
     n = max(matrices["A"].shape)
+    # A vector fits only one way, and SciPy saves every 1-D array as a row.
     for name, turned in (("B", (1, n)), ("C", (n, 1))):
-        if matrices[name].shape == turned:
+        if matrices[name] is None:
+            warn(
+                "The file has no C, so the transpose of B is taken, as for the ports of a circuit."
+            )
+            matrices[name] = matrices["B"].T
+        elif matrices[name].shape == turned:
             matrices[name] = matrices[name].T
-
-
-def _checked_shape(matrices: dict[str, Any]) -> tuple[int, int]:
-    """(outputs, inputs). What a few bytes can declare is refused before anything is expanded."""
-    A, B, C, D, E = matrices.values()
-    n = max(A.shape)
+    A, B, C, E = (matrices[name] for name in "ABCE")
     inputs, outputs = (1 if M.ndim < 2 else M.shape[axis] for M, axis in ((B, 1), (C, 0)))
     for name, shape in (("B", (n, inputs)), ("C", (outputs, n)), ("E", (n, n))):
         given = matrices[name]
         if given is not None and given.ndim == 2 and given.shape != shape:
-            raise InputError(f"{name} has shape {given.shape}, which does not fit A's {A.shape}.")
+            raise InputError(f"{name} has shape {given.shape}, unlike {first}'s {A.shape}.")
     check_limit(max(inputs, outputs), MAX_CHANNELS, "inputs or outputs", "The model")
     check_limit(n * max(inputs, outputs), MAX_DENSE_ENTRIES, "entries in B or C", "The model")
-    if D is not None:
-        check_limit(max(D.shape), MAX_CHANNELS, "rows or columns", "D")
     stored = sum(M.size for M in (A, E) if M is not None)
     if n > max(MAX_DENSE_ORDER, 2 * stored):
         raise damaged(f"it declares {n:,} states, but holds only {stored:,} entries for them")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...._errors import InputError
-from ..._reading import Request
+from ..._reading import Request, listed
 from .._table import Column, Table, build_columns, shown
 from ..decode._dialect import split
 from ._labels import PARTS, Label, label_of
@@ -20,7 +20,6 @@ _USAGE = (
     "Give one meaning a column, as in 'skip,freq,re,im', or choose columns by header or by number "
     "from 1, as in '2=freq,5=re,6=im'."
 )
-_HEADERS_LISTED = 12
 
 
 def apply_columns(table: Table, request: Request) -> Table:
@@ -137,5 +136,4 @@ def _clash(given: Label, own: Label) -> bool:
 
 def _listed(table: Table) -> str:
     headers = [shown(column.header) for column in table.columns if column.header]
-    more = ", …" if len(headers) > _HEADERS_LISTED else ""
-    return f" ({', '.join(headers[:_HEADERS_LISTED])}{more})" if headers else ""
+    return f" ({listed(headers)})" if headers else ""
