@@ -16,7 +16,7 @@ if _TYPE_CHECKING:
     from ._errors import ConvergenceError, DdmorError, DdmorWarning
     from ._io import read, write
     from ._io.models import read_model, write_model
-    from ._reduction import bt, flbt, load, reduce
+    from ._reduction import bt, flbt, identify, load, reduce
     from ._result import Comparison, Reduction, compare
     from ._statespace import StateSpace
 
@@ -26,7 +26,7 @@ _HOMES = {
     "._errors": ("ConvergenceError", "DdmorError", "DdmorWarning"),
     "._io": ("read", "write"),
     "._io.models": ("read_model", "write_model"),
-    "._reduction": ("bt", "flbt", "load", "reduce"),
+    "._reduction": ("bt", "flbt", "identify", "load", "reduce"),
     "._result": ("Comparison", "Reduction", "compare"),
     "._statespace": ("StateSpace",),
 }
@@ -44,6 +44,7 @@ __all__ = [
     "compare",
     "examples",
     "flbt",
+    "identify",
     "load",
     "loewner",
     "pork",

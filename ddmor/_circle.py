@@ -103,6 +103,14 @@ class CircleMap:
         """The inverse of `poles_to_disc`."""
         return self.omega0 * (poles - 1) / (poles + 1) if self.dt is None else poles
 
+    def model_to_disc(self, A: Array, B: Array, C: Array, D: Array) -> Realization:
+        """The inverse of `model_from_disc`."""
+        if self.dt is not None:
+            return A, B, C, D
+        shift, gain = self.omega0 * np.eye(len(A)), np.sqrt(2 * self.omega0)
+        inverse = np.linalg.inv(shift - A)
+        return (shift + A) @ inverse, gain * inverse @ B, gain * C @ inverse, D + C @ inverse @ B
+
     def model_from_disc(self, A: Array, B: Array, C: Array, D: Array) -> Realization:
         """A dense model in z, in the user's time domain and with the same Gramians."""
         if self.dt is not None:

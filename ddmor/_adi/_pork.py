@@ -54,6 +54,4 @@ def pork(model: StateSpace, points: ArrayLike, *, solver: UserSolver | None = No
         raise InputError("B is zero, so the model has no dynamics to reduce.")
     result = solve_stein(model.A, model.B, E=model.E, shifts=-sigma, tol=0, solver=solver)
     rom = result.rom(model.C)
-    return StateSpace(
-        rom.A, rom.B, rom.C, model.D, dt=model.dt, outputs=model.outputs, inputs=model.inputs
-    )
+    return model._with(rom.A, rom.B, rom.C, model.D)

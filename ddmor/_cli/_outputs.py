@@ -89,7 +89,16 @@ def describe(result: Reduction) -> Answer:
         "hsv_std": result.hsv_std.tolist(),
         "noise_floor": float(result.noise_floor),
         "modes": result.modes().to_dict("records"),
+        "input_delay": result.rom.input_delay.tolist(),
+        "output_delay": result.rom.output_delay.tolist(),
+        "found": dict(result._structure_facts()),
+        "passivity": None,
     }
+    if result._has_passivity:
+        test = result.rom.passivity()
+        facts["passivity"] = {
+            key: getattr(test, key) for key in ("passive", "worst", "frequency", "bands")
+        }
     if (quality := result._quality) is not None:
         facts |= {"noise": quality.noise, "misfit": quality.misfit, "weights": quality.weights}
         facts["remarks"] = quality.notes

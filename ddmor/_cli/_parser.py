@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -13,14 +14,29 @@ from . import _console
 _EXAMPLES = """examples:
   ddmor demo
   ddmor info sweep.csv
+  ddmor identify sweep.csv
+  ddmor reduce part.s4p --passive -o part.sp
   ddmor reduce sweep.csv -o result.npz --report result.html
   ddmor reduce model.mat --continuous --order 20 -o small.mat"""
+
+_SWITCHES = ("--passive", "--reciprocal", "--stable", "--feedthrough")
+_WORDS: dict[str, bool | str] = {"true": True, "false": False, "auto": "auto"}
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a later version adds an option.
         super().__init__(allow_abbrev=False, **options)
+        # Before Python 3.13, argparse takes -1e-3 for a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """The word after a switch is its value only if it can be, and is otherwise the FILE."""
+        words = [
+            f"{word}=true" if word in _SWITCHES and after.lower() not in _WORDS else word
+            for word, after in zip(args, [*args[1:], ""], strict=False)
+        ]
+        return super().parse_args(words, namespace)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See '{self.prog} --help'.")
@@ -45,10 +61,20 @@ def build_parser() -> argparse.ArgumentParser:
         added.add_argument("--json", action="store_true", help="print JSON instead of text")
         return added
 
-    reduce = command("reduce", "make a small, stable model of a response or of a larger model")
-    _add_fitting(reduce)
-    _add_reading(reduce)
-    _add_writing(reduce)
+    for name, purpose in (
+        (
+            "identify",
+            "model a response, with any delay, integrators and unstable poles that it has",
+        ),
+        ("reduce", "make a small, stable model of a response or of a larger model"),
+    ):
+        fitting = command(name, purpose)
+        _add_fitting(fitting)
+        _add_knowledge(
+            fitting, "'auto' for the first five" if name == "identify" else "none of these"
+        )
+        _add_reading(fitting)
+        _add_writing(fitting)
     _add_reading(command("info", "show what a file holds, and how it was understood"))
     _add_writing(command("demo", "reduce a simulated measurement whose true modes are known"))
     return parser
@@ -72,6 +98,53 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         help="'relative' suits a response that spans many dB (default: chosen from the data)",
     )
     add("--validate", metavar="FILE", help="also give the error on this second measurement")
+
+
+def _add_knowledge(parser: argparse.ArgumentParser, default: str) -> None:
+    """A flag that is not given leaves no attribute, so the call's own default holds."""
+    title = f"what is known of the system (default: {default})"
+    group = parser.add_argument_group(title, argument_default=argparse.SUPPRESS)
+
+    def switch(name: str, opposite: str, meaning: str, other: str) -> None:
+        pair = group.add_mutually_exclusive_group()
+        shared: dict[str, Any] = {"dest": name, "default": argparse.SUPPRESS}
+        pair.add_argument(
+            f"--{name}", nargs="?", const=True, type=_switch, metavar="auto", help=meaning, **shared
+        )
+        pair.add_argument(f"--{opposite}", action="store_false", help=other, **shared)
+
+    switch("passive", "no-passive", "a network's model is passive", "it need not be")
+    switch("reciprocal", "no-reciprocal", "the response is symmetric", "it need not be")
+    add = group.add_argument
+    add("--delay", type=_numbers, metavar="T", help="in seconds: one value, one an input, or auto")
+    switch("stable", "no-stable", "all poles are stable", "unstable poles are allowed")
+    add("--integrators", type=_count, metavar="K", help="poles of each channel at s = 0, or auto")
+    add(
+        "--dc",
+        type=_numbers,
+        metavar="GAIN",
+        help="a static gain, with rows as in 1,0;0,1, or match",
+    )
+    switch("feedthrough", "no-feedthrough", "D is free", "D is zero")
+
+
+def _switch(text: str) -> bool | str:
+    if text.lower() not in _WORDS:
+        raise argparse.ArgumentTypeError(f"{text!r} is not true, false or auto")
+    return _WORDS[text.lower()]
+
+
+def _count(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def _numbers(text: str) -> Any:
+    """A number, a vector or a matrix. Any other word is left to the call, which names its own."""
+    try:
+        rows = [[float(word) for word in row.split(",")] for row in text.split(";")]
+    except ValueError:
+        return text
+    return rows if ";" in text else rows[0] if "," in text else rows[0][0]
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,14 +15,16 @@ from .._errors import InputError
 from .._io._units import FrequencyUnit, frequency_unit
 from .._io.models import holds_model
 from .._reduction import load, reduce
+from .._result import Reduction
 from .._result._archive import is_saved_result
+from .._result._known import Known
 from .._result._validation import validation_error
 from .._statespace import StateSpace
 from . import _inputs, _outputs
 from ._console import Answer
 
 
-def run(options: Namespace) -> Answer:
+def run(options: Namespace, method: Callable[..., Reduction] | None = None) -> Answer:
     """Check all that can be checked, reduce, and write the files."""
     _outputs.check(options, [path for path in (options.file, options.validate) if path])
     band = None if options.band is None else _checks.band(options.band)
@@ -30,7 +33,10 @@ def run(options: Namespace) -> Answer:
         band = _in_rad_per_second(band, options.unit, source.dt)
     other = None if options.validate is None else _validation_data(source, band, options)
 
-    result = reduce(source, options.order, tol=options.tol, band=band, weights=options.weights)
+    known = {name: value for name, value in vars(options).items() if name in vars(Known())}
+    result = (method or reduce)(
+        source, options.order, tol=options.tol, band=band, weights=options.weights, **known
+    )
     error = None if other is None else result.validate(other)
     _outputs.write(result, options, error)
     answer = _outputs.answer(result, options, error)

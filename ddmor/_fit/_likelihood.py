@@ -201,13 +201,17 @@ def broadened(fit: AnyFit) -> AnyFit:
 
     A spare mode can settle beside one sample and absorb the little that is left there. Its trace
     in the samples is faint, but its peak is not, and descent at most doubles its width in a step.
+    Beyond the sweep only spare modes are widened, as an integrator is rightly narrow there.
     """
     samples, modes, angle = fit.samples, fit.modes, np.angle(fit.modes)
-    radius = np.exp(-samples.blind_width(angle) * ~samples.beyond(angle))
+    radius = np.exp(-samples.blind_width(angle))
     if np.all(np.abs(modes) <= radius):
         return fit
     unit = max(2 * fit.state_price * fit.cost, _FAINT**2 * samples.energy)
-    radius **= np.sqrt(unit / np.maximum(fit.removal_costs(), unit))
+    faint = unit / np.maximum(fit.removal_costs(), unit)
+    radius **= np.where(samples.beyond(angle), faint == 1, np.sqrt(faint))
+    if np.all(np.abs(modes) <= radius):
+        return fit
     factors = np.minimum(radius / (np.abs(modes) + TINY), 1)
     trial = fit.moved(modes * factors)
     return trial if trial.cost < fit.cost + np.count_nonzero(factors < 1) * unit else fit

@@ -147,9 +147,7 @@ class ModalFit(Fit):
         change = np.zeros((n, 1 + self.b.shape[1]), complex)
         change[:, 0], change[:, 1:][self._free] = step[:n], step[n:]
         change = (change + change[self._mates[:n]].conj())[:held] / 2
-        poles, b = self.modes + change[:, 0], self.b + change[:, 1:]
-        limit = 1 - np.maximum((1 - np.abs(self.modes)) / _APPROACH, MARGIN)
-        poles *= limit / np.maximum(np.abs(poles), limit)
+        poles, b = kept_apart(self.modes + change[:, 0], self.modes), self.b + change[:, 1:]
         lower = poles.imag < 0
         poles[lower], b[lower] = poles[lower].conj(), b[lower].conj()
         return ModalFit(self.samples, poles, b, self.penalty)
@@ -196,6 +194,15 @@ class ModalFit(Fit):
             1 - np.outer(self.poles, self.poles.conj())
         )
         return np.block([[inner, sums[:-1, None]], [sums.conj()]])
+
+
+def kept_apart(poles: Array, before: Array) -> Array:
+    """`poles` on the side of the circle where they were `before` a step, and not much nearer."""
+    depth, radius = 1 - np.abs(before), np.abs(poles) + TINY
+    limit = 1 - np.copysign(np.maximum(np.abs(depth) / _APPROACH, MARGIN), depth)
+    return poles * (
+        np.where(depth > 0, np.minimum(radius, limit), np.maximum(radius, limit)) / radius
+    )
 
 
 def _with_inputs(gram: Array, left: tuple[Array, Array], right: tuple[Array, Array]) -> Array:

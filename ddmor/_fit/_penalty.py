@@ -54,6 +54,7 @@ class Penalty:
     ceiling : if G divided by it, entry by entry, is to have no singular value above 1
     multipliers : the logarithms of those that hold the gain there, over the samples' energy
     jumped : whether the poles are far from the last fit's
+    lowest : the angle below which nothing is guarded, as the model has an integrator
     """
 
     error: float
@@ -61,6 +62,7 @@ class Penalty:
     ceiling: Array | None = None
     multipliers: Curve | None = None
     jumped: bool = False
+    lowest: float = 0.0
 
 
 class Guards:
@@ -71,7 +73,7 @@ class Guards:
         s = (poles - 1) / (poles + 1 + TINY)
         angle = np.append(2 * np.arctan(np.abs(s.imag + s.real / 2)), [0, np.pi])
         rising = np.argsort(angle)
-        self.angle = angle = angle[rising]
+        self.angle = angle = angle[rising].clip(penalty.lowest)
         suggested, self._weights, self._doubt = samples.between(angle)
         beyond = samples.beyond(angle)
         size = _RESOLVED**2 * power(self._weights * suggested) / samples.channels + TINY

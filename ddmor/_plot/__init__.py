@@ -8,6 +8,7 @@ from ._bode import bode
 from ._canvas import OFFSCREEN, choose, panels
 from ._iteration import iteration
 from ._nyquist import nyquist
+from ._passivity import passivity
 from ._plane import poles
 from ._sigma import overview, sigma
 from ._sweep import Sweep
@@ -30,5 +31,6 @@ __all__ = [
     "iteration",
     "overview",
     "panels",
+    "passivity",
     "poles",
 ]

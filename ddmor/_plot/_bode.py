@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import Array
-from ._canvas import finish, finite, panels
+from ._canvas import finish, finite, ink, panels
 from ._grid import channel_title, close_grid
-from ._sweep import Sweep, draw_model, hold_with_margin
+from ._sweep import Sweep, decibels, draw_model, hold_with_margin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,6 +25,11 @@ def bode(sweep: Sweep, ax: Any) -> Array:
         top, bottom = axes[2 * i, j], axes[2 * i + 1, j]
         channel = sweep.channel(i, j)
         channel.draw_gain(top, lambda response: np.abs(response[:, 0]))
+        if channel.curve is not None and channel.std is not None:
+            gain, doubt = np.abs(channel.curve.values.ravel()), 2 * channel.std.values.ravel()
+            _band(
+                top, channel, decibels(np.maximum(gain - doubt, gain / 100)), decibels(gain + doubt)
+            )
         _phase(bottom, channel)
         ticks = 7 if m == 1 else 5
         sweep.draw_axis(top, ticks=ticks)
@@ -54,11 +59,23 @@ def _phase(ax: Axes, sweep: Sweep) -> None:
         phase = _degrees(sweep.curve.values.ravel(), centre)
         breaks = _wraps(phase) + 1
         draw_model(ax, np.insert(grid, breaks, np.nan), np.insert(phase, breaks, np.nan))
+        if sweep.std is not None:
+            ratio = 2 * sweep.std.values.ravel() / (np.abs(sweep.curve.values.ravel()) + 1e-300)
+            doubt = np.degrees(np.arcsin(ratio.clip(0, 1)))
+            doubt[breaks] = np.nan
+            _band(ax, sweep, phase - doubt, phase + doubt)
         shown.append(phase[sweep.inside(grid)])
     low, high = finite(shown).min(), finite(shown).max()
     hold_with_margin(ax, low, high)
     steps = [1, 1.8, 4.5, 9] if high - low > 100 else [1, 2, 3, 5]
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=steps))
+
+
+def _band(ax: Axes, sweep: Sweep, low: Array, high: Array) -> None:
+    """The model within two standard deviations."""
+    assert sweep.curve is not None
+    style: dict[str, Any] = {"color": ink(ax), "alpha": 0.25, "linewidth": 0, "zorder": 2.25}
+    ax.fill_between(sweep.curve["frequency"].values, low, high, label="ROM ± 2 std", **style)
 
 
 def _centre(responses: list[Array]) -> int:

@@ -37,6 +37,8 @@ class Sweep:
     source: str = "data"
     """What the legend calls `data`."""
     scale: str | None = None
+    std: xr.DataArray | None = None
+    """One standard deviation of `curve`."""
 
     @cached_property
     def frequency(self) -> Array:
@@ -114,7 +116,7 @@ class Sweep:
         return f"Frequency ({unit})"
 
     def _select(self, indices: dict[str, Any]) -> Sweep:
-        arrays = {name: getattr(self, name) for name in ("data", "fitted", "curve")}
+        arrays = {name: getattr(self, name) for name in ("data", "fitted", "curve", "std")}
         return replace(self, **{k: v.isel(indices) for k, v in arrays.items() if v is not None})
 
 

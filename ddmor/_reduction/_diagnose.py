@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter1d
 
-from .. import _display
+from .. import _bound, _display
 from .._checks import Array
 from .._fit._basis_fit import BasisFit
 from .._fit._ceiling import BINDING
@@ -21,6 +21,8 @@ from ._weights import OTHER_UNITS
 
 # A sample is missed if the error is above this share of it, and above so many times its noise.
 _CLOSE, _SCATTERS = 0.05, 4.0
+# Samples are passive or symmetric within this many times their noise, and a file's last digit.
+_NOISY, _FILE_DIGITS = 1.5, 1e-6
 # A model that misses more than this share of the samples is warned of.
 _MISSED = 0.1
 # A gain this many times that of the largest sample is not something that the samples show.
@@ -56,6 +58,42 @@ def misses(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[Finding
         remedy=" Other weights may help." * sweep.weighted,
     )
     return [finding]
+
+
+def excess(sweep: Sweep) -> Array:
+    """Each sample's distance from the nearest passive one, in the user's units."""
+    kind = str(sweep.data.kind)
+    levels = _bound.levels(kind, sweep.samples.values * sweep.scale)
+    return np.linalg.norm((levels - _bound.limit(kind)).clip(0), axis=1)
+
+
+def activity(sweep: Sweep, reference: ReferenceFit | None) -> list[Finding]:
+    """Samples of a network that are not passive."""
+    return _beyond_noise("active", excess(sweep), sweep, reference)
+
+
+def asymmetry(sweep: Sweep, reference: ReferenceFit | None) -> list[Finding]:
+    """Samples that are not reciprocal."""
+    G = sweep.samples.values * sweep.scale
+    return _beyond_noise("asymmetric", np.sqrt(power(G - G.swapaxes(1, 2))) / 2, sweep, reference)
+
+
+def _beyond_noise(
+    code: str, distance: Array, sweep: Sweep, reference: ReferenceFit | None
+) -> list[Finding]:
+    """A finding if the `distance` is above the noise on the whole, or far above it somewhere."""
+    size = np.sqrt(power(sweep.samples.values * sweep.scale))
+    noise = _FILE_DIGITS * size + TINY
+    if reference is not None:
+        noise += np.sqrt(np.sum(reference.variance * sweep.scale**2, axis=(1, 2)))
+    ratio = median_filter(distance / noise, 3)
+    if np.mean(ratio**2) < _NOISY**2 and ratio.max() < _NOISY * _SCATTERS:
+        return []
+    worst = int(np.argmax(distance / (size + TINY)))
+    shares = np.linalg.norm(distance) / np.linalg.norm(size), distance[worst] / size[worst]
+    overall, most = (_display.relative(float(share)) for share in shares)
+    where = sweep.frequency(sweep.samples.angle[worst])
+    return [Finding(code, overall=overall, most=most, where=where)]
 
 
 def about_samples(sweep: Sweep, reference: ReferenceFit) -> list[Finding]:
@@ -148,12 +186,19 @@ def extrapolation(sweep: Sweep, fit: BasisFit, largest_value: float) -> list[Fin
         peaks = np.minimum(_BESIDE * gain(fit(beside)), gain(fit(angle)))
         if peaks.max() * _EXTRAPOLATED > 1:
             worst = float(angle[peaks.argmax()])
-            inside = samples.angle[0] <= worst <= samples.angle[-1]
-            return [Finding("narrow" if inside else "beyond", where=sweep.frequency(worst))]
+            if samples.angle[0] <= worst <= samples.angle[-1]:
+                return [Finding("narrow", where=sweep.frequency(worst))]
+            return [_beyond(sweep, worst)]
     if gain(samples.values).max() * _EXTRAPOLATED < 1:
         angle = np.clip(np.concatenate([[0, np.pi], np.angle(fit.modes)]), low, high)
-        return [Finding("beyond", where=sweep.frequency(angle[gain(fit(angle)).argmax()]))]
+        return [_beyond(sweep, angle[gain(fit(angle)).argmax()])]
     return []
+
+
+def _beyond(sweep: Sweep, angle: float) -> Finding:
+    slow = " If the plant integrates, give integrators=1, 2 or 'auto' to reduce."
+    remedy = slow * bool(angle < sweep.samples.angle[0])
+    return Finding("beyond", where=sweep.frequency(angle), remedy=remedy)
 
 
 def unseen_peak(sweep: Sweep, rom: StateSpace) -> list[Finding]:

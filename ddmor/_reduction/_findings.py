@@ -23,16 +23,24 @@ _WORDING = {
     "flipped": "The conjugate samples fit far better: the phase sign is flipped (exp(−jωt), or a "
     "negated imaginary part), or every pole of the plant is unstable. Conjugate the response.",
     "unstable plant": "A model with unstable poles fits far better: the plant seems unstable, or "
-    "it drifted during the sweep, or the response leads in time. Measure a stable, settled loop, "
-    "or correct the reference plane.",
+    "it drifted during the sweep, or the response leads in time. Allow for that with stable=False "
+    "or delay='auto' (identify tries both), or measure a stable, settled loop.",
     "delay": "{lead} The phase turns {turns:.1f} times, as with a delay of {delay:.3g} s. Remove "
-    "the delay first: multiply the response by exp(jω·delay).",
+    "the delay from the fit with delay='auto', or give it in seconds.",
     "coarse": "The sweep is too coarse for its delay of {delay:.3g} s: the phase turns by more "
-    "than half a turn between samples. Measure more frequencies, or remove the delay first.",
+    "than half a turn between samples. Measure more frequencies, or give delay='auto'.",
     "lead": "The phase rises evenly. Either the sweep is too coarse for its delay, with over half "
     "a turn between samples (a delay of {delay:.3g} s or more): measure more frequencies. Or the "
-    "response leads by {lead:.3g} s: correct the time reference, or the sign of the phase.",
+    "response leads by {lead:.3g} s: give delay='auto', or correct the sign of the phase.",
+    "active": "The samples are not passive: the nearest passive ones differ from them by "
+    "{overall}, and by {most} at {where}. The passive model cannot be nearer than that.",
+    "asymmetric": "The samples are not reciprocal: the nearest symmetric ones differ from them by "
+    "{overall}, and by {most} at {where}. The reciprocal model cannot be nearer than that.",
     # The model
+    "not passive": "The samples are passive but the model is not, so a circuit simulation with it "
+    "may blow up. Use reduce with passive=True (--passive).",
+    "forced": "To be passive, the model departs by {by} from the dc or the zero feedthrough that "
+    "was asked for.",
     "misses": "The model misses {share:.0%} of the samples by more than 5% and more than their "
     "noise, at {where} (typically by {error}). Do not rely on it there.{remedy}",
     "weak channels": "{count} channel(s) far weaker than the others are not fitted, among them "
@@ -53,7 +61,7 @@ _WORDING = {
     "narrow": "A resonance at {where} is narrower than the frequency grid, so its height and the "
     "largest Hankel singular values rest on extrapolation. Measure more finely there.",
     "beyond": "Dynamics outside the sweep (towards {where}) dominate the Hankel singular values, "
-    "so the largest ones rest on extrapolation. Widen the sweep, or give it as the band.",
+    "so the largest ones rest on extrapolation. Widen the sweep, or give it as the band.{remedy}",
     "held": "The model's gain is held under {ceiling:.3g} at all frequencies, which costs accuracy "
     "where the samples are not those of a stable, causal system.",
     "shrunk": "The truncation was worse than a model of zero, so it is scaled by {factor:.2g}.",

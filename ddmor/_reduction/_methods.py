@@ -12,8 +12,10 @@ from .. import _checks
 from .._data import FrequencyData
 from .._result import Reduction
 from .._result._archive import read_fields
+from .._result._known import AUTO, Known
 from .._result._recipe import Recipe
 from .._statespace import StateSpace
+from ._error_bars import ErrorBars
 from ._pipeline import rebuild, run
 
 
@@ -112,14 +114,23 @@ def reduce(
     tol: float | None = None,
     band: tuple[float, float] | None = None,
     weights: str | ArrayLike | None = None,
+    passive: bool | str = False,
+    reciprocal: bool | str = False,
+    delay: str | ArrayLike | None = None,
+    stable: bool | str = True,
+    integrators: int | str = 0,
+    dc: str | ArrayLike | None = None,
+    feedthrough: bool = True,
     gramians: str = "auto",
     solver: Any = None,
     progress: bool | None = None,
 ) -> Reduction:
     """The best stable model of its size that ddmor can find: BT or FLBT, then refined.
 
-    The result is always stable and real, and its weighted error is never above that of a stable
-    truncation of the same order.
+    Without the options from `passive` to `feedthrough`, the result is always stable and real, and
+    its weighted error is never above that of a stable truncation of the same order. Those options
+    say what is known of the system, and are constraints inside the fit. Each that takes "auto" is
+    then used only where the samples call for it.
 
     Parameters
     ----------
@@ -136,6 +147,21 @@ def reduce(
         dB. An array is broadcast to the response, in the data's sorted order; (N,) is one weight a
         frequency. The default is 1/std if the data has `std`. Otherwise it follows the noise and
         the misfit along the sweep, or is uniform where that does about as well; the summary says.
+    passive : bool or "auto"
+        Make a network's model passive at all frequencies. The source needs a `kind`.
+    reciprocal : bool or "auto"
+        Make the response symmetric.
+    delay : float, array_like or "auto", optional
+        In seconds, of either sign: one value, one an input, or (outputs, inputs) sums of one for
+        each output and each input. The model has it as its ``delay``, and needs no states for it.
+    stable : bool or "auto"
+        False allows unstable poles. The Hankel singular values are those of the stable part.
+    integrators : int or "auto"
+        So many poles of each channel lie exactly at s = 0 (z = 1). They count in the order.
+    dc : float, array_like or "match", optional
+        A static gain to meet exactly; "match" is the source's own.
+    feedthrough : bool
+        False makes D zero.
     gramians, solver, progress
         As in `bt`.
 
@@ -149,11 +175,38 @@ def reduce(
     >>> result.order, round(float(result.modes()["frequency"].iloc[0]))
     (2, 40)
     """
-    return run(
-        "reduce", source, order, tol, band, Recipe(True, weights), gramians, solver, progress
-    )
+    known = Known(passive, reciprocal, delay, stable, integrators, dc, feedthrough)
+    recipe = Recipe(True, weights, known=known)
+    return run("reduce", source, order, tol, band, recipe, gramians, solver, progress)
+
+
+def identify(
+    source: FrequencyData | StateSpace, order: int | None = None, **options: Any
+) -> Reduction:
+    """`reduce`, with a delay, integrators and unstable poles wherever the samples call for them.
+
+    A network's model is also passive and reciprocal if its samples bear that out. The summary
+    says what was found.
+
+    Parameters
+    ----------
+    source, order, **options
+        As in `reduce`, but `passive`, `reciprocal`, `delay`, `stable` and `integrators` are "auto"
+        unless they are given.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> s = 1j * np.geomspace(0.1, 100, 200)
+    >>> result = identify(FrequencyData(s.imag, np.exp(-0.25 * s) / (s * (s - 2)), unit="rad/s"))
+    >>> result.order, round(result.rom.delay.item(), 6), result.rom.poles().real.round(6).tolist()
+    (2, 0.25, [0.0, 2.0])
+    """
+    for name in ("passive", "reciprocal", "delay", "stable", "integrators"):
+        options.setdefault(name, AUTO)
+    return reduce(source, order, **options)
 
 
 def load(path: str | PathLike[str]) -> Reduction:
     """Read a result that `Reduction.save` wrote, with this or any earlier version of ddmor."""
-    return Reduction(**read_fields(path), _rebuild=partial(rebuild, None))
+    return Reduction(**read_fields(path), _rebuild=partial(rebuild, None), _error_bars=ErrorBars)

@@ -17,11 +17,14 @@ from .._errors import InputError, warn
 from .._progress import counting
 from .._result import Reduction
 from .._result._recipe import Quality, Recipe
-from .._statespace import StateSpace
+from .._statespace import StateSpace, from_peer
 from .._threads import one_thread
 from ..shifts._pairs import check_list
 from . import _diagnose, _steps, _weights
-from ._sampled import SampledSource
+from ._consistency import consistent
+from ._error_bars import ErrorBars
+from ._findings import Finding
+from ._plant import Plant, shifted
 from ._source import Balancing, Source
 
 _STEPS = {"bt": _steps.truncation, "flbt": _steps.truncation, "reduce": _steps.refined}
@@ -39,22 +42,31 @@ def run(
     progress: bool | None,
 ) -> Reduction:
     """Check the call, bring what was `given` to a `Source`, and take the `method`'s steps."""
+    given = from_peer(given)
     _check(given, order, tol, recipe, gramians != "auto" or solver is not None)
     order = None if order is None else _checks.count(order, "order")
     tol = None if tol is None else _checks.positive(tol, "tol")
     band = None if band is None else _checks.band(band)
     if recipe.poles is not None:
         recipe = replace(recipe, poles=check_list(recipe.poles, "poles"))
+    recipe = replace(recipe, known=consistent(recipe.known, given))
     if isinstance(given, StateSpace):
         if order and order > given.order:
             raise InputError(f"order is {order}, but the model has only {given.order} states.")
         options = {"gramians": gramians, "solver": solver, "progress": progress}
-        projection = project_model(given, band, poles=recipe.poles, **options)
-        prepare: Any = partial(Source.of_model, given, projection, band, recipe)
+        model = given._with(input_delay=0, output_delay=0) if given.delay.any() else given
+        projection = project_model(model, band, poles=recipe.poles, **options)
+        if recipe.known.dc == "match":
+            gain = model.sample([0.0])._values[0].real
+            recipe = replace(recipe, known=replace(recipe.known, dc=gain))
+
+        def prepare() -> Plant:
+            return Plant.of_model(Source.of_model(model, projection, band, recipe), given)
+
     else:
         if not isinstance(recipe.weights, str | None):
             recipe = replace(recipe, weights=np.array(_weights.resolve(recipe.weights, given)))
-        prepare = partial(SampledSource, given, band, recipe, order=order or 1)
+        prepare = partial(Plant.of_samples, given, band, recipe, order=order or 1)
     with _fitting(progress):
         result = _result(method, prepare(), order, tol)
     for message in result.warnings:
@@ -62,17 +74,19 @@ def run(
     return result
 
 
-def rebuild(source: Source | None, result: Reduction, order: int) -> Reduction:
-    """`result` at another order. A loaded result has no `source` yet."""
+def rebuild(plant: Plant | None, result: Reduction, order: int) -> Reduction:
+    """`result` at another order. A loaded result has no `plant` yet."""
     order, recipe = _checks.count(order, "order"), result._recipe
     with _fitting(None):
-        if source is None:
+        if plant is None:
             values = (result.hsv, result.hsv_std, result.noise_floor)
             stored = None if recipe.balanced is None else Balancing(recipe.balanced, *values)
-            kind = Source if result.intrusive else SampledSource
-            source = kind(result.data, result.band, recipe, stored)
-        source.check(order)
-        other = _result(result.method, source, order, None)
+            if result.intrusive:
+                data = shifted(result.data, -result.rom.delay)
+                plant = Plant.of_model(Source(data, result.band, recipe, stored), result.rom)
+            else:
+                plant = Plant.of_samples(result.data, result.band, recipe, stored)
+        other = _result(result.method, plant, order, None)
     for message in other.warnings:
         if message not in result.warnings:
             warn(message)
@@ -97,23 +111,21 @@ def _check(given: Any, order: Any, tol: Any, recipe: Recipe, for_model: bool) ->
         )
 
 
-def _result(method: str, source: Source, order: int | None, tol: float | None) -> Reduction:
-    outcome = _STEPS[method](source, order, tol)
-    rom, balancing, sweep, reference = (
-        outcome.rom,
-        outcome.balancing,
-        source.sweep,
-        source.reference,
-    )
+def _result(method: str, plant: Plant, order: int | None, tol: float | None) -> Reduction:
+    if order is not None:
+        plant.check(order)
+    outcome, source = _STEPS[method](plant, order, tol), plant.source
+    rom, balancing, sweep = plant.dressed(outcome.rom), outcome.balancing, plant.sweep
     warnings, quality = source.findings + outcome.warnings, None
-    if reference is not None and outcome.samples is not None:
-        fitted, samples = sweep.values(rom), outcome.samples
+    if (reference := source.reference) is not None and outcome.samples is not None:
+        fitted, samples = sweep.values(outcome.rom), outcome.samples
         # A user who sets the order accepts its error, and is warned only if no order would do.
         misses = _diagnose.misses(sweep, reference, fitted)
-        accepted = (order or tol) and not _diagnose.misses(sweep, reference, reference.fitted)
+        best = reference.fitted + plant.offset
+        accepted = (order or tol) and not _diagnose.misses(sweep, reference, best)
         notes = outcome.notes + (misses if accepted else [])
         warnings = ([] if accepted else misses) + warnings
-        warnings += _diagnose.delay(sweep, rom.order, fitted)
+        warnings += [] if plant.delay.any() else _diagnose.delay(sweep, rom.order, fitted)
         warnings += _diagnose.weak_channels(sweep, reference, fitted)
         notes += _diagnose.ceiling(sweep, reference)
         if outcome.by_noise or not sweep.weighted:
@@ -131,17 +143,31 @@ def _result(method: str, source: Source, order: int | None, tol: float | None) -
         hsv=balancing.hsv,
         hsv_std=balancing.hsv_std,
         noise_floor=balancing.noise_floor,
-        error=sweep.error(rom),
-        data=source.data,
+        error=sweep.error(outcome.rom),
+        data=plant.data,
         method=method,
         intrusive=reference is None,
         band=source.band,
         order_reason=outcome.reason,
-        warnings=tuple(map(str, warnings)),
+        warnings=tuple(map(str, warnings + _about_network(plant, rom))),
         _recipe=source.recipe,
-        _rebuild=partial(rebuild, source),
+        _rebuild=partial(rebuild, plant),
+        _error_bars=ErrorBars,
         _quality=quality,
+        _facts=(*plant.facts(), *outcome.facts),
+        _unbalanced=plant.unstable_order,
     )
+
+
+def _about_network(plant: Plant, rom: StateSpace) -> list[Finding]:
+    """Samples that are not what they were said to be, and a model that is not what they are."""
+    known, evidence = plant.source.recipe.known, (plant.sweep, plant.source.reference)
+    found = _diagnose.asymmetry(*evidence) if known.reciprocal is True else []
+    if known.passive is True:
+        return found + _diagnose.activity(*evidence)
+    testable = rom.kind == "S" or (rom.kind is not None and not rom.delay.any())
+    lost = testable and not _diagnose.activity(*evidence) and not rom._passivity.passive
+    return found + [Finding("not passive")] * lost
 
 
 @contextmanager

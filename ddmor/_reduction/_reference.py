@@ -85,6 +85,7 @@ def _scattering_ceiling(sweep: Sweep) -> float | None:
     angle, values = sweep.samples.angle, sweep.samples.values * sweep.scale
     if (
         sweep.data.dt is not None
+        or sweep.data.kind not in (None, "S")
         or values.shape[1] != values.shape[2]
         or not _SCATTERING[0] < np.abs(values).max() < _SCATTERING[1]
     ):

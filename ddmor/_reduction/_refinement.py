@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -38,6 +38,7 @@ class Refinement:
     source: Source
     uneven: float
     """How many times as many samples weights by the noise must be worth, to replace equal ones."""
+    _found: dict[int, tuple[StateSpace, int]] = field(default_factory=dict, init=False)
 
     @cached_property
     def by_noise(self) -> bool:
@@ -58,6 +59,11 @@ class Refinement:
 
     def at(self, order: int) -> tuple[StateSpace, int]:
         """The best model found with `order` states, and how many gain no more than noise would."""
+        if order not in self._found:
+            self._found[order] = self._at(order)
+        return self._found[order]
+
+    def _at(self, order: int) -> tuple[StateSpace, int]:
         plain = self.source.balancing().truncated(order)
         if plain.order == order and self._cost(plain) < _BEYOND_REFINING**2 * self.samples.energy:
             return plain, 0

@@ -12,8 +12,10 @@ from .. import _display
 from .._fit._samples import Samples
 from .._statespace import StateSpace
 from . import _diagnose
+from ._completion import Completed, Completion
 from ._findings import Finding
 from ._order import smallest
+from ._plant import Plant
 from ._refinement import EXACT_ENOUGH, Refinement
 from ._source import Balancing, Source
 
@@ -40,10 +42,12 @@ class Outcome:
     by_noise: bool
     warnings: list[Finding]
     notes: list[Finding] = field(default_factory=list)
+    facts: list[tuple[str, str]] = field(default_factory=list)
 
 
-def truncation(source: Source, order: int | None, tol: float | None) -> Outcome:
+def truncation(plant: Plant, order: int | None, tol: float | None) -> Outcome:
     """`bt` and `flbt`: balance, choose the order, truncate, and stabilise if that is asked for."""
+    source = plant.source
     refinement = Refinement(source, _UNEVEN_AT_ORDER)
 
     @cache
@@ -56,7 +60,7 @@ def truncation(source: Source, order: int | None, tol: float | None) -> Outcome:
         order, reason = _above_noise(source)
         return build(order), reason
 
-    rom, reason, found = _choose(source, order, tol, build, automatic)
+    rom, reason, found = _choose(plant, order, tol, build, automatic)
     balancing = source.balancing(rom.order)
     above = int(np.count_nonzero(balancing.hsv > balancing.noise_floor))
     if order and rom.order == order > above and _near_noise(source, max(above, 1)):
@@ -71,43 +75,60 @@ def truncation(source: Source, order: int | None, tol: float | None) -> Outcome:
     return Outcome(rom, reason, balancing, source.sweep.samples, True, found)
 
 
-def refined(source: Source, order: int | None, tol: float | None) -> Outcome:
-    """`reduce`: balance, choose the order, and refine the truncation against the samples."""
+def refined(plant: Plant, order: int | None, tol: float | None) -> Outcome:
+    """`reduce`: balance, choose the order, refine the truncation, and complete it as is known."""
+    source = plant.source
     refinement = Refinement(source, _UNEVEN_AT_ORDER if order or tol else _UNEVEN)
-    at = cache(refinement.at)
 
-    def build(order: int) -> StateSpace:
-        return at(min(order, source.balancing().model.order) if source.exact else order)[0]
+    def stable_order(order: int) -> int:
+        own = max(order - plant.unstable_order, 1)
+        return min(own, source.balancing().model.order) if source.exact else own
 
-    def automatic() -> tuple[StateSpace, str]:
-        rom = refinement.supported()
-        return rom, _reason(source, refinement.samples, rom)
-
-    rom, reason, found = _choose(source, order, tol, build, automatic)
     if order and refinement.by_noise:
         # Too few states lie on the samples in no weighting, and should then not lose to `bt`.
-        plain = source.balancing().truncated(order)
+        rom, plain = refinement.at(stable_order(order))[0], source.balancing().truncated(order)
         if source.sweep.error(rom) > max(_COARSE, source.sweep.error(plain)):
             refinement = Refinement(source, np.inf)
-            rom = refinement.at(rom.order)[0]
-    if order == rom.order and at(order)[1]:
-        found.append(Finding("idle states", idle=at(order)[1], order=order))
-    balancing = source.balancing(rom.order)
+    samples = plant.weighted_as(refinement.samples)
+    completion, made = Completion(plant, samples), dict[StateSpace, Completed]()
+
+    def completed(stable: StateSpace, order: int | None) -> StateSpace:
+        done = completion(stable, order)
+        made[done.rom] = done
+        return done.rom
+
+    @cache
+    def build(order: int) -> StateSpace:
+        return completed(refinement.at(stable_order(order))[0], max(order, plant.unstable_order))
+
+    def automatic() -> tuple[StateSpace, str]:
+        rom = completed(refinement.supported(), None)
+        return rom, _reason(plant, samples, rom)
+
+    rom, reason, found = _choose(plant, order, tol, build, automatic)
+    if order == rom.order > plant.unstable_order and (
+        idle := refinement.at(stable_order(order))[1]
+    ):
+        found.append(Finding("idle states", idle=idle, order=order))
+    balancing = source.balancing(rom.order - plant.unstable_order)
     notes = list(balancing.extrapolation)
-    if source.reference is not None:
+    if source.reference is not None and plant.unstable is None:
         notes += _diagnose.unseen_peak(source.sweep, rom)
-    return Outcome(rom, reason, balancing, refinement.samples, refinement.by_noise, found, notes)
+    by_noise, done = refinement.by_noise or plant.unstable is not None, made[rom]
+    return Outcome(
+        rom, reason, balancing, samples, by_noise, found + done.warnings, notes, done.facts
+    )
 
 
 def _choose(
-    source: Source,
+    plant: Plant,
     order: int | None,
     tol: float | None,
     build: Callable[[int], StateSpace],
     automatic: Callable[[], tuple[StateSpace, str]],
 ) -> tuple[StateSpace, str, list[Finding]]:
     """The model of the order asked for, the smallest within `tol`, or the `automatic` one."""
-    sweep, reference = source.sweep, source.reference
+    source, sweep, reference = plant.source, plant.sweep, plant.source.reference
     if order is not None:
         rom, found = build(order), []
         if reference is not None and 2 * rom.order > sweep.most_states:
@@ -121,11 +142,11 @@ def _choose(
         return *automatic(), []
 
     wanted, balancing = tol or _MODEL_TOL, source.balancing()
-    most = _highest_order(source)
+    most = _highest_order(source) + plant.unstable_order
     # Where the reference fit is far off, no truncation or refinement of it will do.
     if source.least_error <= _NEAR * wanted:
         cut = max(wanted * balancing.hsv[0], balancing.noise_floor)
-        guess = int(np.count_nonzero(balancing.hsv > cut))
+        guess = int(np.count_nonzero(balancing.hsv > cut)) + plant.unstable_order
         order = smallest(lambda order: sweep.error(build(order)), wanted, guess, most)
     if order is not None:
         return build(order), f"the smallest with an error within {wanted:g}", []
@@ -170,10 +191,11 @@ def _near_noise(source: Source, order: int) -> bool:
     return source.sweep.error(source.balancing().truncated(order)) <= _NEAR * source.least_error
 
 
-def _reason(source: Source, samples: Samples, rom: StateSpace) -> str:
+def _reason(plant: Plant, samples: Samples, rom: StateSpace) -> str:
+    source = plant.source
     assert source.reference is not None
     noise = source.reference.noise_level(samples)
-    error = np.sqrt(samples.cost(source.sweep.values(rom)) / samples.energy)
+    error = np.sqrt(samples.cost(plant.sweep.values(rom)) / samples.energy)
     if max(error, noise) < 10 * EXACT_ENOUGH:
         return f"the smallest that fits exact samples to about {EXACT_ENOUGH:g}"
     if error > 1.2 * noise:

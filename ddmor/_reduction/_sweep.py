@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -90,6 +90,34 @@ class Sweep:
         A, B, C, D = self.circle.model_from_disc(*on_disc)
         size = np.sqrt(self.outputs.max())
         return self.named((A, B * self.inputs * size, self.outputs / size * C, self.scale * D))
+
+    def on_disc(self, model: StateSpace) -> Realization:
+        """The inverse of `model`."""
+        size = np.sqrt(self.outputs.max())
+        B, C = model.B / (self.inputs * size), size / self.outputs * model.C
+        return self.circle.model_to_disc(model.A, B, C, model.D / self.scale)
+
+    def rescaled(self, outputs: Array, inputs: Array) -> Sweep:
+        """The same samples and costs, in other scales."""
+        samples, factor = self.samples, self.scale / (outputs * inputs)
+        factor = factor if np.ptp(factor) else factor[0, 0]
+        variance = None if samples.variance is None else samples.variance * factor**2
+        changes = {"values": samples.values * factor, "weights": samples.weights / factor}
+        samples = replace(samples, **changes, variance=variance)
+        return replace(self, samples=samples, outputs=outputs, inputs=inputs)
+
+    def of_same_rows(self, data: FrequencyData, weights: Array | None) -> Sweep:
+        """The sweep of other `data` at the same frequencies, with these scales and weights."""
+        other = Sweep.of(data, self.band, weights).rescaled(self.outputs, self.inputs)
+        return replace(other, samples=replace(self.samples, values=other.samples.values))
+
+    def network(self, model: StateSpace) -> StateSpace:
+        """`model` with the data's kind and reference impedances."""
+        return (
+            model
+            if model.kind == self.data.kind
+            else model._with(kind=self.data.kind, z0=self.data.z0)
+        )
 
     def named(self, matrices: Realization) -> StateSpace:
         """A model with the data's sample time and channel names."""

@@ -19,6 +19,7 @@ _DEEPEST = 1e-6
 # An output or input whose size and noise are both this many times below another's is in other
 # units, and would be invisible with equal weights.
 OTHER_UNITS = 100.0
+_BY_NOISE = "by the noise and the misfit along the sweep"
 
 
 def resolve(weights: Any, data: FrequencyData) -> Array | None:
@@ -46,8 +47,13 @@ def describe(weights: Any, data: FrequencyData, scale: Array, by_noise: bool) ->
         return f"{weights}, as asked" if isinstance(weights, str) else "as given"
     if resolve(None, data) is not None:
         return "1/std"
-    chosen = "by the noise and the misfit along the sweep" if by_noise else "uniform"
+    chosen = _BY_NOISE if by_noise else "uniform"
     return chosen + ", with channels in other units brought level" * bool(np.ptp(scale))
+
+
+def follows_noise(description: str) -> bool:
+    """Whether `describe` said so."""
+    return description.startswith(_BY_NOISE)
 
 
 def channel_scales(values: Array, weights: Array | None) -> tuple[Array, Array]:

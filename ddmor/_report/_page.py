@@ -54,6 +54,11 @@ _PLOTS = {
     ),
     "nyquist": ("Nyquist plot", "Each channel in the complex plane."),
     "poles": ("Poles", "The poles of the reduced model."),
+    "passivity": (
+        "Passivity",
+        "A model that crosses the bound, even far from the samples, can give out energy, and a "
+        "circuit simulation with it may blow up.",
+    ),
 }
 
 
@@ -80,6 +85,8 @@ def _parts(result: Reduction, command: str, validation_error: float | None) -> I
     yield _section("warnings", "Warnings", f"<ul>{warnings}</ul>" if warnings else "<p>None.</p>")
     yield _section("command", "Command", f"<pre>{escape(command)}</pre>")
     for kind, (heading, hint) in _PLOTS.items():
+        if kind == "passivity" and not result._has_passivity:
+            continue
         yield _section(kind, heading, f'<p class="hint">{hint}</p>{_image(result, kind, heading)}')
     yield _section("modes", "Modes", _modes(result))
     yield f"<footer>Made by ddmor {__version__}.</footer>\n</body>\n</html>\n"
@@ -111,11 +118,13 @@ def _image(result: Reduction, kind: str, heading: str) -> str:
 def _modes(result: Reduction) -> str:
     table = result.modes()
     factor, unit = _display.prefixed(table["frequency"].median(), result.data.unit)
-    headers = ("Mode", f"Frequency ({unit})", "Damping (%)", "Contribution (%)")
+    headers = ["Mode", f"Frequency ({unit})", "Damping (%)", "Contribution (%)"]
+    values = table.to_numpy() * [1 / factor, 100, 100, 1 / factor, 100]
+    if np.any(values[:, 3] > 0):
+        headers += [f"Std of frequency ({unit})", "Std of damping (%)"]
     head = "".join(f"<th>{header}</th>" for header in headers)
-    values = table[["frequency", "damping", "contribution"]].to_numpy() * [1 / factor, 100, 100]
     rows = "\n".join(
-        f"<tr><td>{mode}</td>{''.join(map(_cell, row, (6, 3, 3)))}</tr>"
+        f"<tr><td>{mode}</td>{''.join(map(_cell, row[: len(headers) - 1], (6, 3, 3, 2, 2)))}</tr>"
         for mode, row in zip(table.index, values, strict=True)
     )
     return (

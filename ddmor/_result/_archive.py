@@ -15,6 +15,7 @@ from .._io._limits import PathLike, as_path, checked_file
 from .._io.models import _npz, _variables
 from .._io.models._variables import damaged
 from .._statespace import StateSpace
+from ._known import Known
 from ._recipe import Quality, Recipe
 
 _METHODS = ("bt", "flbt", "reduce")
@@ -32,7 +33,13 @@ def save(result: Any, path: PathLike) -> None:
     # What is absent is stored as an empty array, so that a lost member never passes for it.
     variables = {
         _npz.VERSION_KEY: _npz.VERSION,
+        **_without_extras(result.rom.D.shape),
         **_variables.from_model(result.rom),
+        "z0_imag": np.imag(() if result.rom.z0 is None else result.rom.z0),
+        "waves": data._waves,
+        "known": recipe.known.text(),
+        "facts": np.array(result._facts, dtype=str).reshape(-1, 2),
+        "unbalanced": result._unbalanced,
         **{name: getattr(result, name) for name in ("hsv", "hsv_std", "noise_floor", "error")},
         **{name: getattr(result, name) for name in ("method", "intrusive", "order_reason")},
         "band": result.band or (),
@@ -54,6 +61,12 @@ def save(result: Any, path: PathLike) -> None:
     _npz.write(variables, path)
 
 
+def _without_extras(shape: tuple[int, ...]) -> dict[str, Any]:
+    """The members of a model that is no network, and has no delay."""
+    delays = {"output_delay": np.zeros(shape[0]), "input_delay": np.zeros(shape[1])}
+    return {"kind": "", "z0": (), "z0_imag": (), **delays}
+
+
 def is_saved_result(path: PathLike) -> bool:
     """Whether `path` is an .npz archive with a format version."""
     if as_path(path).suffix.lower() != ".npz":
@@ -64,7 +77,7 @@ def is_saved_result(path: PathLike) -> bool:
 
 
 def read_fields(path: PathLike) -> dict[str, Any]:
-    """The keyword arguments of `Reduction`, all but ``_rebuild``."""
+    """The keyword arguments of `Reduction`, but for those that are functions."""
     file = checked_file(path)
     with _variables.about(file):
         if _npz.VERSION_KEY not in _npz.read(file, lambda name: False):
@@ -113,17 +126,23 @@ class _Members:
 
 def _upgraded(members: _Members) -> _Members:
     """The members of any version as those of the newest."""
-    if members.array(_npz.VERSION_KEY, "iu", 0) > 1:
-        return members
-    members.texts("remarks")  # These repeat some of the warnings, and `truncate` finds them anew.
-    added = {
-        "weights_name": "",
-        "poles": np.empty(0, complex),
-        "interpolate": False,
-        "noise_and_misfit": (),
-        "weighting": "",
-        "notes": np.empty(0, str),
-    }
+    version, added = members.array(_npz.VERSION_KEY, "iu", 0), dict[str, Any]()
+    if version < 2:
+        members.texts(
+            "remarks"
+        )  # These repeat some of the warnings, and `truncate` finds them anew.
+        added |= {
+            "weights_name": "",
+            "poles": np.empty(0, complex),
+            "interpolate": False,
+            "noise_and_misfit": (),
+            "weighting": "",
+            "notes": np.empty(0, str),
+        }
+    if version < 3:
+        added |= _without_extras(members.numbers("D", 2).shape)
+        facts = np.empty((0, 2), str)
+        added |= {"waves": "power", "known": Known().text(), "facts": facts, "unbalanced": 0}
     return _Members(members.arrays | {name: np.array(value) for name, value in added.items()})
 
 
@@ -133,12 +152,17 @@ def _recipe(members: _Members, data: FrequencyData, shared: dict[str, Any]) -> R
     absent = not any(members.numbers(f"balanced_{name}", 2).size for name in "ABCD")
     if absent and members.flag("intrusive"):
         raise damaged("the balanced model is missing")
+    try:
+        known = Known.from_text(members.text("known"))
+    except (ValueError, RecursionError):
+        raise damaged("known does not hold the options of reduce") from None
     return Recipe(
         members.flag("keep_stable"),
         (name or None) if weights is None else per_sample(weights, data._values.shape, "weights"),
         poles if poles.size else None,
         members.flag("interpolate"),
         None if absent else members.model("balanced_", shared),
+        known,
     )
 
 
@@ -163,6 +187,16 @@ def _fields(members: _Members) -> dict[str, Any]:
         std=members.optional("std", 3),
         **shared,
     )
+    z0 = members.numbers("z0", 0, 1, 2)
+    if (imag := members.numbers("z0_imag", 0, 1, 2)).shape != z0.shape:
+        raise damaged("z0 and z0_imag do not match")
+    network = {"kind": members.text("kind") or None, "z0": z0 + 1j * imag if z0.size else None}
+    delays = {name: members.numbers(name, 1) for name in ("input_delay", "output_delay")}
+    # Impedances that vary with frequency are of the sweep, which a model's own grid is not.
+    on_grid = {"z0": None} if members.flag("intrusive") and z0.ndim == 2 else {}
+    data = data._with(**network | on_grid, waves=members.text("waves"))
+    if (facts := members.array("facts", "U", 2)).shape[1] != 2:
+        raise damaged(f"facts has the shape {facts.shape}")
     hsv, hsv_std = _checks.numbers(members.numbers("hsv", 1), "hsv"), members.numbers("hsv_std", 1)
     if not hsv.size or hsv.shape != hsv_std.shape:
         raise damaged("hsv and hsv_std do not match")
@@ -170,7 +204,7 @@ def _fields(members: _Members) -> dict[str, Any]:
         raise damaged(f"the method {members.text('method')!r} is unknown")
     band = members.optional("band")
     return {
-        "rom": members.model("", shared),
+        "rom": members.model("", shared | network | delays),
         "hsv": hsv,
         "hsv_std": hsv_std,
         "noise_floor": float(members.numbers("noise_floor", 0)),
@@ -183,4 +217,6 @@ def _fields(members: _Members) -> dict[str, Any]:
         "warnings": members.texts("warnings"),
         "_recipe": _recipe(members, data, shared),
         "_quality": _quality(members),
+        "_facts": tuple(map(tuple, facts.tolist())),
+        "_unbalanced": int(members.array("unbalanced", "iu", 0)),
     }

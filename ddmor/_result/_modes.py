@@ -1,10 +1,13 @@
-"""The table of a small model's modes."""
+"""A small model's modes: their table, their shapes, and how alike those are."""
 
 from __future__ import annotations
+
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import scipy.linalg as la
+import xarray as xr
 
 from .. import _circle
 from .._checks import Array
@@ -15,66 +18,137 @@ from .._statespace import StateSpace
 _ADDS_UP = 1e-4
 
 
-def mode_table(rom: StateSpace, unit: str, frequency: Array) -> pd.DataFrame:
-    """One row for each real pole or conjugate pair of a dense `rom`, by rising frequency.
+class Modes:
+    """Each real pole and conjugate pair of a dense `rom`, by rising frequency in `unit`."""
 
-    With s the pole (log(z)/dt in discrete time), the columns are
+    def __init__(self, rom: StateSpace, unit: str) -> None:
+        self.rom, self.unit = rom, unit
+        poles, self._vectors = la.eig(rom.A)
+        with np.errstate(divide="ignore"):  # z = 0, a pure delay, is infinitely fast
+            decay = -poles.real if rom.dt is None else -np.log(np.abs(poles)) / rom.dt
+        turn = np.abs(poles.imag if rom.dt is None else np.angle(poles) / rom.dt)
+        upper = np.flatnonzero(poles.imag >= 0)
+        self._all = poles
+        self._index = index = upper[np.argsort(np.hypot(decay, turn)[upper], kind="stable")]
+        self.poles, self._decay, self._turn = poles[index], decay[index], turn[index]
+        self._per_unit = _circle.rad_per_second(unit, rom.dt)
+        self.frequency = np.hypot(self._decay, self._turn) / self._per_unit
+        self.damping = np.sin(np.arctan2(self._decay, self._turn)) + 0.0  # + 0.0 clears −0
 
-    - ``frequency``: the natural frequency |s|, in `unit`;
-    - ``damping``: the ratio −Re s/|s|, which is negative for an unstable mode;
-    - ``contribution``: the Frobenius norm of the mode's response over that of the model's, both
-      at `frequency` (in `unit`). It is the relative error of leaving the mode out, and exceeds 1
-      where modes cancel each other. It is NaN if a repeated pole lacks eigenvectors.
-    """
-    poles, vectors = la.eig(rom.A)
-    natural, damping = _frequency_and_damping(poles[poles.imag >= 0], rom.dt)
-    table = pd.DataFrame(
-        {
-            "frequency": natural / _circle.rad_per_second(unit, rom.dt),
-            "damping": damping,
-            "contribution": _contributions(rom, poles, vectors, frequency, unit),
+    def table(self, frequency: Array) -> pd.DataFrame:
+        """See `Reduction.modes`. The contributions are those at `frequency`."""
+        columns = {"frequency": self.frequency, "damping": self.damping}
+        columns["contribution"] = self._contributions(frequency)
+        table = pd.DataFrame(columns, pd.RangeIndex(1, len(self.poles) + 1, name="mode"))
+        table.attrs["unit"] = self.unit
+        return table
+
+    def spread(self, moves: Array) -> tuple[Array, Array]:
+        """The standard deviations of frequency and damping, if independent errors make these
+        `moves` of the poles."""
+        dt, s = self.rom.dt, 1j * self._turn - self._decay
+        with np.errstate(all="ignore"):
+            slope = np.where(s == 0, 0, 1 / (s if dt is None else s * self.poles * dt))
+            relative = moves * slope[:, None]
+        size, angle = (np.linalg.norm(part, axis=1) for part in (relative.real, relative.imag))
+        return self.frequency * size, np.sqrt(1 - self.damping**2) * angle
+
+    def shapes(self) -> xr.DataArray:
+        """See `Reduction.mode_shapes`."""
+        rom = self.rom
+        if len(rom.outputs) == 1 < len(rom.inputs):
+            dim, names, shapes = "input", rom.inputs, self._inputs[self._index]
+        else:
+            dim, names, shapes = "output", rom.outputs, (rom.C @ self._vectors).T[self._index]
+        largest = np.take_along_axis(shapes, np.abs(shapes).argmax(axis=1)[:, None], 1)
+        coordinates = {
+            "mode": np.arange(1, len(shapes) + 1),
+            dim: list(names),
+            "frequency": ("mode", self.frequency, {"units": self.unit}),
+            "damping": ("mode", self.damping),
         }
-    ).sort_values("frequency", kind="stable")
-    table.index = pd.RangeIndex(1, len(table) + 1, name="mode")
-    table.attrs["unit"] = unit
-    return table
+        shapes = shapes / np.where(largest == 0, 1, largest) + 0j
+        return xr.DataArray(shapes, coordinates, ("mode", dim), "shape")
+
+    @cached_property
+    def _held(self) -> int:
+        """How many leading states are integrators that the other states do not meet."""
+        A = self.rom.A
+        count = int(np.cumprod(A.diagonal() == (self.rom.dt is not None)).sum())
+        return 0 if np.tril(A[:, :count], -1).any() or A[:count, count:].any() else count
+
+    @cached_property
+    def _inputs(self) -> Array:
+        """Each pole's input vector. A chain of integrators has none, and is left out."""
+        own, b = ~self._is_held, np.zeros(self.rom.B.shape, complex)
+        b[~own] = self.rom.B[: self._held]
+        try:
+            b[own] = np.linalg.solve(self._vectors[self._held :, own], self.rom.B[self._held :])
+        except np.linalg.LinAlgError:
+            b[own] = np.nan
+        return b
+
+    @property
+    def _is_held(self) -> Array:
+        return ~self._vectors[self._held :].any(axis=0)
+
+    def _contributions(self, frequency: Array) -> Array:
+        """For each mode, the relative size of its term. Integrators have that of them all."""
+        rom, poles, held = self.rom._with(input_delay=0, output_delay=0), self._all, self._held
+        unknown, frequency = np.full(len(self.poles), np.nan), np.sort(frequency)
+        frequency = frequency[
+            ~np.isin(_circle.evaluation_points(frequency, self.unit, rom.dt), poles)
+        ]
+        parts = (
+            [rom, rom._with(rom.A[:held, :held], rom.B[:held], rom.C[:, :held])] if held else [rom]
+        )
+        try:
+            whole, *chain = (
+                x.sample(frequency, unit=self.unit)._values.reshape(len(frequency), -1)
+                for x in parts
+            )
+        except InputError:
+            return unknown
+        size, c = _norm(whole) or 1.0, (rom.C @ self._vectors * ~self._is_held).T
+        residues = (c[:, :, None] * (self._inputs / size)[:, None, :]).reshape(len(poles), -1)
+        terms = 1 / (_circle.evaluation_points(frequency, self.unit, rom.dt)[:, None] - poles)
+        if not _norm(terms @ residues + (rom.D.ravel() + sum(chain) - whole) / size) <= _ADDS_UP:
+            return unknown
+        # A pair's term is Re R·(t + t′) + Im R·j(t − t′), with t′ the conjugate pole's function.
+        index, is_pair = self._index, self.poles.imag > 0
+        own, mate, R = terms[:, index], terms[:, index + is_pair] * is_pair, residues[index]
+        halves = (R.real, own + mate), (R.imag, 1j * (own - mate))
+        squares = sum(
+            np.sum(X * Y, axis=1) * np.sum(f * g.conj(), axis=0).real
+            for X, f in halves
+            for Y, g in halves
+        )
+        return np.sqrt(np.abs(squares)) + self._is_held[index] * sum(map(_norm, chain)) / size
 
 
-def _frequency_and_damping(poles: Array, dt: float | None) -> tuple[Array, Array]:
-    with np.errstate(divide="ignore"):  # z = 0, a pure delay, is infinitely fast
-        decay = -poles.real if dt is None else -np.log(np.abs(poles)) / dt
-    turn = np.abs(poles.imag if dt is None else np.angle(poles) / dt)
-    return np.hypot(decay, turn), np.sin(np.arctan2(decay, turn)) + 0.0  # + 0.0 clears −0
-
-
-def _contributions(
-    rom: StateSpace, poles: Array, vectors: Array, frequency: Array, unit: str
-) -> Array:
-    """For each pole with Im ≥ 0, the relative size of its term together with its conjugate's."""
-    unknown = np.full(np.count_nonzero(poles.imag >= 0), np.nan)
-    frequency = np.sort(frequency)
-    frequency = frequency[~np.isin(_circle.evaluation_points(frequency, unit, rom.dt), poles)]
-    try:
-        b, c = np.linalg.solve(vectors, rom.B), (rom.C @ vectors).T
-        whole = rom.sample(frequency, unit=unit)._values.reshape(len(frequency), -1)
-    except (np.linalg.LinAlgError, InputError):
-        return unknown
-    size = _norm(whole) or 1.0
-    residues = (c[:, :, None] * (b / size)[:, None, :]).reshape(len(poles), -1)
-    terms = 1 / (_circle.evaluation_points(frequency, unit, rom.dt)[:, None] - poles)
-    if not _norm(terms @ residues + (rom.D.ravel() - whole) / size) <= _ADDS_UP:
-        return unknown
-    # A pair's term is Re R·(t + t′) + Im R·j(t − t′), with t′ the conjugate pole's function.
-    upper = np.flatnonzero(poles.imag >= 0)
-    own, R = terms[:, upper], residues[upper]
-    mate = terms[:, upper + (poles[upper].imag > 0)] * (poles[upper].imag > 0)
-    parts = (R.real, own + mate), (R.imag, 1j * (own - mate))
-    squares = sum(
-        np.sum(X * Y, axis=1) * np.sum(f * g.conj(), axis=0).real
-        for X, f in parts
-        for Y, g in parts
+def assurance(shapes: xr.DataArray, others: xr.DataArray) -> xr.DataArray:
+    """|φᴴψ|² / (φᴴφ · ψᴴψ) for each of `shapes` and each of the `others`."""
+    dim = shapes.dims[1]
+    if dim not in others.dims or others.sizes[dim] != shapes.sizes[dim]:
+        raise InputError(
+            f"Shapes are compared at the same points, but these have {shapes.sizes[dim]} {dim}s "
+            f"and the others {others.shape[1]} {others.dims[1]}s. Select the same channels in both."
+        )
+    if set(others[dim].values) == set(shapes[dim].values):
+        others = others.sel({dim: shapes[dim]})
+    one, other = (
+        x.values / (la.norm(x.values, axis=1)[:, None] + 1e-300) for x in (shapes, others)
     )
-    return np.sqrt(np.abs(squares))
+    coordinates = {"mode": shapes["mode"].values, "other": others["mode"].values}
+    return xr.DataArray(np.abs(one.conj() @ other.T) ** 2, coordinates, ("mode", "other"), "MAC")
+
+
+def with_error(value: float, std: float, unit: str) -> str:
+    """As in "0.2503 ± 0.0011 s": with the digits that the error, if any, leaves."""
+    if not std > 1e-7 * abs(value):
+        return f"{value:.6g} {unit}"
+    digits = int(np.clip(2 + np.floor(np.log10(abs(value) + std)) - np.floor(np.log10(std)), 2, 9))
+    return f"{value:.{digits}g} ± {std:.2g} {unit}"
 
 
 def _norm(values: Array) -> float:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .._statespace import StateSpace
+from ._known import Known
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class Recipe:
     interpolate: bool = False
     balanced: StateSpace | None = None
     """The whole balanced model, where the result's samples would not give it again."""
+    known: Known = field(default_factory=Known)
 
 
 @dataclass(frozen=True)

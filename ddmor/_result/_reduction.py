@@ -3,21 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _circle, _display, _plot
 from .._checks import Array, Band
-from .._data import Channels, FrequencyData, in_band
+from .._data import Channels, FrequencyData, frequency_axis, in_band
+from .._errors import InputError
 from .._io._limits import PathLike
 from .._statespace import StateSpace
 from . import _archive
-from ._modes import mode_table
+from ._modes import Modes, assurance, with_error
 from ._recipe import Quality, Recipe
 from ._validation import validation_error
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
+
+# Error bars take a dense factorisation in all of a model's parameters. Up to the first number of
+# those they come unasked, in about a second, and up to the second when they are asked for.
+_QUICK, _AFFORDABLE = 1200, 8000
+# The plot of passivity reaches this many times beyond the sweep and the poles.
+_BEYOND = 10.0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,6 +76,10 @@ class Reduction(_display.Displayed):
     # The methods lie a layer above, so they hand in the step that builds another order.
     _rebuild: Callable[[Reduction, int], Reduction]
     _quality: Quality | None = None
+    _error_bars: Callable[[Reduction], Any] | None = None
+    _facts: tuple[tuple[str, str], ...] = ()
+    # The states that are not balanced, and have no Hankel singular values.
+    _unbalanced: int = 0
 
     @property
     def order(self) -> int:
@@ -97,11 +113,55 @@ class Reduction(_display.Displayed):
     def modes(self) -> pd.DataFrame:
         """One row for each real pole or conjugate pair of `rom`, by rising frequency.
 
-        The columns are the natural ``frequency`` in ``data.unit``, the ``damping`` ratio, and the
-        ``contribution``: the relative error on the samples that leaving the mode out would cause.
+        With s the pole (log(z)/dt in discrete time), the columns are
+
+        - ``frequency``: the natural frequency |s|, in ``data.unit``;
+        - ``damping``: the ratio −Re s/|s|, which is negative for an unstable mode;
+        - ``contribution``: the relative error on the samples that leaving the mode out would cause.
+          It exceeds 1 where modes cancel, and is NaN if a repeated pole lacks eigenvectors;
+        - ``frequency_std``, ``damping_std``: one standard deviation from the noise. They are NaN
+          if order · (outputs + inputs) is above 1200.
         """
         rows = slice(None) if self.band is None else in_band(self.data, self.band)
-        return mode_table(self.rom, self.data.unit, self.data.frequency[rows])
+        table = self._modes.table(self.data.frequency[rows])
+        table["frequency_std"], table["damping_std"] = self._mode_spread
+        return table
+
+    def mode_shapes(self) -> xr.DataArray:
+        """The complex shape of each of `modes`, with dims ("mode", "output") and a peak of 1.
+
+        With one output and several inputs, as from a roving hammer, the dims are ("mode", "input").
+        """
+        return self._modes.shapes()
+
+    def mac(self, other: Reduction | None = None) -> xr.DataArray:
+        """The modal assurance criterion, with dims ("mode", "other"): 1 where two shapes are alike.
+
+        The `other` modes are those of another result with the same channels, or else its own.
+        """
+        if not isinstance(other, Reduction | None):
+            raise InputError(f"mac takes another Reduction, not a {type(other).__name__}.")
+        return assurance(self.mode_shapes(), (other or self).mode_shapes())
+
+    def response_std(self, frequency: ArrayLike) -> xr.DataArray:
+        """One standard deviation of the ROM's complex response, from the noise in the samples.
+
+        It leaves out the error of too low an order, and is zero for a model's reduction.
+
+        Parameters
+        ----------
+        frequency : (N,) array_like
+            In ``data.unit``. The result is sorted and labelled as ``rom.sample`` is.
+        """
+        if not self.intrusive and self._unknowns > _AFFORDABLE:
+            raise InputError(
+                f"Error bars take up to {_AFFORDABLE:,} parameters, but this model has "
+                f"{self._unknowns:,}. Reduce fewer channels, or to a lower order."
+            )
+        response = self.rom.sample(frequency_axis(frequency), unit=self.data.unit).response
+        axis = response["frequency"].values
+        std = np.zeros(response.shape) if self.intrusive else self._bars.response(axis)
+        return response.copy(data=std).rename("std")
 
     def save(self, path: PathLike) -> None:
         """Write the whole result to an ``.npz`` file, which `ddmor.load` reads back."""
@@ -120,7 +180,7 @@ class Reduction(_display.Displayed):
 
         Parameters
         ----------
-        kind : {"summary", "hsv", "bode", "sigma", "nyquist", "poles"}
+        kind : {"summary", "hsv", "bode", "sigma", "nyquist", "poles", "passivity"}
             "summary" sets the Hankel singular values beside the gain of data, ROM and error.
         ax : Axes or array of Axes, optional
             As many as the plot returns, or one, whose place is then divided. By default a new
@@ -144,13 +204,19 @@ class Reduction(_display.Displayed):
         >>> result.plot("sigma").get_xlabel()
         'Frequency (rad/s)'
         """
-        kind = _plot.choose(kind, ("summary", "hsv", *_plot.RESPONSE_PLOTS, "poles"))
+        kind = _plot.choose(kind, ("summary", "hsv", *_plot.RESPONSE_PLOTS, "poles", "passivity"))
+        if kind == "passivity":
+            return self._plot_passivity(ax, scale)
         if kind == "hsv":
             return self._plot_values(ax)
         if kind == "poles":
             unit = self.data.unit
             return _plot.poles(self.rom.poles(), dt=self.rom.dt, unit=unit, band=self.band, ax=ax)
         sweep = self._sweep(outputs, inputs, scale)
+        if kind == "bode" and self._has_quick_bars:
+            assert sweep.curve is not None
+            std = self.response_std(sweep.curve["frequency"].values)
+            sweep = replace(sweep, std=std.sel({x: sweep.curve[x] for x in ("output", "input")}))
         if kind != "summary":
             return _plot.RESPONSE_PLOTS[kind](sweep, ax)
         axes = _plot.panels(ax, (1, 2))[0]
@@ -158,10 +224,56 @@ class Reduction(_display.Displayed):
         _plot.overview(sweep, axes[1]).title.set_text(self._outcome())
         return axes
 
+    @property
+    def _stable_order(self) -> int:
+        return self.order - self._unbalanced
+
+    @cached_property
+    def _modes(self) -> Modes:
+        return Modes(self.rom, self.data.unit)
+
+    @cached_property
+    def _bars(self) -> Any:
+        assert self._error_bars is not None
+        return self._error_bars(self)
+
+    @property
+    def _has_quick_bars(self) -> bool:
+        return self._error_bars is not None and not self.intrusive and self._unknowns <= _QUICK
+
+    @property
+    def _unknowns(self) -> int:
+        return self.order * sum(self.rom.D.shape)
+
+    @cached_property
+    def _mode_spread(self) -> tuple[Array, Array]:
+        modes = self._modes
+        if not self._has_quick_bars:
+            return (np.full(len(modes.poles), 0.0 if self.intrusive else np.nan),) * 2
+        return modes.spread(self._bars.poles(modes.poles))
+
+    def _plot_passivity(self, ax: Any, scale: str | None) -> Any:
+        data, found, test = self.data, self.rom.passivity(), self.rom._passivity
+        per_hertz = 2 * np.pi / _circle.rad_per_second(data.unit, data.dt)
+        known = np.abs(np.append(data.frequency, self._modes.frequency))
+        known = known[(known > 0) & np.isfinite(known)]
+        high = known.max() * _BEYOND if data.dt is None else per_hertz / (2 * data.dt)
+        low = min(known.min(), high) / _BEYOND
+        grid = np.append(test.circle.frequency(test.grid), found.frequency) * per_hertz
+        grid = np.union1d(grid.clip(low, high), np.geomspace(low, high, 600))
+        curve = self.rom.sample(grid, unit=data.unit).response
+        sweep = _plot.Sweep(data.response, None, curve, source=self._source, scale=scale or "log")
+        bands = [(a * per_hertz, b * per_hertz) for a, b in found.bands]
+        return _plot.passivity(sweep, str(data.kind), bands, found.passive, ax)
+
+    @property
+    def _source(self) -> str:
+        return "full model" if self.intrusive else "data"
+
     def _plot_values(self, ax: Any) -> Any:
         floor, band = self.noise_floor, self._band_text()
         return _plot.hankel_values(
-            self.hsv, self.hsv_std, noise_floor=floor, order=self.order, band=band, ax=ax
+            self.hsv, self.hsv_std, noise_floor=floor, order=self._stable_order, band=band, ax=ax
         )
 
     def _sweep(self, outputs: Channels, inputs: Channels, scale: str | None) -> _plot.Sweep:
@@ -171,8 +283,7 @@ class Reduction(_display.Displayed):
         responses = [
             s.select(outputs=outputs, inputs=inputs).response for s in (data, fitted, curve)
         ]
-        source = "full model" if self.intrusive else "data"
-        return _plot.Sweep(*responses, band=self.band, source=source, scale=scale)
+        return _plot.Sweep(*responses, band=self.band, source=self._source, scale=scale)
 
     def _name(self) -> str:
         if self.method == "reduce":
@@ -180,7 +291,31 @@ class Reduction(_display.Displayed):
         return f"{'intrusive' if self.intrusive else 'data-driven'} {self.method.upper()}"
 
     def _stability(self) -> str:
-        return "stable" if self.stable else "UNSTABLE"
+        if self.stable:
+            return "stable"
+        return "UNSTABLE" if np.any(self._modes.damping < 0) else "marginally stable"
+
+    def _structure_facts(self) -> list[tuple[str, str]]:
+        """What was found or imposed, and whether a network is passive."""
+        facts, modes, rom = list(self._facts), self._modes, self.rom
+        if self.method == "reduce" and (unstable := np.flatnonzero(modes.damping < 0)).size:
+            frequency_std, damping_std = self._mode_spread
+            texts = [
+                with_error(modes.frequency[i], frequency_std[i], self.data.unit)
+                + (
+                    ", a pair with damping "
+                    + with_error(100 * modes.damping[i], 100 * damping_std[i], "%")
+                )
+                * bool(modes.poles[i].imag)
+                for i in unstable
+            ]
+            facts.append(("unstable", "; ".join(texts)))
+        facts += _display.network_facts(rom.kind, rom.z0)
+        return facts + ([("passivity", rom.passivity()._verdict())] if self._has_passivity else [])
+
+    @property
+    def _has_passivity(self) -> bool:
+        return self.rom.kind == "S" or (self.rom.kind is not None and not self.rom.delay.any())
 
     def _outcome(self) -> str:
         return f"order {self.order}, error {_display.relative(self.error)}, {self._stability()}"
@@ -209,15 +344,17 @@ class Reduction(_display.Displayed):
         where = "against the full model" if self.intrusive else "on the samples"
         size = _display.sweep_size((len(data), len(data.outputs), len(data.inputs)))
         sweep = _display.span((data.frequency[0], data.frequency[-1]), data.unit)
+        values = _display.values_at_cut(self.hsv, self._stable_order, self.noise_floor)
         facts = [
             ("order", f"{self.order}, {self.order_reason}"),
             ("error", f"{_display.relative(self.error)} {where}{' in the band' if band else ''}"),
             ("stability", self._stability()),
+            *self._structure_facts(),
             *([("band", band)] if band else []),
             *self._quality_facts(),
             ("time", _display.time_domain(self.rom.dt)),
             ("grid" if self.intrusive else "data", f"{size}, {sweep}"),
-            ("hsv", _display.values_at_cut(self.hsv, self.order, self.noise_floor)),
+            ("hsv", "of the stable part: " * (self._stable_order < self.order) + values),
             *(("note", note) for note in (self._quality.notes if self._quality else ())),
         ]
         return _display.Card(f"Reduction: {self._name()}", facts, self.warnings)

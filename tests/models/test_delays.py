@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from ddmor import DdmorError, DdmorWarning, StateSpace
+from ddmor import DdmorError, DdmorWarning, StateSpace, bt, pork
 
 from .support import assert_same_model, random_model, values, worst_error
 
@@ -180,3 +180,14 @@ def test_bad_arguments_are_named():
     for call in (late.pade, late.step, lambda: late.simulate([1, 1])):
         with pytest.raises(DdmorError, match="are in seconds"):
             call()
+
+
+def test_modes_validation_and_pork_heed_the_delay_and_the_kind():
+    plain = replace(random_model(dt=0.1, shape=(2, 2)), kind="S", z0=75)
+    late, omega = replace(plain, input_delay=[0.2, 1]), np.linspace(1, 30, 20)
+    found, wanted = (bt(m, 4).modes()["contribution"] for m in (late, plain))
+    np.testing.assert_allclose(found, wanted, equal_nan=False)
+    for other in late.sample(omega).convert("Y"), late.sample(omega).convert("S", z0=50):
+        assert bt(late, late.order).validate(other) < 1e-9
+    small = pork(late, [2.0])
+    assert (small.kind, small.z0, small.delay.tolist()) == ("S", 75, late.delay.tolist())

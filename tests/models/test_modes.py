@@ -3,7 +3,7 @@ import pytest
 import scipy.linalg as la
 
 from ddmor import StateSpace
-from ddmor._result._modes import mode_table
+from ddmor._result._modes import Modes
 
 HZ = np.linspace(1, 100, 200)
 
@@ -23,7 +23,7 @@ def three_modes():
 
 def test_frequencies_damping_and_contributions():
     model, terms = three_modes()
-    table = mode_table(model, "Hz", HZ)
+    table = Modes(model, "Hz").table(HZ)
     np.testing.assert_allclose(table["frequency"], [2, 10, 50])
     np.testing.assert_allclose(table["damping"], [1, 0.2, 0.01])
     np.testing.assert_allclose(table["contribution"], la.norm(terms, axis=1) / la.norm(sum(terms)))
@@ -32,7 +32,7 @@ def test_frequencies_damping_and_contributions():
 
 @pytest.mark.parametrize(("unit", "factor"), [("Hz", 1), ("rad/sample", 2e-3 * np.pi)])
 def test_a_held_model_has_the_same_modes(unit, factor):
-    table = mode_table(three_modes()[0].to_discrete(1e-3, method="zoh"), unit, HZ * factor)
+    table = Modes(three_modes()[0].to_discrete(1e-3, method="zoh"), unit).table(HZ * factor)
     np.testing.assert_allclose(table["frequency"], np.array([2, 10, 50]) * factor)
     np.testing.assert_allclose(table["damping"], [1, 0.2, 0.01])
 
@@ -40,13 +40,13 @@ def test_a_held_model_has_the_same_modes(unit, factor):
 @pytest.mark.filterwarnings("error")
 def test_integrators_delays_and_unstable_poles():
     model = StateSpace(np.diag([0, 1, 2.0]), np.ones(3), np.ones(3), dt=1)
-    table = mode_table(model, "rad/s", np.array([0, 1.0]))
+    table = Modes(model, "rad/s").table(np.array([0, 1.0]))
     np.testing.assert_allclose(table["frequency"], [0, np.log(2), np.inf])
     np.testing.assert_allclose(table["damping"], [0, -1, 1])
     assert np.isfinite(table["contribution"]).all()
 
 
 def test_a_jordan_block_has_no_contributions():
-    table = mode_table(StateSpace([[-1, 1], [0, -1]], [0, 1], [1, 0], dt=None), "rad/s", HZ)
+    table = Modes(StateSpace([[-1, 1], [0, -1]], [0, 1], [1, 0], dt=None), "rad/s").table(HZ)
     assert table["frequency"].tolist() == [1, 1]
     assert table["contribution"].isna().all()

@@ -6,6 +6,7 @@ import pytest
 
 import ddmor
 from ddmor import DdmorError, FrequencyData
+from tests import networks, plants
 from tests.reference import DenseBT
 
 from .support import assert_same_model, random_model
@@ -49,6 +50,11 @@ def rewritten(path, source=VERSION_1, **changes):
         lambda: ddmor.reduce(measured(), 4, weights="relative"),
         lambda: ddmor.flbt(measured(0.1), (0, 2), 3, stable=False),
         lambda: ddmor.bt(random_model(E=True, sparse=True, names=True), 3),
+        lambda: ddmor.identify(plants.plant(0, turns=2, integrators=2, unstable=1, points=99).data),
+        lambda: ddmor.reduce(
+            networks.measured(0, "S").convert("S", z0=[50, 75 + 5j]), 6, passive=True
+        ),
+        lambda: ddmor.bt(replace(networks.rlc(0), input_delay=[1e-9, 0], z0=75), 6),
     ],
 )
 def test_everything_is_kept(make, tmp_path):
@@ -56,7 +62,10 @@ def test_everything_is_kept(make, tmp_path):
     result.save(tmp_path / "result.npz")
     loaded = ddmor.load(tmp_path / "result.npz")
     assert_same(loaded, result)
-    assert loaded.truncate(2).error == pytest.approx(result.truncate(2).error)
+    assert loaded.summary() == result.summary()
+    assert loaded.truncate(order := result.order - 1).error == pytest.approx(
+        result.truncate(order).error
+    )
     assert_same_model(ddmor.read_model(tmp_path / "result.npz"), result.rom)
     with np.load(tmp_path / "result.npz", allow_pickle=False) as archive:
         assert not any(archive[name].dtype.hasobject for name in archive)
@@ -88,6 +97,16 @@ def test_version_2_keeps_its_values():
     assert "misfit" in result.summary()
     assert result._recipe.interpolate and result._recipe.poles.tolist() == [0.5, -0.25]
     np.testing.assert_allclose(np.sort(result.truncate(2).rom.poles().real), [-0.25, 0.5])
+
+
+def test_version_3_keeps_its_values():
+    """The file holds exact samples of Z(s) = exp(−s/4)·(2/s + 3/(s + 5)), at 75 Ω."""
+    result = ddmor.load(FIXTURES / "result_v3.npz")
+    assert (result.rom.kind, result.data.kind, result.rom.z0, result.data.z0) == ("Z", "Z", 75, 75)
+    assert result.rom.delay.item() == 0.25 and "integrators  1, exactly" in result.summary()
+    np.testing.assert_allclose(result.rom.poles(), [0, -5])
+    np.testing.assert_allclose(result.hsv[0], 3 / (2 * 5))
+    assert result.truncate(1).rom.poles().tolist() == [0]
 
 
 def test_version_1_can_be_saved_again(tmp_path):

@@ -1,0 +1,66 @@
+"""From a free model to the best one that meets the constraints."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._fit._condense import condensed
+from .._fit._likelihood import descend, prune
+from .._fit._penalty import Penalty
+from .._fit._samples import Samples
+from ._fit import ConstrainedFit
+from ._modal_form import ModalForm
+from ._planes import Constraints
+from ._symmetric import symmetric_starts
+
+# Descents as (steps, least gain): to judge a trial, and to finish.
+_GLANCE, _FINISH = (3, 1e-2), (30, 3e-3)
+# If the constraints raise the cost by this factor, the free model lacks modes that they need.
+_COSTLY = 1.5
+# Those are looked for if a descent can afford this many steps.
+_THOROUGH = 20
+# The new poles lie this many times below and above the sweep.
+_BEYOND = 5.0
+
+
+def enforced(
+    model: ModalForm, samples: Samples, constraints: Constraints, order: int | None
+) -> ConstrainedFit:
+    """The fit from `model`, with `order` states or with as many as the samples support."""
+    penalty = Penalty(1.0, lowest=samples.angle[0] * bool(model.chains))
+    free = ConstrainedFit(samples, model, penalty, constraints)
+    samples, penalty = condensed(samples, samples.values - free.fitted, free), free.penalty
+    starts = symmetric_starts(model, samples) if constraints.symmetric else [model]
+    fits = [ConstrainedFit(samples, start, penalty, constraints).solved() for start in starts]
+    fit = descend(min(fits, key=lambda fit: fit.cost), *_FINISH)
+    if order or not model.is_stable:
+        fit = _sized(fit, order)
+    if fit.cost > _COSTLY * max(free.cost, samples.floor) and fit.affordable >= _THOROUGH:
+        wide = _sized(descend(_widened(fit), *_FINISH), order)
+        fit = min(fit, wide, key=lambda fit: fit.score)
+    return fit.exactly()
+
+
+def _widened(fit: ConstrainedFit) -> ConstrainedFit:
+    """With a slow and a fast real mode for each input, which bend the response beyond the sweep."""
+    angle, m = fit.samples.angle, fit.model.B.shape[1]
+    ends = np.tan(np.clip(angle[[int(angle[0] == 0), -1]], 0, 3.1) / 2) * [1 / _BEYOND, _BEYOND]
+    speeds = np.outer(ends, np.geomspace(1, 1.2, m)).ravel()
+    return fit.with_model(
+        fit.model.with_real((1 - speeds) / (1 + speeds), np.eye(m)[[*range(m)] * 2])
+    )
+
+
+def _sized(fit: ConstrainedFit, order: int | None) -> ConstrainedFit:
+    """Without its least useful modes: down to `order`, or else while that lowers the score."""
+    given = fit
+    if order is None:
+        fit = prune(fit, lambda fit: descend(fit, *_GLANCE))
+    while order and fit.order > order:
+        worth = np.where(fit.model.is_stable_mode, fit.worth(), np.inf)
+        weakest = int(worth.argmin())
+        model = fit.model.only(np.delete(np.arange(len(worth)), weakest))
+        if len(model.B) < order:  # a real pole in the place of a pair
+            model = model.with_real(fit.modes[[weakest]].real, fit.model.B[[weakest]])
+        fit = descend(fit.with_model(model), *_GLANCE)
+    return fit if fit is given else descend(fit, *_FINISH)

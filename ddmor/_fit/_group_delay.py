@@ -1,0 +1,52 @@
+"""A first guess of the delays, good to a turn or two, from the slope of the phase."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from .._checks import Array
+from ._plant_fit import incidence
+from ._samples import TINY
+
+# The slope is taken over so many stretches. Their median passes over the resonances.
+_STRETCHES = 24
+# The periodogram has at most so many delays, and so many steps of phase.
+_MOST = 1000
+# A channel counts if its phase can be followed over this share of what the best one shows.
+_FOLLOWED = 0.2
+
+
+def group_delays(omega: Array, values: Array) -> Array:
+    """Those of the outputs and then the inputs; all zero unless one is worth a turn of phase."""
+    ends = incidence(*values.shape[1:])
+    delays, spans = np.transpose([_slope(omega, G) for G in values.reshape(len(omega), -1).T])
+    seen, turn = spans > _FOLLOWED * spans.max(), 2 * np.pi / (spans.max() + TINY)
+    if not seen.any():
+        return np.zeros(ends.shape[1])
+    found = np.linalg.lstsq((ends * spans[:, None])[seen], (delays * spans)[seen], rcond=None)[0]
+    # Taking out more than a channel has would leave it non-causal, as with a network's echoes.
+    if (excess := np.max((ends @ found - delays)[seen])) > turn:
+        found -= excess / 2
+    return found * (np.abs(ends @ found)[seen].max() > turn)
+
+
+def _slope(omega: Array, G: Array) -> tuple[float, float]:
+    """One channel's typical group delay, and the width of the band in which it shows."""
+    steps, gaps = np.angle(G[:-1] * G[1:].conj()), np.diff(omega)
+    if len(steps) < 4 or not G.any():
+        return 0.0, 0.0
+    # Where there is only noise, one step of phase says nothing of the next.
+    steady = uniform_filter1d(np.cos(np.diff(steps, prepend=steps[1])), 15).clip(0) ** 4
+    # On a widening grid, steps pass half a turn. The periodogram finds what unwraps them.
+    reach = np.pi / np.quantile(gaps, 0.75)
+    trials = np.linspace(-reach, reach, int(min(4 * reach * gaps.max(), _MOST)) * 2 + 1)
+    some = slice(None, None, 1 + len(steps) // _MOST)
+    delay = trials[np.argmax(np.cos(steps[some] - np.outer(trials, gaps[some])) @ steady[some])]
+    left = np.angle(np.exp(1j * (steps - delay * gaps)))
+    starts = np.unique(np.linspace(0, len(steps), _STRETCHES, endpoint=False).astype(int))
+    turned, width, weight = (np.add.reduceat(x, starts) for x in (left, gaps, steady * gaps))
+    weight = width * (weight / width) ** 2
+    rising = np.argsort(turned / width)
+    middle = rising[np.searchsorted(np.cumsum(weight[rising]), weight.sum() / 2)]
+    return float(delay + turned[middle] / width[middle]), float(weight.sum())
