@@ -14,6 +14,7 @@ if _TYPE_CHECKING:
     from ._adi import SteinResult, pork, solve_stein, solve_sylvester
     from ._data import FrequencyData
     from ._errors import ConvergenceError, DdmorError, DdmorWarning
+    from ._estimate import estimate
     from ._io import read, write
     from ._io.models import read_model, write_model
     from ._reduction import bt, flbt, identify, load, reduce
@@ -24,6 +25,7 @@ _HOMES = {
     "._adi": ("SteinResult", "pork", "solve_stein", "solve_sylvester"),
     "._data": ("FrequencyData",),
     "._errors": ("ConvergenceError", "DdmorError", "DdmorWarning"),
+    "._estimate": ("estimate",),
     "._io": ("read", "write"),
     "._io.models": ("read_model", "write_model"),
     "._reduction": ("bt", "flbt", "identify", "load", "reduce"),
@@ -42,6 +44,7 @@ __all__ = [
     "SteinResult",
     "bt",
     "compare",
+    "estimate",
     "examples",
     "flbt",
     "identify",

@@ -15,7 +15,7 @@ PACKAGE = Path(ddmor.__file__).parent
 # From the top down, as in docs/architecture.md.
 LAYERS = [
     ["__main__", "_cli", "_report", "examples"],
-    ["_reduction"],
+    ["_reduction", "_estimate"],
     ["_result", "_io"],
     ["_balance", "_constrain"],
     ["loewner", "_fit", "_adi"],

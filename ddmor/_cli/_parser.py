@@ -16,6 +16,7 @@ _EXAMPLES = """examples:
   ddmor info sweep.csv
   ddmor identify sweep.csv
   ddmor reduce part.s4p --passive -o part.sp
+  ddmor estimate log.csv --u force --y position -o sweep.csv
   ddmor reduce sweep.csv -o result.npz --report result.html
   ddmor reduce model.mat --continuous --order 20 -o small.mat"""
 
@@ -76,6 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
         _add_reading(fitting)
         _add_writing(fitting)
     _add_reading(command("info", "show what a file holds, and how it was understood"))
+    _add_records(command("estimate", "estimate a frequency response from logged signals"))
     _add_writing(command("demo", "reduce a simulated measurement whose true modes are known"))
     return parser
 
@@ -187,6 +189,30 @@ def _impedances(text: str) -> list[complex]:
         raise argparse.ArgumentTypeError(
             f"{text!r} is neither an impedance in ohms, such as 75, nor one a port, such as 50,75"
         ) from None
+
+
+def _add_records(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "files", nargs="+", metavar="FILE", help="text table, .mat or .npz; one for each experiment"
+    )
+    for flags, meaning in (
+        (("--u", "--inputs"), "the plant's inputs, as in force1,force2 (default: u)"),
+        (("--y", "--outputs"), "its outputs (default: y)"),
+        (("--reference",), "the signals that were fed into a closed loop"),
+    ):
+        add(*flags, action="append", metavar="NAMES", help=meaning)
+    add("--time", metavar="NAME", help="the time stamps, or 'none' (default: t or time, if there)")
+    add("--dt", type=_sample_time, metavar="T", help="sample time in seconds, such as 1/6400")
+    add("--period", type=int, metavar="N", help="samples in one period of a periodic excitation")
+    add(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="OUT",
+        help="the response (.csv, .tsv, .xlsx, .nc, .uff, Touchstone); may be repeated",
+    )
 
 
 def _add_writing(parser: argparse.ArgumentParser) -> None:

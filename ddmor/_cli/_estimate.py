@@ -1,0 +1,152 @@
+"""``ddmor estimate``."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _display
+from .._checks import Array
+from .._data import FrequencyData
+from .._errors import InputError, warn
+from .._estimate import estimate
+from .._estimate._stamps import SAME_STEP, sample_time
+from .._io import _touchstone, _uff, _write
+from .._io._limits import as_path, checked_file
+from .._io._records import RecordFile
+from .._io.models._variables import about
+from ._console import Answer
+
+
+@dataclass(frozen=True)
+class _Experiments:
+    """One file's signals as (time, channel, experiment) and their names, by flag; and its `dt`."""
+
+    signals: dict[str, Array]
+    names: dict[str, list[str]]
+    dt: float
+
+
+def run(options: Namespace) -> Answer:
+    """Estimate a response from the records in the files, each of which is an experiment or more."""
+    for path in map(as_path, options.output):
+        _write._writer(path)  # refuses an unknown suffix
+        if path.exists() and any(map(path.samefile, map(checked_file, options.files))):
+            raise InputError(f"Writing {path} would replace an input. Choose another name.")
+    first, *others = files = [_read(path, options) for path in options.files]
+    for path, other in zip(options.files[1:], others, strict=True):
+        _check_alike(first, other, f"{options.files[0]} and {path}")
+    signals = {flag: np.concatenate([f.signals[flag] for f in files], 2) for flag in first.signals}
+    found = estimate(dt=first.dt, period=options.period, **signals)
+
+    def named(with_std: bool) -> FrequencyData:
+        return FrequencyData(
+            found.frequency,
+            found._values,
+            unit=found.unit,
+            dt=found.dt,
+            std=found._std if with_std else None,
+            outputs=first.names["y"],
+            inputs=first.names["u"],
+        )
+
+    for path in options.output:
+        suffix = as_path(path).suffix.lower()
+        holds_std = suffix not in _uff.SUFFIXES and not _touchstone.SUFFIX.fullmatch(suffix)
+        _write.write(named(holds_std), path)
+        if not holds_std:
+            warn(f"{path} has no place for the standard deviations. A .csv or .nc file has.")
+    data, (samples, _, experiments) = named(True), signals["u"].shape
+    assert data._std is not None
+    noise = float(np.linalg.norm(data._std) / np.linalg.norm(data._values))
+    lines = [
+        repr(data),
+        f"From {experiments} experiment(s) of {samples:,} samples",
+        f"Relative standard deviation: {_display.relative(noise)}",
+        *(f"Wrote {path}" for path in options.output),
+    ]
+    facts = {
+        "frequencies": len(data),
+        "range": data.frequency[[0, -1]].tolist(),
+        **{name: getattr(data, name) for name in ("unit", "dt", "outputs", "inputs")},
+        "samples": samples,
+        "experiments": experiments,
+        "noise": noise,
+        "files": options.output,
+    }
+    return Answer("\n".join(lines if options.output else [*lines, "Save it with -o FILE."]), facts)
+
+
+def _read(path: str, options: Namespace) -> _Experiments:
+    file = checked_file(path)
+    asked = {"u": options.u or ["u"], "y": options.y or ["y"], "reference": options.reference}
+    signals, names = {}, {}
+    with about(file):
+        records = RecordFile.read(file)
+        for flag, words in asked.items():
+            if words:
+                signals[flag], names[flag] = _chosen(records, words, flag)
+        return _Experiments(signals, names, _sample_time(records, options, len(signals["u"])))
+
+
+def _chosen(records: RecordFile, words: list[str], flag: str) -> tuple[Array, list[str]]:
+    """The signals side by side, and a name for each channel. A word may list several by commas."""
+    lists = ([word] if records.matches(word) else word.split(",") for word in words)
+    try:
+        found = [records.find(name.strip()) for names in lists for name in names]
+    except InputError as error:
+        raise InputError(f"--{flag}: {error}") from None
+    arrays = [records.values(name) for name in found]
+    if len({(len(array), array.shape[2]) for array in arrays}) > 1:
+        shapes = ", ".join(f"{name} {a.shape}" for name, a in zip(found, arrays, strict=True))
+        raise InputError(f"The records are of unequal length: {shapes}. Cut them to one size.")
+    return np.concatenate(arrays, axis=1), [
+        name if array.shape[1] == 1 else f"{name}{channel + 1}"
+        for name, array in zip(found, arrays, strict=True)
+        for channel in range(array.shape[1])
+    ]
+
+
+def _sample_time(records: RecordFile, options: Namespace, length: int) -> float:
+    """From ``--dt``, a variable or the time stamps, which must agree."""
+    if options.dt == 0:
+        raise InputError("Records have a sample time above zero. Give it with --dt.")
+    known = {"--dt": options.dt, "the file's own variable": records.stated_dt()}
+    name = records.time_name() if options.time is None else options.time
+    if name and name != "none":
+        name = records.find(name)
+        stamps, in_seconds = records.stamps(name)
+        if len(stamps) != length:
+            raise InputError(
+                f"There are {len(stamps):,} time stamps in {name} for {length:,} samples. Choose "
+                "others with --time, or give --time none."
+            )
+        step = sample_time(stamps, name, " If only the stamps are wrong, give --time none.")
+        if in_seconds or not any(known.values()):
+            known[name] = step
+    if not any(known.values()):
+        raise InputError("The sample time is not stated. Give --dt, or name a column with --time.")
+    (source, dt), *others = ((source, value) for source, value in known.items() if value)
+    for other, value in others:
+        if not math.isclose(dt, value, rel_tol=SAME_STEP):
+            raise InputError(
+                f"The sample time is {dt:g} s by {source}, but {value:g} s by {other}. Correct "
+                "one, or leave it out."
+            )
+    return dt
+
+
+def _check_alike(first: _Experiments, other: _Experiments, files: str) -> None:
+    for flag, signal in first.signals.items():
+        if (own := signal.shape[:2]) != (theirs := other.signals[flag].shape[:2]):
+            raise InputError(
+                f"{files} hold records of unequal length or width: --{flag} has {own} and {theirs} "
+                "samples and channels. Cut them to one size."
+            )
+    if not math.isclose(first.dt, other.dt, rel_tol=SAME_STEP):
+        raise InputError(
+            f"{files} have the sample times {first.dt:g} and {other.dt:g} s. Estimate each alone."
+        )

@@ -1,0 +1,257 @@
+"""Local models of spectra: the local polynomial method, with poles where a resonance needs them.
+
+In a window of neighbouring lines, with x running from −1 to 1 across it, each experiment obeys
+
+    Z(x) = (N(x) X(x) + M(x)) / d(x) + noise,
+
+where N/d is the response to the excitation X, and M/d that experiment's transient, which is all
+that leakage is. N and M are quadratics, and d has up to two roots. The windows do not overlap, and
+a penalised likelihood chooses each one's width and poles.
+
+See Pintelon and Schoukens, "System Identification: A Frequency Domain Approach", 2nd edition,
+chapter 7; and McKelvey and Guérin, "Non-parametric frequency response estimation using a local
+rational model", 2012.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+
+# The coefficients of a numerator, and the most roots of a denominator.
+_TERMS, _POLES = 3, 2
+# The noise is judged from at least so many degrees of freedom: 96% then lie within two deviations.
+_FREEDOM = 8
+# However smooth the response, so many windows are kept, of at most so many lines.
+_FEWEST_WINDOWS, _WIDEST = 48, 1024
+# What a coefficient must add to the log-likelihood beyond what noise adds. A pole must add more,
+# since it is free to seek out the largest spike of the noise.
+_PER_COEFFICIENT, _PER_POLE = 2.0, 12.0
+# A resonance's pole settles in so many steps. It gains more than this, as noise seldom does.
+_STEPS, _PROMISING = 3, 3.0
+# Relative to the excitation, this keeps the normal equations regular where it is missing.
+_RIDGE = 1e-13
+# A fit's own rounding, as a share of the power in its window and of the mean power of 1.
+_FIT_ROUNDING, _ROUNDING = 1e-20, 1e-30
+# Windows are fitted in batches of about so many spectral values, which bounds the memory.
+_BATCH = 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """A batch of windows, padded to one width with lines that are not `used`.
+
+    Attributes
+    ----------
+    lines : (windows, width) rising by 1; the padding runs on into the next window
+    own, used : (windows, width) masks of all but the padding, and of the lines to be fitted
+    X, Z : (windows, width, experiments, channels), zero where not used
+    transient : whether the model has one
+    """
+
+    lines: Array
+    own: Array
+    used: Array
+    X: Array
+    Z: Array
+    transient: bool
+
+    @property
+    def x(self) -> Array:
+        """The position of each line, which is the same in all windows."""
+        return np.linspace(-1, 1, self.lines.shape[1])
+
+    def __getitem__(self, rows: Array) -> Windows:
+        names = ("lines", "own", "used", "X", "Z")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
+
+class LocalFit:
+    """Least squares for N and M with `terms` coefficients each, over d to the `power`.
+
+    `poles` holds the coefficients of d, lowest first. The noise is flat across a window, or in the
+    `shaped` ones follows 1/|d|, as a disturbance at the plant's input does. `Z` and the basis are
+    divided by that shape.
+    """
+
+    def __init__(
+        self, windows: Windows, poles: Array, terms: int, shaped: Any = False, power: int = 1
+    ) -> None:
+        self.windows, self.poles, self.terms, self._power = windows, poles, terms, power
+        count, width, experiments, inputs = windows.X.shape
+        self._shaped = np.reshape(shaped, (-1, 1))
+        logs = np.log(np.abs(self._denominator(windows.x)))
+        self._level = np.exp(np.mean(logs, axis=1, where=windows.used, keepdims=True))
+        self.Z = windows.Z / self.shape(windows.x)[..., None, None]
+        self.Q, self._R = np.linalg.qr(self._monomials(windows.x) * windows.used[..., None])
+        regressors = self.Q[:, :, None, :, None] * windows.X[:, :, :, None, :]
+        self._A = self._without_transient(regressors.reshape(count, width, experiments, -1))
+        ridge = _RIDGE * _mean_power(windows.X).sum(axis=1) * experiments + _ROUNDING
+        self.gram = adjoint(self._A) @ self._A + ridge[:, None, None] * np.eye(terms * inputs)
+        self.equations = windows.used.sum(axis=1) * experiments
+        self.unknowns = terms * (inputs + experiments * windows.transient)
+        self.coefficients, self._residual = self._solve(self.Z)
+
+    def shape(self, x: Array) -> Array:
+        """(windows, points): the size of the noise at `x`, whose geometric mean is 1."""
+        return np.where(self._shaped, self._level / np.abs(self._denominator(x)), 1.0)
+
+    def basis(self, x: Array) -> Array:
+        """(windows, points, terms): the functions that are orthonormal on the lines, at `x`."""
+        return adjoint(np.linalg.solve(adjoint(self._R), adjoint(self._monomials(x))))
+
+    def covariance(self) -> Array:
+        """(windows, channels, channels): the mean of conj(vᵢ)·vⱼ over the noise v."""
+        freedom = (self.equations - self.unknowns)[:, None, None]
+        rounding = _FIT_ROUNDING * _mean_power(self.windows.Z) + _ROUNDING
+        floor = rounding[:, None] * np.eye(rounding.shape[1])
+        return adjoint(self._residual) @ self._residual / freedom + floor
+
+    def cost(self) -> Array:
+        """Each window's negative log-likelihood, with the penalty on its coefficients."""
+        variance = diagonal(self.covariance())
+        penalty = _PER_COEFFICIENT * (self.unknowns + 1)
+        return np.sum(self.equations[:, None] * np.log(variance) + penalty, axis=1)
+
+    def relocated(self, count: int) -> Array:
+        """Better coefficients for a d with `count` roots, by one step of Sanathanan and Koerner.
+
+        Noise adds the same to ‖(d Z − N X − M)/d_old‖ for every d/d_old of unit norm, so the
+        least eigenvector in the orthonormal basis is not biased by it.
+        """
+        Z = self.Z / np.sqrt(diagonal(self.covariance()))[:, None, None]
+        products = Z[..., None] * self.Q[:, :, None, None, : count + 1]
+        left = self._solve(products.reshape(*Z.shape[:3], -1))[1].reshape(len(Z), -1, count + 1)
+        least = np.linalg.eigh(adjoint(left) @ left)[1][..., :1]
+        poles = np.linalg.solve(self._R[:, : count + 1, : count + 1], least)[..., 0]
+        poles /= np.linalg.norm(poles, axis=1, keepdims=True)
+        return np.pad(poles, ((0, 0), (0, _POLES - count)))
+
+    def _denominator(self, x: Array) -> Array:
+        constant, linear, square = self.poles.T[..., None]
+        return constant + x * (linear + x * square) + _ROUNDING
+
+    def _monomials(self, x: Array) -> Array:
+        factor = 1 / (self._denominator(x) ** self._power * self.shape(x))
+        return x[..., None] ** np.arange(self.terms) * factor[..., None]
+
+    def _without_transient(self, values: Array) -> Array:
+        count, width, experiments, columns = values.shape
+        flat = values.reshape(count, width, experiments * columns)
+        if self.windows.transient:
+            flat = flat - self.Q @ (adjoint(self.Q) @ flat)
+        return flat.reshape(count, width * experiments, columns)
+
+    def _solve(self, targets: Array) -> tuple[Array, Array]:
+        targets = self._without_transient(targets)
+        coefficients = np.linalg.solve(self.gram, adjoint(self._A) @ targets)
+        return coefficients, targets - self._A @ coefficients
+
+
+def narrowest(inputs: int, experiments: int) -> int:
+    """How many lines the richest model needs."""
+    terms = _TERMS + _POLES
+    return terms + max(_TERMS, -(-(terms * inputs + _FREEDOM) // experiments))
+
+
+def local_fits(X: Array, Z: Array, used: Array, *, transient: bool = True) -> Iterator[LocalFit]:
+    """Fits that cover all lines once, of spectra (lines, experiments, channels) of mean power 1.
+
+    Each is linearised about its poles: N/d may move by any polynomial over d², of the sum of their
+    degrees. So the variances of a linear fit hold, and take in the doubt about the poles. A fit of
+    transients alone stays over d, since it must reach the unused lines, where 1/d² may swing.
+    """
+    count, experiments, inputs = X.shape
+    width = int(np.ceil(narrowest(inputs, experiments) / used.mean()))
+    levels = max(0, int(np.log2(min(count / _FEWEST_WINDOWS, _WIDEST) / width)))
+    edges = np.linspace(0, count, max(1, count // (width << levels)) * 2**levels + 1).astype(int)
+    power = 2 if inputs else 1
+    step = max(1, _BATCH // (Z[0].size * (width << levels))) << levels
+
+    def cut(edges: Array) -> Windows:
+        lines = edges[:-1, None] + np.arange(np.diff(edges).max())
+        own, inside = lines < edges[1:, None], np.minimum(lines, count - 1)
+        mask = own & used[inside]
+        spectra = (values[inside] * mask[..., None, None] for values in (X, Z))
+        return Windows(lines, own, mask, *spectra, transient)  # type: ignore[call-arg]
+
+    for first in range(0, len(edges) - 1, step):
+        tree = [cut(edges[first : first + step + 1 : 2**level]) for level in range(levels + 1)]
+        models = [_best_models(windows, only_noise=count < width) for windows in tree]
+        chosen = _partition([model[0] for model in models], from_zero=first == 0)
+        for windows, (_, poles, terms, shaped), rows in zip(tree, models, chosen, strict=True):
+            for size in np.unique(terms[rows]):
+                alike = rows & (terms == size)
+                yield LocalFit(windows[alike], poles[alike], int(size), shaped[alike], power)
+
+
+def _best_models(windows: Windows, only_noise: bool) -> tuple[Array, Array, Array, Array]:
+    """Each window's least cost, and the poles, terms and shape of `LocalFit` that give it."""
+    count, _, experiments, inputs = windows.X.shape
+    poles = np.zeros((count, _POLES + 1), complex) + np.eye(1, _POLES + 1)
+    terms, shaped = np.zeros(count, int), np.zeros(count, bool)
+    cost = np.full(count, np.inf) if inputs else LocalFit(windows, poles, 0).cost()
+    if only_noise:
+        return cost, poles, terms, shaped
+    per_pole = _PER_POLE + _PER_COEFFICIENT * windows.Z.shape[3] * (inputs + experiments)
+
+    def offer(fit: LocalFit, rows: Array, roots: int, is_shaped: bool = False) -> Array:
+        found = fit.cost()
+        penalised = found + roots * per_pole + is_shaped * _PER_COEFFICIENT
+        better = penalised < cost[rows]
+        won = rows[better]
+        cost[won], poles[won] = penalised[better], fit.poles[better]
+        terms[won], shaped[won] = _TERMS + roots, is_shaped
+        return found
+
+    rows, fit = np.arange(count), LocalFit(windows, poles.copy(), _TERMS)
+    before = offer(fit, rows, 0)
+    for roots in sorted([*range(1, _POLES + 1)] * _STEPS):
+        fit = LocalFit(fit.windows, fit.relocated(roots), _TERMS)
+        found = offer(fit, rows, roots)
+        # The search goes on only where a pole has shown some use.
+        alive = (found < before - _PROMISING) | (terms[rows] > _TERMS)
+        if not alive.any():
+            break
+        rows, before = rows[alive], found[alive]
+        if not alive.all():
+            fit = LocalFit(fit.windows[alive], fit.poles[alive], _TERMS)
+        offer(LocalFit(fit.windows, fit.poles, _TERMS, shaped=True), rows, roots, True)
+    return cost, poles, terms, shaped
+
+
+def _partition(costs: list[Array], from_zero: bool) -> list[Array]:
+    """The cheapest cover by windows, each level's twice as wide as the last's, as masks.
+
+    The window at zero frequency is never widened, so that each octave has one of its own.
+    """
+    best, whole = costs[0], [np.ones(len(costs[0]), bool)]
+    for cost in costs[1:]:
+        halves = best[::2] + best[1::2]
+        whole.append(cost < halves)
+        whole[-1][0] &= not from_zero
+        best = np.where(whole[-1], cost, halves)
+    free = np.ones(len(best), bool)
+    for mask in reversed(whole):
+        mask &= free
+        free = np.repeat(free & ~mask, 2)
+    return whole
+
+
+def adjoint(matrices: Array) -> Array:
+    """The conjugate transpose of each matrix."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def diagonal(matrices: Array) -> Array:
+    """The diagonal of each Hermitian matrix."""
+    return np.einsum("...ii->...i", matrices).real
+
+
+def _mean_power(values: Array) -> Array:
+    return np.mean(values.real**2 + values.imag**2, axis=(1, 2))

@@ -1,0 +1,109 @@
+"""`estimate` on measured records, beside Welch's method, on seeded families, and at length.
+
+python -m tests.benchmarks.records [ROW ...]
+"""
+
+import numpy as np
+from scipy import signal
+
+import ddmor
+
+from ..records.plants import (
+    DT,
+    ROUTES,
+    Modes,
+    best_welch,
+    error,
+    multisine,
+    noisy,
+    random_records,
+    scores,
+)
+from .harness import SHARED, chosen, in_child, machine, print_table, timed
+
+SEEDS = range(1000, 1020)
+
+
+def mirror():
+    """The published measure: RMS error over the output's deviation, averaged over the test set."""
+    records = np.load(SHARED / "records" / "fsm_300mV.npz")
+    u, y = (np.concatenate(np.moveaxis(records[name], 3, 0)) for name in ("u_train", "y_train"))
+    U, measured = np.fft.rfft(records["u_test"].astype(float), axis=0), records["y_test"]
+
+    def row(period):
+        data = ddmor.estimate(u, y, dt=1 / 6400, period=period)
+        rom = ddmor.reduce(data, 28, weights="uniform").rom
+        G = rom.sample(np.fft.rfftfreq(8192, 1 / 6400), unit="Hz").response.values
+        simulated = np.fft.irfft(np.einsum("fij,fjep->fiep", G, U), axis=0)
+        rms = np.sqrt(np.mean((simulated - measured) ** 2, axis=0))
+        return period, len(data), f"{np.mean(rms / measured.std(axis=0)):.2%}"
+
+    print_table(["period", "lines", "test error at order 28"], map(row, (8192, None)))
+
+
+def welch():
+    def ratio(seed, damping, noise):
+        rng = np.random.default_rng(seed)
+        plant = Modes.random(rng, damping=damping)
+        u, y = random_records(rng, plant, noise=noise)
+        data = ddmor.estimate(u, y, dt=DT)
+        return error(data.frequency, data.response, plant) / best_welch(u, y, plant)
+
+    def row(damping):
+        ratios = ([ratio(seed, damping, noise) for seed in SEEDS] for noise in (0.01, 0.1))
+        return f"{damping:.1%}", *(f"{np.median(r):.2f} ({max(r):.2f})" for r in ratios)
+
+    print_table(["damping", "1% noise", "10% noise"], map(row, (0.001, 0.005, 0.02)))
+
+
+def families():
+    def row(route):
+        found, orders = [], []
+        for seed in SEEDS:
+            plant, u, y, options = ROUTES[route](np.random.default_rng(seed))
+            data = ddmor.estimate(u, y, dt=DT, **options)
+            found.append(scores(data, plant).ravel())
+            if isinstance(plant, Modes) and not plant.delay:
+                orders.append(ddmor.reduce(data).order == 2 * len(plant.poles))
+        every = np.concatenate(found)
+        within, bias = np.mean(np.abs(every) < 2), abs(every.mean())
+        return route, f"{within:.1%}", f"{bias:.2f}", sum(orders) if orders else ""
+
+    print_table(["records", "within 2 std", "bias / std", "true order, of 20"], map(row, ROUTES))
+
+
+def _long(channels, period):
+    rng = np.random.default_rng(0)
+    plant = Modes.random(rng, outputs=channels, inputs=channels)
+    if period:
+        u = multisine(rng, period, slice(1, period // 3), 10**6 // period, channels)
+    else:
+        u = rng.standard_normal((10**6, channels, 1))
+    y = noisy(rng, plant.output(u))
+    ours = timed(lambda: ddmor.estimate(u, y, dt=DT, period=period))
+    both = np.concatenate([u, y], axis=1).swapaxes(1, 2)
+    peer = timed(lambda: signal.csd(u, both, nperseg=2**14, axis=0))
+    return ours.cpu, peer.cpu
+
+
+def speed():
+    def row(case):
+        (ours, peer), peak = in_child(_long, *case)
+        return (
+            f"{case[0]} × {case[0]}",
+            case[1],
+            f"{ours:.1f} s",
+            f"{peer:.2f} s",
+            f"{peak:.2f} GiB",
+        )
+
+    cases = (1, None), (1, 10_000), (3, None)
+    print_table(["channels", "period", "CPU time", "Welch", "peak memory"], map(row, cases))
+
+
+if __name__ == "__main__":
+    rows = {row.__name__: row for row in (mirror, welch, families, speed)}
+    print(machine())
+    for name in chosen(__doc__, rows):
+        print()
+        rows[name]()
