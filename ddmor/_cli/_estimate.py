@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from argparse import Namespace
 from dataclasses import dataclass
 
@@ -13,7 +12,7 @@ from .._checks import Array
 from .._data import FrequencyData
 from .._errors import InputError, warn
 from .._estimate import estimate
-from .._estimate._stamps import SAME_STEP, sample_time
+from .._estimate._stamps import could_be, even_step, same_step
 from .._io import _touchstone, _uff, _write
 from .._io._limits import as_path, checked_file
 from .._io._records import RecordFile
@@ -89,7 +88,10 @@ def _read(path: str, options: Namespace) -> _Experiments:
         for flag, words in asked.items():
             if words:
                 signals[flag], names[flag] = _chosen(records, words, flag)
-        return _Experiments(signals, names, _sample_time(records, options, len(signals["u"])))
+        taken = [name for found in names.values() for name in found]
+        time = records.time_name(taken) if options.time is None else options.time
+        time = records.find(time) if time and time != "none" else None
+        return _Experiments(signals, names, _sample_time(records, time, options.dt, signals["u"]))
 
 
 def _chosen(records: RecordFile, words: list[str], flag: str) -> tuple[Array, list[str]]:
@@ -110,28 +112,31 @@ def _chosen(records: RecordFile, words: list[str], flag: str) -> tuple[Array, li
     ]
 
 
-def _sample_time(records: RecordFile, options: Namespace, length: int) -> float:
+def _sample_time(records: RecordFile, time: str | None, given: float | None, u: Array) -> float:
     """From ``--dt``, a variable or the time stamps, which must agree."""
-    if options.dt == 0:
+    if given == 0:
         raise InputError("Records have a sample time above zero. Give it with --dt.")
-    known = {"--dt": options.dt, "the file's own variable": records.stated_dt()}
-    name = records.time_name() if options.time is None else options.time
-    if name and name != "none":
-        name = records.find(name)
-        stamps, in_seconds = records.stamps(name)
-        if len(stamps) != length:
+    known = {"--dt": given, "the file's own variable": records.stated_dt()}
+    if time is None:
+        records.check_unbroken()
+    else:
+        stamps, unit, stated = records.stamps(time)
+        if len(stamps) != len(u):
             raise InputError(
-                f"There are {len(stamps):,} time stamps in {name} for {length:,} samples. Choose "
+                f"There are {len(stamps):,} time stamps in {time} for {len(u):,} samples. Choose "
                 "others with --time, or give --time none."
             )
-        step = sample_time(stamps, name, " If only the stamps are wrong, give --time none.")
-        if in_seconds or not any(known.values()):
-            known[name] = step
+        step = even_step(stamps, time, " If only the stamps are wrong, give --time none.")
+        told = next(filter(None, known.values()), None)
+        if not (unit or told):
+            raise InputError(f"The unit of the stamps in {time} is unknown. Give --dt in seconds.")
+        if unit and (stated or not told or not could_be(step, told)):
+            known[time] = float(f"{step * unit:.12g}")
     if not any(known.values()):
         raise InputError("The sample time is not stated. Give --dt, or name a column with --time.")
     (source, dt), *others = ((source, value) for source, value in known.items() if value)
     for other, value in others:
-        if not math.isclose(dt, value, rel_tol=SAME_STEP):
+        if not same_step(dt, value):
             raise InputError(
                 f"The sample time is {dt:g} s by {source}, but {value:g} s by {other}. Correct "
                 "one, or leave it out."
@@ -146,7 +151,7 @@ def _check_alike(first: _Experiments, other: _Experiments, files: str) -> None:
                 f"{files} hold records of unequal length or width: --{flag} has {own} and {theirs} "
                 "samples and channels. Cut them to one size."
             )
-    if not math.isclose(first.dt, other.dt, rel_tol=SAME_STEP):
+    if not same_step(first.dt, other.dt):
         raise InputError(
             f"{files} have the sample times {first.dt:g} and {other.dt:g} s. Estimate each alone."
         )

@@ -12,6 +12,7 @@ from .._threads import one_thread
 from ._aperiodic import aperiodic
 from ._periodic import periodic
 from ._records import Records, names_of, signal
+from ._stamps import check_indexes
 
 # A shorter period has no harmonic below the Nyquist frequency.
 _SHORTEST_PERIOD = 3
@@ -64,8 +65,9 @@ def estimate(
     True
     """
     dt = _checks.positive(dt, "dt")
-    fed = None if reference is None else signal(reference, "reference", dt)
-    records = Records.of(signal(u, "u", dt), signal(y, "y", dt), fed)
+    fed = None if reference is None else signal(reference, "reference")
+    records = Records.of(signal(u, "u"), signal(y, "y"), fed)
+    check_indexes({"u": u, "y": y, "reference": reference}, dt)
     with one_thread():
         if period is None:
             plant = aperiodic(records)

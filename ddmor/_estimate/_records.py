@@ -13,7 +13,6 @@ import scipy.fft
 from .. import _checks
 from .._checks import Array
 from .._errors import InputError, warn
-from ._stamps import check_index
 
 # A signal that varies by less than this share of its size is constant but for rounding.
 _CONSTANT = 1e-13
@@ -21,6 +20,8 @@ _CONSTANT = 1e-13
 _DEPENDENT = 1e-6
 # An excitation does not repeat if more than this share of its power changes from period to period.
 _CHANGING = 0.5
+# So many samples beyond the first period show whether it repeats.
+_OVERLAP = 256
 
 _EXCITE = "It excites nothing. Drive it with noise, a sweep or a multisine, or leave it out."
 
@@ -94,7 +95,7 @@ class Records:
                 f"period is {period:,} samples, but the records have only {length:,}. Give the "
                 "period in samples, or leave it out."
             )
-        if length >= 2 * period:
+        if length >= period + min(period, _OVERLAP):
             _check_repeats(self.excitation, period, self.excitation_name)
         if spare := length % period:
             warn(
@@ -112,7 +113,7 @@ class Records:
         return replace(self, u=change(self.u), y=change(self.y), reference=reference)
 
 
-def signal(value: Any, name: str, dt: float) -> Array:
+def signal(value: Any, name: str) -> Array:
     """A user's record as (time, experiment, channel)."""
     if isinstance(value, list | tuple) and len({np.size(item) for item in value[:100]}) > 1:
         raise InputError(
@@ -131,8 +132,6 @@ def signal(value: Any, name: str, dt: float) -> Array:
             f"{name} has {len(array)} sample(s) of {array.shape[1]:,} channel(s). Time must run "
             "along the first axis: transpose it, or record for longer."
         )
-    if isinstance(value, pd.Series | pd.DataFrame):
-        check_index(value.index, name, dt)
     return array.swapaxes(1, 2)
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -24,11 +25,23 @@ from .tables.decode._grid import cut_rows
 from .tables.decode._numbers import is_number
 from .tables.find._blocks import Block, find_blocks
 
-_UNIT = re.compile(r"\s*(?:[(\[]([^()\[\]]*)[)\]]|[/_] ?([mµμun]?s|sec))$")
-_SECONDS = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "ns": 1e-9, "min": 60, "h": 3600}
-_SECONDS |= dict.fromkeys(("us", "µs", "μs"), 1e-6)
-_TIMES = ("t", "time", "times", "timestamp", "tout", "zeit", "temps")
+_SPELLINGS = {
+    1e-9: "ns nsec nanoseconds",
+    1e-6: "us µs μs usec µsec microseconds",
+    1e-3: "ms msec millis milliseconds",
+    1: "s sec secs second seconds",
+    60: "min minutes",
+    3600: "h hours",
+}
+_SECONDS = {word: seconds for seconds, words in _SPELLINGS.items() for word in words.split()}
+_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
+_TIME_UNIT = re.compile(rf"{_BRACKETS.pattern}|\s*(?:[/_] ?| in )({'|'.join(_SECONDS)})$", re.I)
+# The names of time stamps, the surest first: T may as well be a temperature.
+_TIMES = ("time", "times", "timestamp", "datetime", "tout", "zeit", "temps", "seconds", "t")
+# Stamps beyond this, the year 5000 in Unix time, are not in seconds.
+_LATEST = 1e11
 _DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d")
+_CLOCK = re.compile(r"(\d+ days? )?\d+:\d\d:\d\d")
 _NAMES_LISTED = 30
 # Loggers nest structures this deep, as in log.signals.values.
 _DEPTH = 2
@@ -47,15 +60,19 @@ class RecordFile:
         if file.suffix.lower() in (".mat", ".npz"):
             return cls(_variables(stored_in(file)))
         columns = _columns(file.read_bytes())
-        return cls({name: column.checked for name, column in columns.items()}, columns)
+        remedy = "Fill it in, or use a stretch of rows that are complete."
+        return cls({name: _advising(remedy)(c.checked) for name, c in columns.items()}, columns)
 
     def matches(self, name: str) -> list[str]:
-        """The signals that `name` stands for: as it is, without its unit, or as a number from 1."""
-        keys: list[Callable[[str], str]] = [str, _bare, lambda known: _bare(known).lower()]
-        if self.columns:
-            keys.append(lambda known: str(self.columns[known].number))
-        found = ([known for known in self.signals if key(known) == name] for key in keys)
-        return next(filter(None, found), [])
+        """The signals that `name` stands for: as it is, else by less and less of their names."""
+        ways: list[Callable[[str], bool]] = [
+            lambda known: known == name,
+            lambda known: _bare(known) == name,
+            lambda known: name.lower() in (known.lower(), _bare(known).lower()),
+            lambda known: known.endswith(f".{name}") and not self.columns,
+            lambda known: known in self.columns and str(self.columns[known].number) == name,
+        ]
+        return next(filter(None, (list(filter(way, self.signals)) for way in ways)), [])
 
     def find(self, name: str) -> str:
         """The full name of the one signal that `name` stands for."""
@@ -78,20 +95,43 @@ class RecordFile:
             raise InputError(f"{name} has shape {array.shape}, and is no record. Choose another.")
         return array.reshape(array.shape + (1,) * (3 - array.ndim))
 
-    def time_name(self) -> str | None:
-        """The signal whose name says that it holds the time stamps."""
-        return next((name for name in self.signals if _stem(name) in _TIMES), None)
+    def time_name(self, taken: list[str]) -> str | None:
+        """The signal, of those not `taken`, whose name says that it holds the time stamps."""
+        named = (name for time in _TIMES for name in self.signals if _stem(name) == time)
+        free = (name for name in named if name not in taken)
+        return next(
+            (name for name in free if self.columns or np.size(self.signals[name]()) > 1), None
+        )
 
-    def stamps(self, name: str) -> tuple[Array, bool]:
-        """Time stamps in seconds, and whether the file states their unit."""
-        column = self.columns.get(name)
-        if column and column.text is not None and _DATE.match(column.text[0]):
-            dates = pd.to_datetime(column.text, format="ISO8601", errors="coerce", utc=True)
-            if dates.hasnans:
-                raise column.fault(int(np.argmax(dates.isna())), "this is no date. Correct it.")
-            return (dates - dates[0]).total_seconds().to_numpy(), True
-        unit = match[1] or match[2] if (match := _UNIT.search(name)) else ""
-        return self.values(name)[:, 0, 0] * _SECONDS.get(unit, 1), unit in _SECONDS
+    def stamps(self, name: str) -> tuple[Array, float | None, bool]:
+        """Time stamps, their unit in seconds if it is known, and whether the file states it."""
+        if (times := self._times(name)) is not None:
+            return (times - times[0]).total_seconds().to_numpy(), 1, True
+        values = self.values(name)[:, 0, 0]
+        if unit := _unit(name):
+            return values, _SECONDS.get(unit), True
+        return values, 1 if np.abs(values).max() < _LATEST else None, False
+
+    def _times(self, name: str) -> pd.Index | None:
+        """Stamps that are dates or times of day, and not numbers."""
+        if not (column := self.columns.get(name)):
+            array = np.asarray(self.signals[name]())
+            times = pd.Index(array.ravel()) if array.dtype.kind in "mM" and array.size else None
+        elif column.text is not None and _DATE.match(column.text[0]):
+            times = pd.to_datetime(column.text, format="ISO8601", errors="coerce", utc=True)
+        elif column.text is not None and _CLOCK.match(column.text[0]):
+            times = pd.to_timedelta([t.replace(",", ".") for t in column.text], errors="coerce")
+        else:
+            return None
+        if times is not None and times.hasnans:
+            row, fault = int(np.argmax(times.isna())), "this is no date or time. Correct it."
+            raise column.fault(row, fault) if column else InputError(f"{name}[{row}]: {fault}")
+        return times
+
+    def check_unbroken(self) -> None:
+        """Where no time stamps show that a table is whole, an empty line may be a lost sample."""
+        if self.columns:
+            _check_adjacent(next(iter(self.columns.values())).lines)
 
     def stated_dt(self) -> float | None:
         """The sample time in a variable dt or Ts, or from the rate in a variable fs."""
@@ -99,17 +139,33 @@ class RecordFile:
             if (key := _stem(name)) in ("dt", "ts", "fs"):
                 value = _checks.numbers(self.signals[name](), name)
                 if value.size == 1:
-                    return _checks.positive(value, name) ** (-1 if key == "fs" else 1)
+                    number = _checks.positive(value, name)
+                    return 1 / number if key == "fs" else number * _SECONDS.get(_unit(name), 1)
         return None
 
 
+@contextmanager
+def _advising(remedy: str) -> Iterator[None]:
+    """Replace an error's last sentence, whose advice is meant for frequency responses."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{str(error).rsplit('. ', 1)[0].rstrip('.')}. {remedy}") from None
+
+
 def _bare(name: str) -> str:
-    return _UNIT.sub("", name)
+    return _BRACKETS.sub("", name)
+
+
+def _unit(name: str) -> str:
+    """The unit in the name of a time, in lower case, or nothing."""
+    match = _TIME_UNIT.search(name)
+    return (match[1] or match[2] or "").strip().lower() if match else ""
 
 
 def _stem(name: str) -> str:
     """A name in lower case, without its unit and its structure."""
-    return _bare(name).rpartition(".")[2].lower()
+    return _TIME_UNIT.sub("", name).rpartition(".")[2].lower()
 
 
 def _variables(stored: list[Stored], depth: int = _DEPTH) -> dict[str, Callable[[], Any]]:
@@ -127,7 +183,8 @@ def _columns(raw: bytes) -> dict[str, Column]:
     """The columns of the longest run of rows, by header, or by number where there is none."""
     if raw.startswith(b"PK\x03\x04"):
         raise InputError("Records are not read from workbooks or archives. Save them as CSV.")
-    lines = unwrapped(text_lines(raw, []))
+    with _advising("Save the records as CSV, .mat or .npz."):
+        lines = unwrapped(text_lines(raw, []))
     separator = detect_separator(lines)
     blocks = [block for block in find_blocks(lines, separator) if block.rows]
     if not blocks:
@@ -150,8 +207,10 @@ def _columns(raw: bytes) -> dict[str, Column]:
 
 
 def _check_whole(block: Block, blocks: list[Block], separator: str) -> None:
-    """A row that is lost would shift all that follow, so nothing may stand between the rows."""
-    width = len(split(block.rows[0], separator))
+    """A row that is lost would shift all that follow, so no text may stand between the rows."""
+    width = len(first := split(block.rows[0], separator))
+    if len(block.rows) > 1 and set(first) == {"-"}:  # a row of units, with none to state
+        del block.rows[0], block.numbers[0]
 
     def is_row(line: str) -> bool:
         cells = split(line, separator)
@@ -163,7 +222,11 @@ def _check_whole(block: Block, blocks: list[Block], separator: str) -> None:
         block.rows.insert(0, line)
         block.numbers.insert(0, number)
     parts = [other for other in blocks if other is block or is_row(other.rows[-1])]
-    numbers = np.concatenate([part.numbers for part in parts])
+    if len(parts) > 1:
+        _check_adjacent(np.concatenate([part.numbers for part in parts]))
+
+
+def _check_adjacent(numbers: Array) -> None:
     steps = np.diff(numbers)  # 2 throughout in a file with blank lines between its rows
     if len(steps) and (gaps := steps > min(steps.min(), 2)).any():
         raise InputError(

@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
 import ddmor
 from ddmor import estimate
+from ddmor._estimate._stamps import even_step
 
 from .plants import DT, ROUTES, Loop, Modes, best_welch, error, multisine, noisy, scores
 
@@ -131,6 +133,16 @@ def test_pandas_names_the_channels():
     np.testing.assert_allclose(data.response.sel(input="b"), -1)
 
 
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(st.floats(300, 3000), st.sampled_from(["%g", "%.4f", "%r", "single"]), st.integers(1, 998))
+def test_rounding_is_told_from_a_lost_sample(rate, form, lost):
+    exact = (9.9 + np.arange(1000) / rate).tolist()
+    stamps = np.array(np.float32(exact) if form == "single" else [form % t for t in exact], float)
+    assert even_step(stamps, "t") == pytest.approx(1 / rate, rel=5e-4)
+    with pytest.raises(ddmor.DdmorError, match=f"uneven: the step after sample {lost} "):
+        even_step(np.delete(stamps, lost), "t")
+
+
 def test_part_of_a_period_is_left_out_with_a_warning():
     with pytest.warns(ddmor.DdmorWarning, match="first 300 are left out"):
         data = estimate(TILED[200:], 2 * TILED[200:], dt=DT, period=500)
@@ -157,6 +169,10 @@ def test_part_of_a_period_is_left_out_with_a_warning():
         (U, V, {"reference": W}, "Check that the reference is the signal"),
         (pd.Series(U, STAMPS + (STAMPS > 1) * DT), V, {}, "uneven: the step after sample 1,001"),
         (pd.Series(U, pd.to_timedelta(2 * STAMPS, "s")), V, {}, "steps by 0.002 s"),
+        (pd.Series(U, 2 * STAMPS), V, {}, "steps by 0.002. Correct"),
+        (pd.Series(U, STAMPS), pd.Series(V, STAMPS + DT), {}, "u starts at 0.0 and y at 0.001"),
+        (U, xr.DataArray(V, {"time": STAMPS**2}), {}, "index of y are uneven"),
+        (U, V, {"period": 1500}, "do not repeat after 1,500"),
         (PAIR.T, V, {}, "transpose"),
         (U[:20], V[:20], {}, "too few"),
         (U + 1j, V, {}, "complex"),
