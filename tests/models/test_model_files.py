@@ -14,6 +14,7 @@ import scipy.sparse as sp
 
 from ddmor import DdmorError, DdmorWarning, StateSpace, read_model, write_model
 
+from ..tables.samples import saved
 from .support import array, assert_same_model, random_model, values
 
 MODEL = random_model(4, E=True, sparse=True)
@@ -417,7 +418,7 @@ def test_a_damaged_file_gives_a_model_or_our_error():
         for _ in range(150):
             content = original.copy()
             content[rng.integers(len(content), size=2)] = rng.choice([0, 1, 9, 14, 57, 127, 255], 2)
-            Path(name).write_bytes(content)
+            saved(Path(), content.tobytes(), name)
             try:
                 model = read_model(name, dt=None)
             except DdmorError as error:
@@ -431,7 +432,7 @@ def test_a_cut_off_file_is_refused():
     for name in saved_forms():
         content = Path(name).read_bytes()
         for size in range(0, len(content) - 30, 13):
-            Path(name).write_bytes(content[:size])
+            saved(Path(), content[:size], name)
             with pytest.raises(DdmorError):
                 read_model(name, dt=None)
 

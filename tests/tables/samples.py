@@ -41,6 +41,7 @@ def commas(text):
 
 def saved(folder, text, name="response.csv", encoding="utf-8"):
     path = folder / name
+    path.unlink(missing_ok=True)  # to overwrite a file, ext4 waits for the disk
     path.write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
     return path
 

@@ -187,7 +187,7 @@ def mutated(raw, rng):
 def read_mutations(raw, path, count, seed=0):
     rng = np.random.default_rng(seed)
     for _ in range(count):
-        path.write_bytes(mutated(raw, rng))
+        saved(path.parent, mutated(raw, rng), path.name)
         with warnings.catch_warnings(), contextlib.suppress(ddmor.DdmorError):
             warnings.simplefilter("error")
             warnings.simplefilter("ignore", ddmor.DdmorWarning)

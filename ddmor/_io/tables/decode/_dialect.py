@@ -57,7 +57,9 @@ def detect_separator(lines: Sequence[str]) -> str:
     best, best_score = ",", 0
     for separator in _SEPARATORS:
         rows = [split(line, separator) for line in sample if not is_comment(line, separator)]
-        widths = Counter(len(trimmed(cells)) for cells in rows if _is_clean(cells, separator))
+        widths = Counter(
+            len(trimmed(cells)) for cells in rows if len(cells) > 1 and _is_clean(cells, separator)
+        )
         score = max(widths.values(), default=0)
         if score > _CLEARLY_MORE * best_score:
             best, best_score = separator, score
