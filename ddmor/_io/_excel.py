@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 import warnings
 import zipfile
@@ -18,6 +17,7 @@ from ._reading import unknown_format
 
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # zip, and the compound file of .xls
 SHEET_ROWS, SHEET_COLUMNS = 2**20, 2**14  # Excel's own limits
+_XLS_COLUMNS = 256
 # A sheet may place a few cells far apart, and the empty ones between them cost time too.
 MAX_CELLS = 25_000_000
 # Sheets pack about tenfold. One that packs far better is small but would take minutes to read.
@@ -58,7 +58,9 @@ def _calamine_lines(file: Path, is_ods: bool = False) -> dict[str, list[str]]:
             book = calamine.CalamineWorkbook.from_filelike(stream)
         for name in book.sheet_names:
             sheet = book.get_sheet_by_name(name)
-            cells += math.prod(last + 1 for last in sheet.end or ())
+            height, width = (last + 1 for last in sheet.end or (0, 0))
+            cells += height * width
+            check_limit(width, SHEET_COLUMNS if is_ods else _XLS_COLUMNS, "columns", "A sheet")
             check_limit(cells, MAX_CELLS, "or more cells", "The workbook")
             lines = _padded(list(map(_line, sheet.to_python(skip_empty_area=False))))
             ranges = sheet.merged_cell_ranges or ()

@@ -67,10 +67,11 @@ class _Options:
 
 
 def is_touchstone(lines: list[str], suffix: str) -> bool:
-    """Whether the suffix, or else the first line that is no comment, shows a Touchstone file."""
+    """Whether the first line that is no comment shows a Touchstone file, or fits its suffix."""
     first = next((text for line in lines if (text := line.partition("!")[0].strip())), "")
     option_line = r"#\s*[kmg]?hz\s+[syzgh]\s+(ri|ma|db)\s+r\s+\d.*|\[version\]\s*2.*"
-    return bool(SUFFIX.fullmatch(suffix) or re.fullmatch(option_line, first, re.I))
+    fits = SUFFIX.fullmatch(suffix) and first[:1] in "#[+-.0123456789"
+    return bool(fits or re.fullmatch(option_line, first, re.I))
 
 
 def read_touchstone(lines: list[str], suffix: str, request: Request) -> Reading:

@@ -53,8 +53,9 @@ Dataset = dict[str, Any]
 
 
 def is_uff(head: bytes, suffix: str) -> bool:
-    """Whether a file's suffix or its first bytes show a universal file."""
-    return suffix in SUFFIXES or _START.match(head) is not None
+    """Whether a file's first bytes show a universal file, or its suffix and a delimiter do."""
+    delimited = re.search(rb"(?m)^\W*-1\s", head.replace(b"\0", b"")) is not None
+    return (suffix in SUFFIXES and delimited) or _START.match(head) is not None
 
 
 def read_uff(file: Path, request: Request) -> Reading:

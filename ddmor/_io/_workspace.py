@@ -20,15 +20,20 @@ from ._reading import OpenQuestion, Reading, Request, chosen_names, listed
 from ._statements import Statements
 from ._units import HERTZ, FrequencyUnit, frequency_unit
 from .models import Stored, is_model, stored_in
-from .tables import label_of, read_frame
+from .tables import PARTS, label_of, read_frame
 
 Scope = dict[str, Stored]
 
 _FORMATS = {".mat": "MAT-file", ".npz": "NumPy archive"}
 _UNIT_NAMES = ("unit", "units", "frequencyunit", "frequency_unit", "freq_unit")
-_NEEDS = "A response is a vector named f, freq or w, and a complex array with an axis as long."
+_SETTINGS = {*_UNIT_NAMES, "dt", "kind", "z0", "std", "outputs", "inputs"}
+_NEEDS = (
+    "A response is a vector named f, freq or w, and beside it a complex array with an axis as "
+    "long. Cells and arrays of structures are not searched."
+)
 # Variables that were computed from each other agree within this, in single precision too.
 _SAME = 1e-6
+_MOST_STRUCTURES = 1000  # that are searched; in HDF5 one may contain itself
 _SMALL = 10**7  # values of a setting; z0 may have one for each frequency and port
 
 
@@ -36,8 +41,7 @@ def read_workspace(file: Path, request: Request) -> Reading:
     """The response in the variables themselves, or in the fields of one structure among them."""
     format, stored = _FORMATS[file.suffix.lower()], stored_in(file)
     top = {variable.name: variable for variable in stored}
-    scopes = {"": top} | {v.name: {f.name: f for f in v.fields()} for v in stored}
-    scopes = {name: one for name, one in scopes.items() if _axes(one)} or {"": top}
+    scopes = {name: one for name, one in _scopes(top) if _axes(one)} or {"": top}
     if request.run is None and len(scopes) > 1:
         raise OpenQuestion(
             f"There are {len(scopes)} runs, each with its own frequencies: "
@@ -53,7 +57,7 @@ def read_workspace(file: Path, request: Request) -> Reading:
     names = None
     with suppress(InputError):  # or else they are meanings, as for a table
         names = chosen_names(request.columns, scope, "variables")
-    stated = _statements(scope, request, names or list(scope))
+    stated = _statements(scope, request, names)
     if names:
         scope, request = {name: scope[name] for name in names}, replace(request, columns=None)
     try:
@@ -67,26 +71,42 @@ def read_workspace(file: Path, request: Request) -> Reading:
         raise
 
 
+def _scopes(top: Scope) -> list[tuple[str, Scope]]:
+    """The top level, and the structures at any depth under names such as "cold.result"."""
+    scopes = [("", top)]
+    for path, scope in scopes:
+        for name, variable in scope.items():
+            if len(scopes) < _MOST_STRUCTURES and (fields := variable.fields()):
+                scopes.append((f"{path}.{name}".lstrip("."), {one.name: one for one in fields}))
+    return scopes
+
+
 def _read_scope(scope: Scope, stated: Statements, request: Request, format: str) -> Reading:
     axes = _axes(scope) or _sole_sweep(scope, request)
     sizes = {len(values) for values in axes.values()}
     arrays = _values(scope, [n for n, v in scope.items() if sizes & set(v.shape) and n not in axes])
     arrays = {n: v for n, v in arrays.items() if not any(_is_s(v, f) for f in axes.values())}
     responses = {name: values for name, values in arrays.items() if values.dtype.kind == "c"}
+    matlab = format == _FORMATS[".mat"]
     if not responses or request.columns is not None:
-        return replace(read_frame(_frame(scope, axes | arrays), stated, request), format=format)
+        frame = _frame(scope, axes | arrays, matlab, request)
+        return replace(read_frame(frame, stated, request), format=format)
     request.check_self_described("re-im")
     shapes = {size for values in responses.values() for size in values.shape}
     axes = {name: values for name, values in axes.items() if len(values) in shapes}
     name, unit = _chosen_axis(axes, stated, request)
     frequency, unit = axes[name], request.settle_unit(unit)
-    traces = _traces(responses, len(frequency), format == _FORMATS[".mat"], request)
+    traces = _traces(responses, len(frequency), matlab, request)
+    meanings = {name: f"frequency in {unit.name}"} | dict.fromkeys(responses, "complex values")
+    if "std" in arrays and [arrays["std"].shape] == [one.shape for one in responses.values()]:
+        spreads = _traces({"std": arrays["std"]}, len(frequency), matlab, request)
+        traces = [replace(one, std=s.values) for one, s in zip(traces, spreads, strict=True)]
+        meanings["std"] = "standard deviations"
     symbols = {(matrix_entry(one) or (one,))[0].upper() for one in responses}
     # Y and H are usual names for any output and any response.
     kind = symbols.pop() if symbols in ({"S"}, {"Z"}) else None
     run = Run(frequency * unit.scale, unit.base, traces, kind=kind)
     chosen_run([""], request.run or 1)
-    meanings = {name: f"frequency in {unit.name}"} | dict.fromkeys(responses, "complex values")
     columns = tuple((one, meanings.get(one, "not used")) for one in axes | arrays)
     return Reading(assemble([run], stated, request)[0], format, columns)
 
@@ -112,6 +132,9 @@ def _real_vectors(scope: Scope, names: list[str]) -> dict[str, Array]:
 def _axes(scope: Scope) -> dict[str, Array]:
     """The vectors that are named as a frequency. Of f and a force F, only one is a sweep."""
     axes = _real_vectors(scope, [name for name in scope if label_of(name).role == "frequency"])
+    if not axes and "s" in scope and _is_vector(scope["s"].shape):
+        for s in _values(scope, ["s"]).values():  # the Laplace variable, if it is imaginary
+            axes = {} if s.real.any() else {"s/j (rad/s)": s.imag.ravel()}
     return {n: v for n, v in axes.items() if _is_monotonic(v)} or axes
 
 
@@ -175,6 +198,14 @@ def _traces(responses: dict[str, Array], rows: int, matlab: bool, request: Reque
             )
         named = len(responses) > 1 or matrix_entry(name)
         return [Trace(one if named else "", v.ravel()) for one, v in responses.items()]
+    values = _frequency_first(name, values, rows, matlab, request)
+    return [
+        Trace("", values[:, i, j], pair=(str(i), str(j))) for i, j in np.ndindex(values.shape[1:])
+    ]
+
+
+def _frequency_first(name: str, values: Array, rows: int, matlab: bool, request: Request) -> Array:
+    """An array as (frequencies, outputs, inputs)."""
     ends = [axis for axis in (0, -1) if values.shape[axis] == rows]
     if values.ndim > 3 or not ends:
         raise InputError(
@@ -189,15 +220,21 @@ def _traces(responses: dict[str, Array], rows: int, matlab: bool, request: Reque
         )
     values = np.atleast_3d(np.moveaxis(values, axis, 0))
     check_response_size(rows, values.shape[1], values.shape[2], name)
-    return [
-        Trace("", values[:, i, j], pair=(str(i), str(j))) for i, j in np.ndindex(values.shape[1:])
-    ]
+    return values
 
 
-def _frame(scope: Scope, arrays: dict[str, Array]) -> pd.DataFrame:
-    """Vectors as the columns of a table, or else the one matrix that there is as the table."""
+def _frame(scope: Scope, arrays: dict[str, Array], matlab: bool, request: Request) -> pd.DataFrame:
+    """Vectors, and the entries of arrays such as mag and phase, as a table; or the one matrix."""
     rows = next((values.size for values in arrays.values()), 0)
-    vectors = {n: v.ravel() for n, v in arrays.items() if v.size == rows and _is_vector(v.shape)}
+    vectors = {}
+    for name, values in arrays.items():
+        if values.size == rows and _is_vector(values.shape):
+            vectors[name] = values.ravel()
+        elif values.size > rows and label_of(name).role in PARTS:
+            entries = _frequency_first(name, values, rows, matlab, request)
+            check_limit(len(vectors) + entries[0].size, MAX_COLUMNS, "columns", "The table")
+            for i, j in np.ndindex(entries.shape[1:]):
+                vectors[f"{name} H{i + 1}_{j + 1}"] = entries[:, i, j]
     if len(vectors) > 1:
         return pd.DataFrame(vectors)
     matrices = [n for n, v in scope.items() if len(v.shape) == 2 and min(v.shape) > 1]
@@ -210,10 +247,11 @@ def _frame(scope: Scope, arrays: dict[str, Array]) -> pd.DataFrame:
             f"{objects[0]} is an object that only MATLAB can read. Save its arrays: "
             f"[H, w] = frdata({objects[0]}); save response.mat H w"
         )
-    raise InputError(f"{_NEEDS} The variables are: {listed(scope) or 'none'}.")
+    shapes = (f"{name} {variable.shape}" for name, variable in scope.items())
+    raise InputError(f"{_NEEDS} The variables are: {listed(shapes) or 'none'}.")
 
 
-def _statements(scope: Scope, request: Request, chosen: list[str]) -> Statements:
+def _statements(scope: Scope, request: Request, chosen: list[str] | None) -> Statements:
     """The sample time, the unit, the network and the names, from the small variables."""
 
     def small(*names: str) -> list[Any]:
@@ -227,11 +265,13 @@ def _statements(scope: Scope, request: Request, chosen: list[str]) -> Statements
     if "TimeUnit" in unit and small("timeunit") == ["seconds"]:  # as MATLAB's frd has it
         unit = unit.replace("cycles/TimeUnit", "Hz").replace("TimeUnit", "s")
     stated.unit = frequency_unit(unit)
-    # A workspace's Ts is as often that of a recorder. A model's has ResponseData beside it.
+    # A workspace's dt or Ts is as often that of a recorder. It is the system's in the fields of an
+    # frd, and where the file holds nothing but a frequency, a response and their settings.
+    tidy = "dt" in chosen if chosen else sum(n.lower() not in _SETTINGS for n in scope) <= 2
     name = "dt" if "dt" in scope else "Ts" if "Ts" in scope else ""
     step = small(name.lower()) if name else []
     if len(step) == 1 and isinstance(step[0], int | float) and 0 < step[0] < math.inf:
-        if (name == "dt" and name in chosen) or "ResponseData" in scope:
+        if (name == "dt" and tidy) or "ResponseData" in scope:
             stated.dt = float(step[0])
             request.notes.append(f"The variable {name} is taken for the sample time.")
         elif request.dt is None:

@@ -254,15 +254,26 @@ UNKNOWN = {
     "netlist": "RC\nV1 1 0 AC 1\nR1 1 2 1k\nC1 2 0 1u\nL1 2 3 1m\n.ac dec 10 1 1k\n.end\n",
     "prose": "The frequency response was measured\non the 3rd of May.\n",
     "sections": "".join(f"[{n}]\nname=x\nprimary data\n3\n8\n{BODY}1,2\n" for n in "abc"),
+    "Octave": "# Created by Octave\n# name: f\n 1 2\n\n# name: H\n (1,2) (3,4)\n",
+    "numbers without gaps": "0002 rc\n 0\n 2 1 rc\n" + rows("{f:.5E}{re:.5E}{im:.5E}"),
+    "one number a line": "VERSION 8\n" + rows("{f}\n{re}\n{im}"),
     "zip": b"PK\3\4" + b"PK\5\6" + bytes(18),
     "binary": np.arange(2000, dtype="<u2").tobytes() + b"\0\xd8\0\0",
 }
 
 
 @pytest.mark.parametrize("name", UNKNOWN)
-def test_an_unknown_format_is_named_as_such(tmp_path, name):
-    message = refusal(tmp_path, UNKNOWN[name], "sweep.dat")
+@pytest.mark.parametrize("suffix", [".dat", ".s2p", ".uff"])
+def test_an_unknown_format_is_named_as_such(tmp_path, name, suffix):
+    if suffix == ".s2p" and name in ("sections", "Octave", "numbers without gaps"):
+        suffix = ".raw"  # they start as a Touchstone file does
+    message = refusal(tmp_path, UNKNOWN[name], f"sweep{suffix}")
     assert "format is unknown" in message and not re.search("(?i)correct|cut off", message)
+
+
+def test_keywords_take_a_text_for_a_table(tmp_path):
+    text = "a note\n" * 9 + "\n\n" + BODY + "9e4,x,1\n"
+    assert "line 20, column 2" in refusal(tmp_path, text, unit="Hz", form="re-im")
 
 
 @pytest.mark.parametrize(

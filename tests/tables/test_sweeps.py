@@ -51,6 +51,25 @@ def test_s_parameters_of_ngspice_have_their_impedances(tmp_path):
     assert_holds(ddmor.read(path, kind="Z"), Z, frequency=f)
 
 
+def test_a_series_element_does_not_tell_its_impedances(tmp_path):
+    ports = "V1 a 0 dc 0 ac 1 portnum 1 z0 75\nV2 b 0 dc 0 ac 0 portnum 2 z0 75\nR2 a b 150"
+    path = ngspice(tmp_path, f"{ports}\nR3 in 0 1", "sp lin 3 1 3\nwrite a.raw", "binary")
+    with pytest.warns(ddmor.DdmorWarning, match="--z0"):
+        ddmor.read(path)
+    assert_holds(ddmor.read(path, z0=75), np.full((3, 2, 2), 0.5), frequency=[1, 2, 3])
+
+
+def test_real_and_short_vectors_of_ngspice(tmp_path):
+    f = np.array([10, 100, 1000])
+    wanted = 1 / (1 + 2j * np.pi * f * 1e-3)
+    commands = "ac dec 1 10 1k\nwrite b.raw vdb(out) vp(out)\nlet x=v(out)[1]\nwrite a.raw"
+    path = ngspice(tmp_path, "V1 in 0 AC 1", commands, "binary")
+    assert ddmor.read(path).outputs == ("v(in)", "v(out)", "i(v1)")
+    with pytest.raises(ddmor.DdmorError, match="degrees or radians"):
+        ddmor.read(tmp_path / "b.raw")
+    assert_holds(ddmor.read(tmp_path / "b.raw", form="db-rad"), wanted, frequency=f)
+
+
 def raw(flags="", command="LTspice XVII", text=False, encoding="utf-16-le"):
     """Two steps, laid out as LTspice does."""
     table = np.column_stack([[*F, *F], [*H, *G], [*G, *H]])
@@ -76,6 +95,13 @@ def test_steps_as_ltspice_writes_them(tmp_path, content):
     assert_holds(read_text(tmp_path, content, "a.raw", run=2), G, H)
     saved(tmp_path, "Circuit: a\n.step r=1\n.step r=2\n", "a.log", "utf-16-le")
     assert_holds(ddmor.read(tmp_path / "a.raw", run="r=1", columns=["Ix(u1:+)"]), G)
+
+
+def test_plots_under_one_title(tmp_path):
+    for text in (False, True):
+        first = raw(text=text, encoding="ascii")
+        content = first + first[first.index(b"Plotname") :]
+        assert_holds(read_text(tmp_path, content, "a.raw", run=4), G, H)
 
 
 def citi(format="RI", parts="re im", axis=None):
@@ -155,6 +181,16 @@ def test_a_segment_list_and_a_part_of_the_matrix(tmp_path):
     assert data.kind is None
 
 
+def test_a_package_for_each_entry(tmp_path):
+    packages = "".join(
+        f"CITIFILE A.01.00\nNAME DATA\nVAR FREQ MAG 8\nDATA S[{i},{j}] RI\nVAR_LIST_BEGIN\n"
+        f"{rows('{f}')}VAR_LIST_END\nBEGIN\n{rows(f'{{h{i}{j}[re]}},{{h{i}{j}[im]}}')}END\n"
+        for i, j in ORDER
+    )
+    assert_holds(read_text(tmp_path, f"COMMENT cold\n{packages}"), MATRIX)
+    assert_holds(read_text(tmp_path, 2 * packages, run=2), MATRIX)
+
+
 def test_swept_parameters_are_runs(tmp_path):
     values = np.array([[k * H + 10 * n for k in (1, 2, 3)] for n in (1, 2)])  # (R, C, frequency)
     axes = [("R", [1, 2]), ("C", [1, 2, 3]), ("acfrequency", F)]
@@ -175,6 +211,7 @@ def test_swept_parameters_are_runs(tmp_path):
         (raw(encoding="ascii").replace(b"  16", b"9" * 12), "the limit"),
         (raw(encoding="ascii").replace(b"complex", b"real"), "no complex values"),
         (raw(text=True, encoding="ascii").replace(b"31.5", b"x"), "damaged"),
+        (raw(" unpadded", encoding="ascii").replace(b"voltage", b"voltage dims=1"), "nopadding"),
         (citi().replace("75,0\n", "", 1), "should have 8 values, but has 7"),
         (citi().replace("75,0", "75,x", 1), "line 62"),
         (citi()[:-30], "no END"),
@@ -185,7 +222,7 @@ def test_swept_parameters_are_runs(tmp_path):
         (mdif() * 1001, "the limit"),
         (QUCS[:-10], "cut off"),
         (QUCS.replace("frequency 8", "frequency 99999999999"), "should have"),
-        (qucs([("frequency", F)], {"gain frequency": abs(H)}), "phase is missing"),
+        (qucs([("frequency", F)], {"gain frequency": abs(H)}), "no phase"),
         (qucs([("frequency", F)], {"a.v frequency": H + np.nan}), "point 1: the value is missing"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "raw",

@@ -1,6 +1,8 @@
 """Responses in .mat and .npz files, and in .xls and .ods workbooks."""
 
 import json
+import struct
+import sys
 import zipfile
 
 import numpy as np
@@ -18,6 +20,7 @@ pytestmark = pytest.mark.filterwarnings("error::ddmor.DdmorWarning")
 
 W = 2 * np.pi * F
 WIDE = np.concatenate([MATRIX, 2 * MATRIX[:, :, :1]], axis=2)
+BODE = np.moveaxis(WIDE, 0, -1)
 
 
 @pytest.fixture(params=["npz", "7", "7.3"])
@@ -42,6 +45,8 @@ def test_axis_orders_and_names(save):
         ({"f": F, "w": W, "s": 1j * W, "G": np.moveaxis(WIDE, 0, -1)}, [WIDE]),
         ({"f_khz": F / 1e3, "frf": np.stack([H, G]), "coherence": F**0}, [H, G]),
         ({"f_hz": F, "mag": abs(H), "phase_deg": np.angle(H, deg=True)}, [H]),
+        ({"f_hz": F, "mag": abs(BODE), "phase_deg": np.angle(BODE, deg=True)}, [WIDE]),
+        ({"f_hz": F, "G_re": WIDE.real, "G_im": WIDE.imag}, [WIDE]),
         (
             {"f_hz": F} | {f"S{i + 1}{j + 1}": MATRIX[:, i, j] for i, j in np.ndindex(2, 2)},
             [MATRIX],
@@ -68,6 +73,20 @@ def test_what_the_variables_leave_open(save):
         ddmor.read(save(f_hz=F, U=H, Y=G))
     with pytest.warns(ddmor.DdmorWarning, match="read as continuous"):
         assert ddmor.read(save(f_hz=F, H=H, Ts=1e-5)).dt is None
+    path = save(f_hz=F, H=H, dt=1e-5, t=np.arange(99) * 1e-5)
+    with pytest.warns(ddmor.DdmorWarning, match="read as continuous"):
+        assert ddmor.read(path).dt is None
+    assert ddmor.read(path, columns="f_hz,H,dt").dt == 1e-5
+    with pytest.raises(ddmor.DdmorError, match=r"H \((1, )?7"):
+        ddmor.read(save(f_hz=F, H=H[1:]))
+
+
+def test_the_laplace_variable_and_standard_deviations(save):
+    data = ddmor.read(save(s=1j * W, H=BODE, std=abs(BODE)))
+    assert_holds(data, WIDE, frequency=W, unit="rad/s")
+    np.testing.assert_array_equal(data.std, abs(WIDE))
+    with pytest.raises(ddmor.DdmorError, match="A response is"):
+        ddmor.read(save(s=1j * W - 1, H=BODE))
 
 
 def test_a_network_and_a_sample_time(save):
@@ -80,9 +99,10 @@ def test_the_fields_of_matlabs_frd(tmp_path):
     fields = {"Frequency": F, "ResponseData": np.moveaxis(WIDE, 0, -1), "Ts": 1e-5}
     fields |= {"FrequencyUnit": "rad/TimeUnit", "TimeUnit": "seconds"}
     fields |= {"OutputName": np.array(["tip", "base"], object)}
-    savemat(path := tmp_path / "a.mat", {"cold": {"f": F, "H": H}, "warm": fields})
-    with pytest.raises(ddmor.DdmorError, match=r"cold.*warm.*--run"):
+    savemat(path := tmp_path / "a.mat", {"cold": {"mean": {"f": F, "H": H}}, "warm": fields})
+    with pytest.raises(ddmor.DdmorError, match=r"warm, cold\.mean.*--run"):
         ddmor.read(path)
+    assert_holds(ddmor.read(path, run="cold.mean", unit="Hz"), H)
     assert_holds(data := ddmor.read(path, run="warm"), WIDE, unit="rad/s")
     assert (data.dt, data.outputs) == (1e-5, ("tip", "base"))
 
@@ -151,6 +171,40 @@ def test_other_workbooks(tmp_path, write):
     with pytest.raises(ddmor.DdmorError, match=r"sheet 'b', row 7, column .*overload"):
         ddmor.read(path)
     read_mutations(path.read_bytes(), path, 60)
+
+
+@pytest.mark.parametrize(("row", "cause"), [(6, "the limit is 256"), (65535, "damaged")])
+def test_a_cell_beyond_the_last_column(tmp_path, row, cause):
+    pytest.importorskip("python_calamine")
+    xls(path := tmp_path / "a.xls", {"a": sheet_of(H)})
+    old, new = (struct.pack("<4H", 0x203, 14, *place) for place in ((6, 2), (row, 65535)))
+    path.write_bytes(path.read_bytes().replace(old, new))
+    with pytest.raises(ddmor.DdmorError, match=cause):
+        ddmor.read(path)
+
+
+def test_a_size_that_hdf5_only_declares(tmp_path):
+    pytest.importorskip("hdf5storage").savemat(str(path := tmp_path / "a.mat"), {"f_hz": F})
+    with pytest.importorskip("h5py").File(path, "a") as file:
+        file.create_dataset("H", (8, 10**5, 10**5), "f8", chunks=(1, 1, 1))
+        loop = file.create_group("a structure that contains itself")
+        loop.attrs["MATLAB_class"], loop["itself"] = "struct", loop
+    with pytest.raises(ddmor.DdmorError, match="the limit"):
+        ddmor.read(path)
+
+
+def test_a_missing_extra_gives_the_command(tmp_path, monkeypatch):
+    pytest.importorskip("hdf5storage").savemat(str(tmp_path / "a.mat"), {"f_hz": F, "H": H})
+    xls(tmp_path / "a.xls", {"a": sheet_of(H)})
+    ods(tmp_path / "a.ods", {"a": sheet_of(H)})
+    for suffix, package in (
+        ("mat", "h5py"),
+        ("xls", "python-calamine"),
+        ("ods", "python-calamine"),
+    ):
+        monkeypatch.setitem(sys.modules, package.replace("-", "_"), None)
+        with pytest.raises(ddmor.DdmorError, match=f"pip install {package}"):
+            ddmor.read(tmp_path / f"a.{suffix}")
 
 
 def test_repeated_cells_count_towards_the_limit(tmp_path):

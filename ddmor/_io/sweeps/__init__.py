@@ -2,7 +2,8 @@
 
 Each module parses one format into sweeps, of which `_sweep` makes a response. scikit-rf's readers
 of CITIfile and MDIF serve as the peer in tests only: they take neither segment lists nor anything
-but a whole network, and name no line of a damaged file.
+but a whole network, and name no line of a damaged file. spicelib reads raw files, but is under
+the GPL.
 """
 
 from ._citi import is_citi, read_citi

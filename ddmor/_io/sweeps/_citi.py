@@ -31,8 +31,10 @@ class _Package:
 
 
 def is_citi(lines: list[str]) -> bool:
-    first = next((line for line in map(str.strip, lines) if line[:1] not in "#!"), "")
-    return first.upper().startswith("CITIFILE")
+    starts = (line.strip()[:8].upper() for line in lines)
+    return (
+        next((s for s in starts if s[:1] not in "#!" and s.strip() != "COMMENT"), "") == "CITIFILE"
+    )
 
 
 def read_citi(lines: list[str], request: Request) -> Reading:
@@ -62,8 +64,27 @@ def read_citi(lines: list[str], request: Request) -> Reading:
                 package.arrays.append((match[5], match[6].upper()))
     if rows is not None:
         raise InputError("The last list of values has no END. The file is cut off.")
+    packages = _joined(packages)
     sweeps = [sweep for one in packages for sweep in _sweeps(one, one.name * (len(packages) > 1))]
     return read_sweeps(sweeps, request, "CITIfile")
+
+
+def _joined(packages: list[_Package]) -> list[_Package]:
+    """Analysers may give each entry of a matrix a package of its own."""
+
+    def heading(package: _Package) -> tuple[object, ...]:
+        return package.name, package.axes, [[text for _, text in rows] for rows in package.lists]
+
+    joined = packages[:1]
+    for package in packages[1:]:
+        last = joined[-1]
+        repeats = dict(last.arrays).keys() & dict(package.arrays)
+        if repeats or len(last.arrays) != len(last.blocks) or heading(last) != heading(package):
+            joined.append(package)
+        else:
+            last.arrays += package.arrays
+            last.blocks += package.blocks
+    return joined
 
 
 def _sweeps(package: _Package, label: str) -> list[Sweep]:

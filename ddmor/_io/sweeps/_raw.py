@@ -19,7 +19,8 @@ from ._sweep import Sweep, check_count, is_frequency, read_sweeps
 _START = re.compile(
     rb"(?:\xef\xbb\xbf|\xff\xfe)?Title:.*\n(?:.*\n){0,3}Plotname:.*\n(?:.*\n)?Flags:"
 )
-_PLOT = re.compile(rb"Title:[^\n]{0,2000}\n(?=(?:[^\n]{0,2000}\n){0,3}Plotname:)")
+# Only the first plot need have a title.
+_PLOT = re.compile(rb"Title:[^\n]{0,2000}\n(?:[^\n]{0,2000}\n){0,3}?Plotname:|Plotname:")
 _VALUES = re.compile(rb"^(Binary|Values):[ \t\r]*\n", re.M)
 _HEAD_BYTES = 8192
 
@@ -39,15 +40,19 @@ def read_raw(content: bytes, file: Path, request: Request) -> Reading:
     for plot in plots:
         if not (mark := _VALUES.search(plot)):
             raise InputError("A plot has no line 'Binary:' or 'Values:'. The file is cut off.")
-        header = plot[: mark.start()].decode(errors="replace")
+        title, _, header = plot[: mark.start()].decode(errors="replace").partition("\n")
         settings, _, listing = header.partition("\nVariables:")
         fields = dict(re.findall(r"(?m)^([\w. ]+):[ \t]*(.*)", settings.lower()))
-        names = re.findall(r"(?m)^[ \t]*\d+[ \t]+(\S+)", listing)
-        if "complex" in fields.get("flags", "") and names and is_frequency(names[0]):
-            table = _table(plot[mark.end() :], mark[1] == b"Binary", fields, len(names))
-            sweeps += _steps(table, names, file)
+        variables = re.findall(r"(?m)^[ \t]*\d+[ \t]+(\S+)(.*)", listing)
+        if "complex" in fields.get("flags", "") and variables and is_frequency(variables[0][0]):
+            if "unpadded" in fields["flags"] and "dims=" in listing:
+                raise InputError("The vectors differ in length. Write them without 'nopadding'.")
+            table = _table(plot[mark.end() :], mark[1] == b"Binary", fields, len(variables))
+            # A vector of another length than the frequency is padded with zeros.
+            columns = {name: k for k, (name, rest) in enumerate(variables) if "dims=" not in rest}
+            sweeps += _steps(table, columns, file)
         else:
-            request.notes.append(f"The plot {fields.get('plotname', '').strip()!r} is left out.")
+            request.notes.append(f"The plot {title.strip()!r} is left out.")
     return read_sweeps(sweeps, request, "SPICE raw file")
 
 
@@ -74,7 +79,7 @@ def _table(body: bytes, binary: bool, fields: dict[str, str], width: int) -> Arr
     return np.ascontiguousarray(np.insert(table, 1, 0, axis=1) if real_axis else table).view("<c16")
 
 
-def _steps(table: Array, names: list[str], file: Path) -> list[Sweep]:
+def _steps(table: Array, columns: dict[str, int], file: Path) -> list[Sweep]:
     frequency = table[:, 0].real  # ngspice leaves any bytes in its imaginary part
     starts = [0, *(1 + np.flatnonzero(frequency[1:] == frequency[0])).tolist()]
     check_limit(len(starts), MAX_CHANNELS, "steps", "A plot")
@@ -82,7 +87,7 @@ def _steps(table: Array, names: list[str], file: Path) -> list[Sweep]:
     labels = labels if len(labels) == len(starts) else [""] * len(starts)
     return [
         Sweep(
-            label, frequency[start:end], dict(zip(names[1:], table[start:end, 1:].T, strict=True))
+            label, frequency[start:end], {n: table[start:end, k] for n, k in columns.items() if k}
         )
         for label, (start, end) in zip(labels, pairwise([*starts, len(table)]), strict=True)
     ]

@@ -11,16 +11,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ... import _network
 from ..._checks import Array
 from ..._errors import InputError
 from .._assemble import Run, Trace, assemble, chosen_run
 from .._limits import MAX_CHANNELS, check_limit
-from .._reading import Reading, Request, chosen_names, listed
+from .._reading import OpenQuestion, Reading, Request, chosen_names, listed
 from .._statements import Statements
 from .._units import HERTZ, FrequencyUnit
-from ..tables import label_of
+from ..tables import label_of, read_frame
 
 # S[2,1], S(2,1), S21 and LTspice's S21(v1); ngspice's v(s_2_1). Its v(s21) would be a node.
 _ENTRIES = (
@@ -30,6 +31,8 @@ _ENTRIES = (
 )
 # Files print six digits or more, and (I − S)⁻¹ loses some.
 _SAME_Z0 = 1e-4
+# Beyond this multiple of z0, Z is rounding: a series element has none. Nor is its Y of use then.
+_LARGEST_Z = 1e9
 _MOST_AXES = 32  # as in NumPy
 
 
@@ -55,6 +58,8 @@ def read_sweeps(sweeps: Sequence[Sweep], request: Request, format: str) -> Readi
     check_limit(len(sweeps), MAX_CHANNELS, "runs", "The file")
     if request.run is not None:
         sweeps = [sweeps[chosen_run([sweep.label for sweep in sweeps], request.run)]]
+    if not any(_is_response(*vector) for sweep in sweeps for vector in sweep.vectors.items()):
+        return replace(_read_as_table(sweeps, request), format=format)
     replace(request, columns=None).check_self_described(sweeps[0].form)
     runs, names = zip(*(_run(sweep, request) for sweep in sweeps), strict=True)
     if (outputs := sum(len(run.traces) for run in runs if not run.kind)) > MAX_CHANNELS:
@@ -123,6 +128,16 @@ def from_pairs(first: Array, second: Array, form: str) -> Array:
     return (10 ** (first / 20) if form == "db-deg" else first) * np.exp(1j * np.deg2rad(second))
 
 
+def _read_as_table(sweeps: Sequence[Sweep], request: Request) -> Reading:
+    """Real vectors alone, such as vdb(out) and vp(out), mean what they would as headers."""
+    sweep, *others = sweeps
+    if others:
+        raise OpenQuestion(f"There are {len(sweeps)} runs. Choose one with run= (--run).")
+    columns = {f"frequency ({sweep.unit.name})": sweep.frequency}
+    columns |= {name: values.real for name, values in sweep.vectors.items()}
+    return read_frame(pd.DataFrame(columns), Statements(), replace(request, run=None))
+
+
 def _run(sweep: Sweep, request: Request) -> tuple[Run, list[str]]:
     """A sweep's matrix of network parameters, or else its vectors as outputs; and their names."""
     vectors = sweep.vectors
@@ -137,7 +152,7 @@ def _run(sweep: Sweep, request: Request) -> tuple[Run, list[str]]:
     if kind and (request.columns is None or len(matrices[kind]) == len(names)):
         names = list(matrices[kind].values())
         traces = [Trace(f"{kind}{i}_{j}", vectors[name]) for (i, j), name in matrices[kind].items()]
-        z0 = _reference(sweep, sorted({i for i, _ in matrices[kind]}))
+        z0 = _reference(sweep, sorted({i for i, _ in matrices[kind]}), request)
     else:
         kind, traces = None, [Trace(name, vectors[name], pair=(name, "")) for name in names]
     for name in names:
@@ -169,7 +184,7 @@ def _matrices(names: Iterable[str]) -> dict[str, dict[tuple[int, int], str]]:
     return found
 
 
-def _reference(sweep: Sweep, ports: list[int]) -> Any:
+def _reference(sweep: Sweep, ports: list[int], request: Request) -> Any:
     """The z0 of these ports: as ADS lists it, as the file states it, or as S and Z imply."""
     lower = {name.lower(): values for name, values in sweep.vectors.items()}
     with suppress(KeyError):
@@ -186,6 +201,9 @@ def _reference(sweep: Sweep, ports: list[int]) -> Any:
         normalised, _ = _network.convert(S.reshape(-1, *shape), None, old, new)
         ratios = np.diagonal(Z.reshape(-1, *shape) / normalised, axis1=1, axis2=2)
         z0 = np.median(ratios.real, axis=0)
-        if np.all(np.median(np.abs(ratios / z0 - 1), axis=0) < _SAME_Z0):
+        agree = np.all(np.median(np.abs(ratios / z0 - 1), axis=0) < _SAME_Z0)
+        if agree and np.median(np.abs(normalised)) < _LARGEST_Z:
             return [float(f"{z0[port - 1]:.5g}") for port in ports]
+    if request.z0 is None and request.kind in (None, "S"):
+        request.alerts.append("The ports' impedances do not follow from S and Z. Give z0= (--z0).")
     return None

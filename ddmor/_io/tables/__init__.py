@@ -7,9 +7,10 @@
 from ._sources import read_frame, read_text, read_workbook
 from .decode._text import text_lines
 from .find._edges import check_comment, check_ending
-from .label._labels import label_of
+from .label._labels import PARTS, label_of
 
 __all__ = [
+    "PARTS",
     "check_comment",
     "check_ending",
     "label_of",

@@ -29,7 +29,12 @@ from .label._labels import label_of, level_name
 
 # Loudspeaker tools agree on these columns, and mostly write no header.
 _COLUMNS_BY_SUFFIX = {".frd": "freq,db,deg", ".zma": "freq,abs (ohm),deg"}
-_MARKUP = {r"<\?xml|<!doctype|<html": "XML or HTML", r'\{\s*"|\[\s*[\[{]': "JSON", "%PDF": "PDF"}
+_FOREIGN = {
+    r"<[?!a-z]": "XML or HTML",
+    r'\{\s*"|\[\s*[\[{]': "JSON",
+    "%PDF": "PDF",
+    "# Created by Octave": "Octave's text format",
+}
 _LINES_SEEN, _LONGEST_HEADER = 2000, 500
 _TITLE_LINES = 5  # a table may have so many lines of text without being another format
 
@@ -39,28 +44,33 @@ def read_text(lines: list[str], suffix: str, request: Request) -> Reading:
     if not any(line.strip() for line in lines):
         raise InputError("The file is empty but for blank lines.")
     lines = unwrapped(lines)
+    separator = detect_separator(lines)
     try:
-        return _read_lines(lines, detect_separator(lines), suffix, request)
+        return _read_lines(lines, separator, suffix, request)
     except InputError as error:
-        if not (format := _foreign_format(lines, error)):
+        filled = [line[:_LONGEST_HEADER] for line in lines[:_LINES_SEEN] if line.strip()]
+        for pattern, name in _FOREIGN.items():
+            if re.match(pattern, "".join(filled[:2]).lstrip(), re.I):
+                raise unknown_format(name) from None
+        # A keyword that is given, or asked for, takes the text for a table.
+        if request.form or request.columns or "(--" in str(error) or _is_table(filled, separator):
             raise
-        raise unknown_format(format) from None
+        raise unknown_format("a text without a table that names a frequency") from None
 
 
-def _foreign_format(lines: list[str], error: InputError) -> str:
-    """What a text is that was not read, unless it is a table or the `error` names a keyword."""
-    filled = [line[:_LONGEST_HEADER] for line in lines[:_LINES_SEEN] if line.strip()]
-    for pattern, name in _MARKUP.items():
-        if re.match(pattern, "".join(filled[:2]).lstrip(), re.I):
-            return name
-    rows = sum(STARTS_WITH_NUMBER(line) is not None for line in filled)
-    text = sum(not is_comment(line, ",") for line in filled) - rows
+def _is_table(lines: list[str], separator: str) -> bool:
+    """Whether nearly all lines are rows of numbers, or one is a header that names a frequency."""
+    rows = {
+        line: STARTS_WITH_NUMBER(line) and sum(map(is_number, split(line, separator))) > 1
+        for line in lines
+    }
+    text = [line for line in lines if not rows[line]]
+    has_rows = len(text) < len(lines)
     # Cut at its spaces, any sentence about a frequency would pass for a header.
-    cuts = (split(line, mark) for mark in NAMES if rows or mark != SPACE for line in filled)
-    if "(--" in str(error) or (rows and text <= _TITLE_LINES):
-        return ""
-    has_header = any(len(cells) > 1 and any(map(_is_axis, cells)) for cells in cuts)
-    return "" if has_header else "a text without a table that names a frequency"
+    cuts = (split(line, mark) for mark in NAMES if has_rows or mark != SPACE for line in text)
+    if any(len(cells) > 1 and any(map(_is_axis, cells)) for cells in cuts):
+        return True
+    return has_rows and sum(not is_comment(line, separator) for line in text) <= _TITLE_LINES
 
 
 def _read_lines(lines: list[str], separator: str, suffix: str, request: Request) -> Reading:
