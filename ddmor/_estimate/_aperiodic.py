@@ -32,6 +32,9 @@ def aperiodic(records: Records) -> Plant:
     Z = spectrum(records.channels if records.has_reference else records.y)[inner]
     parts = [_at_nodes(fit) for fit in local_fits(X, Z, np.ones(len(X), bool))]
     place, H, spread, noise, averaged, alone = map(np.concatenate, zip(*parts, strict=True))
+    # A line on a sharp pole between two of the DFT's knows less than one of those, and the pole may
+    # be a spike of the noise. It then counts as weakly excited.
+    averaged = np.maximum(averaged, 1)
 
     # The power of the flat spectrum that would give the same variance, were there no transient.
     power = 1 / (diagonal(spread) * averaged[:, None])

@@ -112,6 +112,24 @@ def test_hammer_blows_as_single_periods():
     assert len(data) == 1024 and 0.93 < np.mean(np.abs(scores(data, plant)) < 2) < 0.995
 
 
+@pytest.mark.parametrize("seed", [5, 6, 13])
+def test_hum_between_two_lines_does_not_pass_for_a_resonance(seed):
+    u, noise = np.random.default_rng(seed).standard_normal((2, 4000))
+    hum = np.sin(2 * np.pi * 50.125 * DT * np.arange(4000))
+    assert np.abs(estimate(u, u + 0.1 * noise + 0.03 * hum, dt=DT).response - 1).max() < 0.5
+
+
+def test_the_mirror_agrees_with_its_plainly_averaged_response(shared):
+    records = np.load(shared / "records" / "fsm_300mV.npz")
+    u, y = (np.concatenate(np.moveaxis(records[name], 3, 0)) for name in ("u_train", "y_train"))
+    data = estimate(u, y, dt=1 / 6400, period=8192)
+    plain = ddmor.read(shared / "measured" / "fsm_300mV_train.csv")
+    np.testing.assert_allclose(data.frequency, plain.frequency, rtol=1e-7)
+    assert (
+        np.linalg.norm(data.response.values - plain.response.values) < np.linalg.norm(data.std) / 5
+    )
+
+
 def test_only_the_excited_band_is_kept():
     rng = np.random.default_rng(0)
     u = signal.sosfilt(signal.butter(8, 100, fs=1 / DT, output="sos"), rng.normal(size=8000))
