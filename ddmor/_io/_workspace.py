@@ -41,7 +41,7 @@ def read_workspace(file: Path, request: Request) -> Reading:
     """The response in the variables themselves, or in the fields of one structure among them."""
     format, stored = _FORMATS[file.suffix.lower()], stored_in(file)
     top = {variable.name: variable for variable in stored}
-    scopes = {name: one for name, one in _scopes(top) if _axes(one)} or {"": top}
+    scopes = {name: one for name, one in _scopes(top) if _is_swept(one)} or {"": top}
     if request.run is None and len(scopes) > 1:
         raise OpenQuestion(
             f"There are {len(scopes)} runs, each with its own frequencies: "
@@ -79,6 +79,13 @@ def _scopes(top: Scope) -> list[tuple[str, Scope]]:
             if len(scopes) < _MOST_STRUCTURES and (fields := variable.fields()):
                 scopes.append((f"{path}.{name}".lstrip("."), {one.name: one for one in fields}))
     return scopes
+
+
+def _is_swept(scope: Scope) -> bool:
+    """Whether there are values over a frequency, and not just the frequencies of a set-up."""
+    axes = _axes(scope)
+    sizes = {len(values) for values in axes.values()}
+    return any(sizes & set(v.shape) for name, v in scope.items() if name not in axes)
 
 
 def _read_scope(scope: Scope, stated: Statements, request: Request, format: str) -> Reading:

@@ -126,6 +126,8 @@ EXPORTS = {
     "comments over two rows of header": "% RUN: cold, no cal.\n% START: 1kHz  STOP: 9kHz   Ramp\n"
     "% FREQ         S21\n% kHz       Re.         Im.\n" + rows("{khz}   {re}   {im}"),
     "a quoted receiver": 'Freq(Hz),"B,2"(REAL),"B,2"(IMAG)\n' + rows("{f},{re},{im}"),
+    "a magnitude in two units": "f (Hz),Gain (V/V),Gain (dB),Phase (deg)\n"
+    + rows("{f},{mag:.2f},{db},{deg}"),
     "a quoted name": 'Freq(Hz),Re "S21",Im "S21"\n' + rows("{f},{re},{im}"),
     "SPICE currents": "FREQ IR(V1) II(V1) IM(V1) IP(V1)\n" + rows("{f} {re} {im} {mag} {deg}"),
     "SPICE currents, polar": "FREQ im(v1) ip(v1)\n" + rows("{f} {mag} {deg}"),
@@ -176,6 +178,14 @@ BARE = {"header": "Frequency,Formatted Data", "row": "{f},@"}
 TRACES = {
     "said once": traces([BOTH, '"TRACE: B"\n"FORMAT: LINEAR"'], "mag deg"),
     "R-X": traces(['"MEASURE PARAMETER: R-X"', '"TRACE: B"'], "re im"),
+    "G-B": traces(['"MEASURE PARAMETER: CONDUCTANCE SUSCEPTANCE"', '"TRACE: B"'], "re im"),
+    "the raw data with each trace": traces(
+        ['"TRACE: A"', '"TRACE: B"'], "re re", "Frequency\tData Real\tData Imag", "{f}\t@\t{im}"
+    ),
+    "under a setting in hertz": traces(
+        [f'"FORMAT: {form}"\n"POWER: 0 dBm"\n"BANDWIDTH: 30 Hz"' for form in ("LOG MAG", "PHASE")],
+        "db deg",
+    ),
     "beside the raw data": traces(
         [BOTH, '"TRACE: B"'],
         "mag deg",

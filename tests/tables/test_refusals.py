@@ -186,6 +186,7 @@ def test_a_keyword_does_not_overrule_the_file(tmp_path, keywords):
         ("f (Hz),dB,deg\n" + BODY, {"form": "re-im"}),
         (HEAD + rows("{khz},{re},{im}"), {"columns": "freq_khz,re,im"}),
         (HEAD + rows("{f},{im},{re}"), {"columns": "freq,im,re"}),
+        (HEAD + rows("{f},{db},{deg}"), {"columns": "freq,db,deg"}),
         ("f (Hz),dB,-phase (rad)\n" + rows("{f},{db},{ndeg}"), {"columns": "freq,db,deg"}),
     ],
     ids=lambda value: str(value)[:25],

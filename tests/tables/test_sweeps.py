@@ -166,6 +166,11 @@ def test_networks(tmp_path, name):
         assert np.all(network.z0 == z0)
 
 
+def test_mdif_normalises_as_touchstone_does(tmp_path):
+    with pytest.warns(ddmor.DdmorWarning, match="normalised to R"):
+        assert_holds(read_text(tmp_path, mdif("# kHz Z DB R 75\n")), 75 * MATRIX)
+
+
 def test_mdif_that_scikit_rf_writes(tmp_path):
     skrf = pytest.importorskip("skrf")
     S = np.random.default_rng(0).normal(size=(2, 8, 3, 6)).view(complex)
@@ -222,6 +227,7 @@ def test_swept_parameters_are_runs(tmp_path):
         (mdif() * 1001, "the limit"),
         (QUCS[:-10], "cut off"),
         (QUCS.replace("frequency 8", "frequency 99999999999"), "should have"),
+        (qucs([("frequency", F), ("R", [1, 2])], {"a frequency R": [*F, *F]}), "2 runs"),
         (qucs([("frequency", F)], {"gain frequency": abs(H)}), "no phase"),
         (qucs([("frequency", F)], {"a.v frequency": H + np.nan}), "point 1: the value is missing"),
     ],

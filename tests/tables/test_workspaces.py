@@ -99,8 +99,11 @@ def test_the_fields_of_matlabs_frd(tmp_path):
     fields = {"Frequency": F, "ResponseData": np.moveaxis(WIDE, 0, -1), "Ts": 1e-5}
     fields |= {"FrequencyUnit": "rad/TimeUnit", "TimeUnit": "seconds"}
     fields |= {"OutputName": np.array(["tip", "base"], object)}
-    savemat(path := tmp_path / "a.mat", {"cold": {"mean": {"f": F, "H": H}}, "warm": fields})
-    with pytest.raises(ddmor.DdmorError, match=r"warm, cold\.mean.*--run"):
+    savemat(
+        path := tmp_path / "a.mat",
+        {"cold": {"mean": {"f": F, "H": H}}, "warm": fields, "setup": {"f": F}},
+    )
+    with pytest.raises(ddmor.DdmorError, match=r"2 runs.*warm, cold\.mean.*--run"):
         ddmor.read(path)
     assert_holds(ddmor.read(path, run="cold.mean", unit="Hz"), H)
     assert_holds(data := ddmor.read(path, run="warm"), WIDE, unit="rad/s")

@@ -158,7 +158,8 @@ def _run(sweep: Sweep, request: Request) -> tuple[Run, list[str]]:
     for name in names:
         if not (finite := np.isfinite(vectors[name] + sweep.frequency)).all():
             raise InputError(f"{name!r}, point {finite.argmin() + 1}: the value is missing.")
-    if request.columns is None and (others := dict.fromkeys(vectors).keys() - set(names)):
+    others = {name for name in vectors if not name.lower().startswith("portz[")} - set(names)
+    if others and request.columns is None:
         request.notes.append(
             f"Of the vectors, {listed(sorted(others))} are left out. Choose with columns= "
             "(--columns)."

@@ -31,7 +31,8 @@ def find_runs(tables: list[Table], request: Request) -> list[Table]:
     pieces = [_without_rest(piece, request) for piece in pieces]
     pieces = [run for piece in pieces for run in _by_parameter(piece, request)]
     _check_count(len(pieces))
-    runs = _side_by_side(with_settings(pieces, request) if request.columns is None else pieces)
+    pieces = with_settings(pieces, request) if request.columns is None else pieces
+    runs = _side_by_side(pieces, request)
     whole = [run for run in runs if _has_response(run)]
     whole = whole or [run for run in runs if run.headers == max(runs, key=len).headers]
     longest = max(whole, key=len)
@@ -154,8 +155,11 @@ def _step_name(table: Table, keys: list[Column], cells: list[str]) -> str:
     return ", ".join(filter(None, [table.name, *parts]))
 
 
-def _side_by_side(pieces: list[Table]) -> list[Table]:
-    """Join each table to the first on the same frequencies that it adds to and agrees with."""
+def _side_by_side(pieces: list[Table], request: Request) -> list[Table]:
+    """Join each table to the first on the same frequencies that it adds to and agrees with.
+
+    One that adds nothing is a copy, as an analyser saves with each trace, unless it is a step.
+    """
     runs: list[tuple[Table, Column, dict[object, Column]]] = []
     for piece in pieces:
         axis = axis_column(piece)
@@ -163,8 +167,9 @@ def _side_by_side(pieces: list[Table]) -> list[Table]:
             (c.label.role, c.label.key): c for c in piece.having(*PARTS, "complex", "std")
         }
         for i, (run, other, taken) in enumerate(runs):
+            copy = own and piece.name == run.name and request.run is None
             if (
-                own.keys() - taken.keys()
+                (copy or own.keys() - taken.keys())
                 and _same_axis(axis, other)
                 and all((own[key].values == taken[key].values).all() for key in own.keys() & taken)
             ):

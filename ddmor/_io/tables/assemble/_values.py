@@ -29,7 +29,7 @@ def form_of(source: Source, sources: list[Source], stated: Statements, request: 
         if any(_fits(other, stated, form) for other in sources):
             form = None  # the keyword is about that one
         else:
-            kind = "-".join(found) if all(found) else "a magnitude and a phase"
+            kind = "-".join((found[0] or "magnitude", found[1] or "phase"))
             # Another form of the same response bears the header out.
             confirmed = any(other.is_polar != source.is_polar for other in sources)
             by_cells = confirmed or any(column.cell_unit for column in source.columns)

@@ -130,7 +130,10 @@ def _adds_units(cells: list[str] | None) -> bool:
 
 
 def _has_frequency_unit(cells: list[str] | None) -> bool:
-    return any(frequency_unit(cell.strip("[]()")) for cell in cells or ())
+    """Whether this is a row of units. "Bandwidth: 30 Hz" is a setting."""
+    cells = cells or []
+    is_setting = _VALUE.search(" ".join(cells))
+    return not is_setting and any(frequency_unit(cell.strip("[]()")) for cell in cells)
 
 
 def _is_complete(names: list[str]) -> bool:

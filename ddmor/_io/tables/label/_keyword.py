@@ -121,12 +121,11 @@ def _merged(column: Column, meaning: str, request: Request) -> Label:
 
 
 def _clash(given: Label, own: Label) -> bool:
-    """Whether a header states another unit or the other Cartesian part. Mere words may mislead."""
+    """Whether a header states another unit or another part."""
     stated = own.unit in ("dB", "deg", "rad")
     if given.role != own.role:
-        has_unit = stated or own.frequency_unit is not None
-        swapped = {given.role, own.role} == {"re", "im"}
-        return swapped or (has_unit and given.role in (*PARTS, "frequency"))
+        sure = own.frequency_unit is not None or (own.role in PARTS and not own.optional)
+        return sure and given.role in (*PARTS, "frequency")
     if own.factor:
         return False
     if own.frequency_unit:

@@ -27,7 +27,8 @@ _DISPLAY_WORDS = (
     (re.compile(r"\b(?:log[ _]?mag\w*|mlog|logm)\b", re.I), "dB"),
     (re.compile(r"\b(?:mlin|linm)\b", re.I), "abs"),
     (re.compile(r"\bu?phas?\b", re.I), "phase"),
-    (re.compile(r"\bR ?[-+,] ?j?X\b"), "impedance re, im"),
+    (re.compile(r"\bR ?[-+,] ?j?X\b|(?i:resistance\W{1,3}reactance)"), "impedance re, im"),
+    (re.compile(r"\bG ?[-+,] ?j?B\b|(?i:conductance\W{1,3}susceptance)"), "admittance re, im"),
 )
 
 
