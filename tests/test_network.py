@@ -32,11 +32,15 @@ def test_conversion_agrees_with_scikit_rf(kinds, ports, axes, reactive, seed):
     rng, shape = np.random.default_rng(seed), (2, *(3, ports)[2 - axes :])
     old, new = rng.uniform(5, 200, shape) + 1j * reactive * rng.uniform(-50, 50, shape)
     peer = skrf.Network(f=F, s=random_values(ports, seed), z0=np.broadcast_to(old, (3, ports)))
-    data = network(getattr(peer, kinds[0].lower()), kinds[0], z0=old)
+
+    def parameters(kind):  # older versions of the peer have no G
+        return np.linalg.inv(peer.h) if kind == "G" else getattr(peer, kind.lower())
+
+    data = network(parameters(kinds[0]), kinds[0], z0=old)
     peer.renormalize(np.broadcast_to(new, (3, ports)))
     found = data.convert(kinds[1], z0=new)
     assert found.kind == kinds[1] and np.all(found.z0 == new)
-    np.testing.assert_allclose(found.response, getattr(peer, kinds[1].lower()), rtol=1e-8)
+    np.testing.assert_allclose(found.response, parameters(kinds[1]), rtol=1e-8)
 
 
 def test_z0_stays_unless_it_is_given():

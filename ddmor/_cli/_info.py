@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
+import numpy as np
 import scipy.sparse as sp
 
 from .. import _circle, _display, _network
@@ -63,9 +64,18 @@ def _response(reading: Reading) -> Answer:
     return Answer("\n".join(lines), facts)
 
 
+def _stability(model: StateSpace) -> tuple[bool | None, str]:
+    if model.order > _QUICK_POLES:
+        return None, "not checked at this order"
+    # Rounding brings infinite poles back as huge ones, on either side of the axis.
+    if model.E is not None and np.linalg.matrix_rank(sp.csc_array(model.E).toarray()) < model.order:
+        return None, "not checked, since E is singular"
+    stable = _circle.is_stable(model.poles(), model.dt)
+    return stable, "stable" if stable else "UNSTABLE"
+
+
 def _model(model: StateSpace) -> Answer:
-    stable = _circle.is_stable(model.poles(), model.dt) if model.order <= _QUICK_POLES else None
-    verdict = {True: "stable", False: "UNSTABLE", None: "not checked at this order"}[stable]
+    stable, verdict = _stability(model)
     facts = {
         "kind": "model",
         "order": model.order,

@@ -174,6 +174,7 @@ def _for_pyuff(content: bytes) -> bytes:
     if head[0][6:7].lower() != b"b":
         body = b"".join(line.rstrip() + b"\n" for line in body.splitlines() if line.strip())
     else:
+        body = body[: len(body) // 4 * 4]  # without a line end after the values
         form, count, even = (int(head[7][i : i + 10]) for i in (0, 10, 20))
         point, wide = (
             np.dtype(fields).newbyteorder("<" if int(head[0][7:13]) == 1 else ">")

@@ -131,6 +131,8 @@ def test_info_on_a_model(run):
     facts = strict_json(run("info model.mat --continuous --json").out)
     assert (facts["kind"], facts["order"], facts["stable"]) == ("model", 4, True)
     assert "UNSTABLE" in run("info model.mat --dt 1").out
+    sio.savemat("dae.mat", {"A": -np.eye(2), "B": [1, 1], "C": [1, 1], "E": np.diag([1, -1e-20])})
+    assert "E is singular" in run("info dae.mat --continuous").out
 
 
 def test_the_demo_finds_its_modes_and_writes_nothing(run):
