@@ -15,6 +15,8 @@ from ._symmetric import symmetric_starts
 
 # Descents as (steps, least gain): to judge a trial, and to finish.
 _GLANCE, _FINISH = (3, 1e-2), (30, 3e-3)
+# After a glance, a descent rarely divides the cost by more than this.
+_HOPELESS = 2.0
 # If the constraints raise the cost by this factor, the free model lacks modes that they need.
 _COSTLY = 1.5
 # Those are looked for if a descent can afford this many steps.
@@ -24,15 +26,21 @@ _BEYOND = 5.0
 
 
 def enforced(
-    model: ModalForm, samples: Samples, constraints: Constraints, order: int | None
+    model: ModalForm, samples: Samples, constraints: Constraints, order: int | None, allowed: float
 ) -> ConstrainedFit:
-    """The fit from `model`, with `order` states or with as many as the samples support."""
+    """The fit from `model`, with `order` states or with as many as the samples support.
+
+    It is left unfinished if there is no hope of the `allowed` share of the samples' energy.
+    """
     penalty = Penalty(1.0, lowest=samples.angle[0] * bool(model.chains))
     free = ConstrainedFit(samples, model, penalty, constraints)
     samples, penalty = condensed(samples, samples.values - free.fitted, free), free.penalty
     starts = symmetric_starts(model, samples) if constraints.symmetric else [model]
     fits = [ConstrainedFit(samples, start, penalty, constraints).solved() for start in starts]
-    fit = descend(min(fits, key=lambda fit: fit.cost), *_FINISH)
+    fit = min(fits, key=lambda fit: fit.cost)
+    if allowed < 1 and (fit := descend(fit, *_GLANCE)).error ** 2 > _HOPELESS * allowed:
+        return fit
+    fit = descend(fit, *_FINISH)
     if order or not model.is_stable:
         fit = _sized(fit, order)
     if fit.cost > _COSTLY * max(free.cost, samples.floor) and fit.affordable >= _THOROUGH:

@@ -1,38 +1,36 @@
 """Whether a plant has delays, integrators or unstable poles.
 
-Several searches for poles give starts: stable or not, and with the group delay taken out or not.
-Each is made as simple as it can be, with and without free delays, and all are scored in the same
-weights. A delay or an unstable pole must then earn more than its price.
+The starts give rivals, with and without free delays and with and without unstable poles. Each that
+has a chance is made as simple as it can be, and all are scored in the same weights. A delay or an
+unstable pole must then earn more than its price.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from operator import attrgetter
 
 import numpy as np
 
-from .._checks import Array
 from ._basis_fit import into_disc
 from ._condense import condensed, pooled
-from ._group_delay import group_delays
-from ._noise import NoiseModel
-from ._plant_fit import Observed, PlantFit, Structure, incidence, natural_frequency
+from ._plant_fit import Observed, PlantFit, Structure, natural_frequency
 from ._reference import ReferenceFit
-from ._samples import TINY, Samples
-from ._search import search
-from ._simplest import simplest, with_integrator
+from ._samples import TINY, correlation
+from ._simplest import rough, simplest
+from ._starts import Start, by_surprise, starts
 
-# What a delay or unstable poles must gain beyond their price, in parameters.
-_DOUBT = 1.5
-# Unstable poles also fit drift and non-causal errors. They are believed if they leave a residual
-# with less than this correlation between neighbours, or less than this share of the cost.
-_WHITE, _CURED = 0.3, 1 / 16
-# The most poles of a search that lets them be unstable.
-_MOST_FREE = 40
-# Searches for starts end at this relative error.
-_ROUGH = 1e-7
+# Any further freedom cuts misfit a little. Against misfit alone, a delay must halve the cost. So
+# it must if it is within so many standard deviations of zero.
+_DOUBT, _CLEAR = np.log(2), 3.0
+# A delay of under this many radians at the end of the sweep is left to a pole or a zero.
+_LEAST_TURN = 0.25
+# Unstable poles also fit drift and errors of calibration, but it takes many and each gains little.
+# So each unstable mode must divide the cost by the first of these; and by up to the second, unless
+# it removes more than such a relative error.
+_UNSTABLE_GAIN, _CALIBRATION = (3.0, 100.0), 0.005
+# A rival has no chance if it has this many times the cost of the best.
+_HOPELESS = 4.0
 
 _score = attrgetter("score")
 
@@ -57,84 +55,75 @@ class Question:
 
 def discover(plain: ReferenceFit, discrete: bool, asked: Question) -> tuple[PlantFit, ReferenceFit]:
     """The best structure, from the `plain` reference; and the start that gave the weights."""
-    starts = list(_starts(plain, discrete, asked))
-    best = min((start for _, start in starts), key=_surprise)
+    stable, free = starts(plain, discrete, asked.delay, asked.stable)
+    best = min(stable, free, key=by_surprise).reference
     count = 2 * best.weighted.equations
-    related = _correlation(best.weighted.weights * best.residual)
+    related = correlation(best.weighted.weights * best.residual)
     price = np.log(count) / count * (1 + related) / (1 - related + 4 / np.sqrt(count) * related)
-    fits: list[PlantFit] = []
-    for delays, start in starts:
-        weighted = replace(best.weighted, values=start.weighted.values)
-        samples = condensed(*pooled(weighted, start.residual), start.fit)
-        fits += _simplified(Observed(samples, delays, discrete, price), start, asked)
-    fits = [fit for fit in fits if not asked.causal or fit.channel_delays.min() >= 0]
+    most = max(asked.least, min(asked.most, _steepness(best, discrete)))
+
+    def rivals(start: Start, reflected: bool) -> list[PlantFit]:
+        """Without free delays and with them."""
+        own, delays = start.reference, start.delays
+        weighted = replace(best.weighted, values=own.weighted.values)
+        samples = condensed(*pooled(weighted, own.residual), own.fit)
+        modes = into_disc(own.fit.modes) if reflected else own.fit.modes
+        masks = [np.zeros(len(delays), bool)] * (not delays.any())
+        masks += [np.arange(len(delays)) > 0] * asked.delay
+        flat, observed = (
+            np.zeros(samples.flat.shape[1], int),
+            Observed(samples, delays, discrete, price),
+        )
+        structures = (Structure(modes, delays, mask, flat, 0, reflected) for mask in masks)
+        return [rough(PlantFit(observed, structure), asked.least) for structure in structures]
+
+    fits = rivals(stable, True)
+    if stable.delays.any():
+        fits += rivals(Start(0 * stable.delays, plain), True)[:1]
+    if free is not stable and free.surprise < stable.surprise + _DOUBT:
+        fits += rivals(free, True)
+        if not asked.stable and np.abs(free.reference.fit.modes).max() > 1:
+            fits += rivals(free, False)
+
+    def possible(fit: PlantFit) -> bool:
+        turn = np.abs(fit.channel_delays).max() * fit.observed.omega[-1]
+        causal = not asked.causal or fit.channel_delays.min() >= 0
+        return not fit.structure.delays.any() or (causal and turn > _LEAST_TURN)
+
+    def doubt(fit: PlantFit) -> float:
+        """What its unstable modes must take off the score."""
+        gain = np.clip(_CALIBRATION**2 * fit.samples.energy / fit.level, *_UNSTABLE_GAIN)
+        return float(
+            np.log(gain) * np.count_nonzero(np.abs(fit.modes) > 1) * (asked.stable is None)
+        )
 
     def burden(fit: PlantFit) -> float:
-        doubts = int(fit.structure.delays.any()) + (asked.stable is None and not fit.is_stable)
-        return fit.score + _DOUBT * price * doubts
+        if not fit.structure.delays.any():
+            return fit.score + doubt(fit)
+        vague = np.all(np.abs(fit.channel_delays) <= _CLEAR * fit.channel_delay_std)
+        return float(fit.score + doubt(fit) + price + _DOUBT * (fit.correlation**2 + vague))
 
-    stable = min((fit for fit in fits if fit.is_stable), key=burden)
-    found = stable if asked.stable else min(fits, key=burden)
-    if asked.stable is None and related > _WHITE and found.cost > _CURED * stable.cost:
-        found = stable
-    return found, best
-
-
-def without_delays(samples: Samples, delays: Array, discrete: bool) -> Samples:
-    """`samples` with the `delays` of their outputs and inputs taken out."""
-    shape, omega = samples.values.shape, natural_frequency(samples.angle, discrete)
-    turn = np.outer(omega, incidence(*shape[1:]) @ delays).reshape(shape)
-    return replace(samples, values=samples.values * np.exp(1j * turn))
-
-
-def _starts(
-    plain: ReferenceFit, discrete: bool, asked: Question
-) -> Iterator[tuple[Array, ReferenceFit]]:
-    """(delays, a reference fit of what they leave)."""
-    samples = replace(plain.model.samples, accuracy=_ROUGH)
-    delays = np.zeros(sum(samples.values.shape[1:]))
-    yield delays, plain
-    if asked.delay:
-        delays = group_delays(natural_frequency(samples.angle, discrete), samples.values)
-    model = NoiseModel(without_delays(samples, delays, discrete), plain.model.weighted)
-    most = 2 * len(samples) - 3
-    if delays.any():
-        yield delays, search(model, most)
-    # Too much delay taken out looks like unstable poles, which the right delay then replaces.
-    if (
-        asked.stable is False
-        or delays.any()
-        or plain.fit.order < 2 * _MOST_FREE
-        or asked.stable is None
-    ):
-        yield (
-            delays,
-            search(model, most if asked.stable is False else min(most, _MOST_FREE), stable=False),
-        )
+    # One of each kind goes on. Integrators or delay may yet replace half of its unstable modes.
+    kinds: dict[tuple[bool, bool], PlantFit] = {}
+    for fit in sorted(fits, key=_score):
+        kinds.setdefault((bool(fit.structure.free.any()), fit.structure.stable), fit)
+    stable_level = min(fit.level for fit in kinds.values() if fit.structure.stable)
+    found = [
+        fit
+        for fit in kinds.values()
+        if fit.structure.stable or np.log(stable_level / fit.level) >= doubt(fit) / 2
+    ]
+    bar = _HOPELESS * min(fit.level for fit in found)
+    found = [simplest(fit, most) if fit.level < bar else fit for fit in found]
+    return min(filter(possible, found), key=burden), best
 
 
-def _simplified(observed: Observed, start: ReferenceFit, asked: Question) -> Iterator[PlantFit]:
-    (_, p, m), delays = observed.samples.values.shape, observed.delays
-    masks = [np.arange(p + m) > 0] * asked.delay + [np.zeros(p + m, bool)] * (not delays.any())
-    for free in masks:
-        flat = np.zeros(p * m, int)
-        fit = PlantFit(
-            observed, Structure(start.fit.modes, delays, free, flat, 0, start.fit.stable)
-        )
-        while fit.structure.integrators < asked.least:
-            fit = with_integrator(fit, asked.least)
-        yield (fit := simplest(fit, asked.most))
-        if not fit.is_stable:
-            changes = {"modes": into_disc(fit.modes), "free": free, "roll_off": flat}
-            yield simplest(fit.changed(**changes, stable=True), asked.most)
-
-
-def _surprise(reference: ReferenceFit) -> float:
-    """Minus the log-likelihood a sample, by the noise that a reference is left with."""
-    return float(np.mean(np.log(reference.noise.power)) + reference.fit.price(reference.fit.order))
-
-
-def _correlation(residual: Array) -> float:
-    """Between neighbouring samples, and at least zero."""
-    lagged = np.vdot(residual[:-1], residual[1:]).real
-    return float(max(lagged / (np.vdot(residual, residual).real + TINY), 0))
+def _steepness(reference: ReferenceFit, discrete: bool) -> int:
+    """The most integrators that the fall of the gain over the lowest octave allows."""
+    omega = natural_frequency(reference.weighted.angle, discrete) + TINY
+    if omega[-1] < 2 * omega[0]:
+        return 0
+    ratios = np.array([1, 1.2, 1.5, 2])
+    points = omega[0] * ratios
+    gain = np.log(np.abs(reference.fit(points if discrete else 2 * np.arctan(points))) + TINY)
+    return int(np.ceil(np.max((gain[0] - gain[1:]).T / np.log(ratios[1:])) - 0.1))

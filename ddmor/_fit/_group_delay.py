@@ -1,4 +1,4 @@
-"""A first guess of the delays, good to a turn or two, from the slope of the phase."""
+"""First guesses of delays, good to a turn or two: from the phase, and from the impulse response."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from scipy.ndimage import uniform_filter1d
 
 from .._checks import Array
 from ._plant_fit import incidence
-from ._samples import TINY
+from ._samples import TINY, power
 
 # The slope is taken over so many stretches. Their median passes over the resonances.
 _STRETCHES = 24
@@ -15,6 +15,8 @@ _STRETCHES = 24
 _MOST = 1000
 # A channel counts if its phase can be followed over this share of what the best one shows.
 _FOLLOWED = 0.2
+# The share of a response that may arrive before its onset.
+_EARLY = 0.015
 
 
 def group_delays(omega: Array, values: Array) -> Array:
@@ -29,6 +31,27 @@ def group_delays(omega: Array, values: Array) -> Array:
     if (excess := np.max((ends @ found - delays)[seen])) > turn:
         found -= excess / 2
     return found * (np.abs(ends @ found)[seen].max() > turn)
+
+
+def onset(omega: Array, residual: Array, values: Array) -> float:
+    """The time, zero or negative, at which the impulse response of `values` begins.
+
+    A stable fit has nothing before time zero, so whatever is there is in its `residual`.
+    """
+    count = min(len(omega), 2 * _MOST)
+    even = np.linspace(0, omega[-1], count)
+    window = np.cos(np.pi / 2 * even / even[-1])[:, None]
+
+    def impulse(G: Array) -> Array:
+        channels = [np.interp(even, omega, g, left=0) for g in G.reshape(len(G), -1).T]
+        return power(np.fft.irfft(window * np.transpose(channels), axis=0))
+
+    early = impulse(residual)[count - 1 + count // 2 :]
+    arrived = np.cumsum(early - np.median(early[: len(early) // 2]))  # without the noise
+    steps = np.count_nonzero(
+        np.minimum.accumulate(arrived[::-1]) > _EARLY**2 * impulse(values).sum()
+    )
+    return -np.pi / omega[-1] * steps
 
 
 def _slope(omega: Array, G: Array) -> tuple[float, float]:

@@ -72,7 +72,7 @@ class NoiseModel:
         samples = self.samples
         residual = (samples.weights * residual).reshape(len(samples), -1)
         residual = residual / np.reshape(freedom, (-1, 1))
-        size = _filled(power(samples.weights * samples.values))
+        size = filled(power(samples.weights * samples.values))
         distance = self._distance(residual)
         scatter = self._smoothed(power(distance)[:, None], size[:, None])[:, 0]
         scatter = np.maximum(scatter, _FINEST**2 * size + ROUNDING**2 * size.max())
@@ -93,7 +93,7 @@ class NoiseModel:
         samples = self.samples
         weights = np.broadcast_to(samples.flat_weights, samples.flat.shape)
         distance = self._distance(weights * residual.reshape(weights.shape) / freedom[:, None])
-        size = _filled(np.abs(weights * samples.flat) ** 2)
+        size = filled(np.abs(weights * samples.flat) ** 2)
         found = self._smoothed(np.abs(distance) ** 2, size) + ROUNDING**2 * size
         if self._stated.any():  # the user's own, scaled up if it understates the scatter
             found = self._stated * max(1.0, found.sum() / self._stated.sum())
@@ -193,7 +193,7 @@ def _slid(stencils: Array, values: Array) -> Array:
     return sum(a[:, None] * values[j : j + count] for j, a in enumerate(stencils))  # type: ignore[return-value]
 
 
-def _filled(size: Array) -> Array:
+def filled(size: Array) -> Array:
     """A response's power, with dips of one sample filled so that no sample takes over a fit."""
     padded = np.concatenate([size[1:2], size, size[-2:-1]])
     return np.maximum(size, np.minimum(padded[:-2], padded[2:])) + ROUNDING**2 * size.max(axis=0)

@@ -20,7 +20,7 @@ from ..shifts._basis import basis_values, cascade, paired
 from ._algebra import orthogonalized, ridge_solve, stacked, triangle
 from ._basis_fit import MARGIN, into_disc
 from ._likelihood import Fit
-from ._samples import TINY, Samples, power
+from ._samples import TINY, Samples, correlation, power
 
 # Below this relative error, samples are exact and the simpler structure wins.
 _EXACT = 1e-8
@@ -122,8 +122,7 @@ class PlantFit(Fit):
         structure, live = self.structure, self.samples.flat.any(axis=0)
         numerators = np.maximum(self.order + structure.integrators + 1 - structure.roll_off, 1)
         count = self.order + numerators[live].sum() + structure.free.sum()
-        cost = max(self.cost, _EXACT**2 * self.samples.energy)
-        return self._surprise(cost) + float(count * self.observed.price)
+        return self._surprise(self.level) + float(count * self.observed.price)
 
     @cached_property
     def objective(self) -> float:
@@ -134,8 +133,24 @@ class PlantFit(Fit):
         return float(np.log(level) + cost / level)
 
     @property
+    def level(self) -> float:
+        """The cost, but alike for all fits that are exact."""
+        return max(self.cost, _EXACT**2 * self.samples.energy)
+
+    @property
+    def correlation(self) -> float:
+        """That of the residual; none if it is within rounding or the stated noise."""
+        within = self.cost < self.level or self.cost < 1.5 * self.samples.floor
+        return 0.0 if within else correlation(self._residual)
+
+    @property
     def channel_delays(self) -> Array:
         return self.observed.incidence @ self.structure.delays
+
+    @property
+    def channel_delay_std(self) -> Array:
+        ends = self.observed.incidence
+        return np.sqrt(np.einsum("ci,ij,cj->c", ends, self.delay_covariance(), ends).clip(0))
 
     @property
     def is_stable(self) -> bool:
@@ -197,8 +212,14 @@ class PlantFit(Fit):
     def _taylor(self, count: int) -> Array:
         """(functions, count): their first Taylor coefficients at z = −1, where s is infinite."""
         (A, b), k = self._cascade, self.structure.integrators
-        A, x = la.block_diag(A, np.eye(k) + np.eye(k, k=1)), np.append(b, np.arange(k) == k - 1)
-        columns = [x := np.linalg.solve(-np.eye(len(A)) - A, x) for _ in range(count)]
+        shifted, x = (
+            -2 * np.eye(len(A) + k) - np.eye(len(A) + k, k=1),
+            np.append(b, np.arange(k) == k - 1),
+        )
+        shifted[: len(A)] = 0
+        shifted[: len(A), : len(A)] = -np.eye(len(A)) - A
+        factors = la.lapack.dgetrf(shifted)[:2]
+        columns = [x := la.lapack.dgetrs(*factors, x)[0] for _ in range(count)]
         return np.vstack([np.transpose(columns), np.arange(count) == 0])
 
     @cached_property

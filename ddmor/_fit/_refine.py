@@ -107,11 +107,20 @@ class Refiner:
             best = min(near, key=lambda order: fit(order).score)
             order, step = best, step if best != order else step // 2
         found = settled(fit(order), *_TRIAL)
-        return (
-            found
-            if bounded or not found.affordable
-            else prune(found, lambda fit: settled(fit, *_GLANCE))
-        )
+        if bounded or not found.affordable:
+            return found
+        return self._halved(prune(found, lambda fit: settled(fit, *_GLANCE)))
+
+    def _halved(self, fit: ModalFit) -> ModalFit:
+        """With a real pole for the pair that is nearest to being one, if that lowers the score."""
+        s = (fit.modes - 1) / (fit.modes + 1 + TINY)
+        slope = np.where(s.imag, np.abs(s.imag / (s.real - TINY)), np.inf)
+        if slope.min() > 1 or fit.affordable < _THOROUGH:
+            return fit
+        pair, modes, b = slope.argmin(), fit.modes.copy(), fit.b.copy()
+        modes[pair], b[pair] = modes[pair].real, (b[pair] / b[pair, np.abs(b[pair]).argmax()]).real
+        trial = settled(ModalFit(fit.samples, modes, b, fit.penalty), *_GLANCE)
+        return min(fit, trial, key=_score)
 
     def _truncated(self, start: Start, order: int) -> ModalFit:
         """The fit with the modes of the truncation, unstable poles being reflected."""

@@ -198,6 +198,12 @@ def _widened(powers: Array) -> Array:
     return np.maximum(powers, np.maximum(padded[:-2], padded[2:]))
 
 
+def correlation(residual: Array) -> float:
+    """Between neighbouring samples: 0 for white noise, and nearly 1 for misfit."""
+    lagged = np.vdot(residual[:-1], residual[1:]).real
+    return float(max(lagged / (np.vdot(residual, residual).real + TINY), 0))
+
+
 def power(values: Array) -> Array:
     """The sum of |·|² over the channels, for each frequency."""
     parts = np.ascontiguousarray(values, complex).reshape(len(values), -1).view(float)

@@ -15,8 +15,9 @@ from ._samples import TINY
 
 # Of the trials of one move, so many descend, for so many steps; the best then goes on.
 _TRIED, _GLANCE, _FINISH = 3, 4, 30
-# Moves are tried if a descent can afford this many steps.
-_THOROUGH = 100
+# All moves are tried on a fit with so few poles; or with so many, if they leave white noise: less
+# than this correlation. Otherwise misfit would decide them.
+_FEW, _MANY, _WHITE = 8, 32, 0.3
 # The most modes that may stand in for what a first guess has left of a delay.
 _IMITATING = 8
 # A pole may be an integrator's if it is this near to 0 Hz, in units of the lowest frequency.
@@ -27,23 +28,38 @@ _OWN_ROLL_OFF = 9
 _score = attrgetter("score")
 
 
+def rough(fit: PlantFit, integrators: int) -> PlantFit:
+    """After a scan and a short descent, with at least so many `integrators`."""
+    while (count := fit.structure.integrators) < integrators:
+        trials = [*_more_integrators(fit, integrators), fit.changed(integrators=count + 1)]
+        fit = min((_finished(trial, _GLANCE) for trial in trials), key=_score)
+    return _finished(fit.scanned(), _GLANCE)
+
+
 def simplest(fit: PlantFit, most_integrators: int) -> PlantFit:
     """With the fewest poles, the steepest roll-off, and only the delays that the samples show."""
-    fit = _finished(fit.scanned())
-    if fit.affordable < _THOROUGH:
-        return fit
+    if fit.order > _MANY:
+        return _integrated(fit, most_integrators)
+    fit = _finished(fit)
+    if fit.order > _FEW and fit.correlation > _WHITE:
+        return _integrated(fit, most_integrators)
+    fit = _pruned(fit, most_integrators)
+    steep = _whole_samples(fit) if fit.observed.discrete else _rolled_off(fit)
+    return _fewer_delays(fit if steep is fit else _pruned(steep, most_integrators))
+
+
+def _pruned(fit: PlantFit, most_integrators: int) -> PlantFit:
     while (trial := _best(_fewer_poles(fit), fit)) is not fit:
         fit = trial
-    while (trial := _best(_more_integrators(fit, most_integrators), fit)) is not fit:
-        fit = _best(_fewer_poles(trial), trial)
-    fit = _whole_samples(fit) if fit.observed.discrete else _rolled_off(fit)
-    return _fewer_delays(fit)
+    if (trial := _integrated(fit, most_integrators)) is fit:
+        return fit
+    return _pruned(trial, most_integrators)
 
 
-def with_integrator(fit: PlantFit, most: int) -> PlantFit:
-    """With more of them, up to `most`, in the place of a slow pole if it has one."""
-    trials = [*_more_integrators(fit, most), fit.changed(integrators=fit.structure.integrators + 1)]
-    return min((_finished(trial, _GLANCE) for trial in trials), key=_score)
+def _integrated(fit: PlantFit, most: int) -> PlantFit:
+    while (trial := _best(_more_integrators(fit, most), fit)) is not fit:
+        fit = trial
+    return fit
 
 
 def _finished(fit: PlantFit, steps: int = _FINISH) -> PlantFit:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 
@@ -59,12 +58,15 @@ class Completion:
         if AUTO not in (known.passive, known.reciprocal):
             return sure
         allowed = max(_BORNE_OUT**2 * self._cost(sure.rom), _NEGLIGIBLE**2 * self.samples.energy)
-        passive = [True] * (known.passive == AUTO and self._may_be_passive(allowed)) + [asked[0]]
-        reciprocal = [True] * (known.reciprocal == AUTO and self._asymmetry < allowed) + [asked[1]]
-        trials = (
-            self._met(stable, order, *trial) for trial in [*product(passive, reciprocal)][:-1]
-        )
-        return next((found for found in trials if self._cost(found.rom) < allowed), sure)
+        passive, reciprocal = asked
+        if known.reciprocal == AUTO and self._asymmetry < allowed:
+            trial = self._met(stable, order, passive, True, allowed)
+            if reciprocal := self._cost(trial.rom) < allowed:
+                sure = trial
+        if known.passive == AUTO and self._may_be_passive(allowed):
+            trial = self._met(stable, order, True, reciprocal, allowed)
+            return trial if self._cost(trial.rom) < allowed else sure
+        return sure
 
     @property
     def _known(self) -> Known:
@@ -92,8 +94,14 @@ class Completion:
         return float(power(lighter * (G - G.swapaxes(1, 2)) / 2).sum())
 
     def _met(
-        self, stable: StateSpace, order: int | None, passive: bool, reciprocal: bool
+        self,
+        stable: StateSpace,
+        order: int | None,
+        passive: bool,
+        reciprocal: bool,
+        allowed: float = np.inf,
     ) -> Completed:
+        """A trial is given up early if it is far from the `allowed` cost."""
         plant, sweep, known = self.plant, self.plant.sweep, self._known
         rom, ports = sweep.network(stable), len(stable.D)
         # An integrator is passive only with a symmetric residue.
@@ -121,7 +129,9 @@ class Completion:
             pins(level, known, self._static_gain[0] if known.dc is not None else None),
         )
         with every_thread(rom.order > _MANY_STATES):
-            model = enforced(model, level.samples, constraints, order).model
+            model = enforced(
+                model, level.samples, constraints, order, allowed / self.samples.energy
+            ).model
         rom = sweep.network(level.model(model.realization))
         if not known.feedthrough:
             rom = rom._with(rom.A, rom.B, rom.C, 0 * rom.D)

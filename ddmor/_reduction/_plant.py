@@ -13,11 +13,13 @@ from .._constrain._modal_form import ModalForm
 from .._constrain._unstable_part import unstable_part
 from .._data import FrequencyData
 from .._errors import InputError
-from .._fit._discover import Question, discover, without_delays
+from .._fit._discover import Question, discover
+from .._fit._group_delay import onset
 from .._fit._noise import NoiseModel
-from .._fit._plant_fit import PlantFit
+from .._fit._plant_fit import PlantFit, natural_frequency
 from .._fit._reference import ReferenceFit
 from .._fit._samples import Samples, power
+from .._fit._starts import without_delays
 from .._result._known import AUTO
 from .._result._modes import with_error
 from .._result._recipe import Recipe
@@ -31,6 +33,8 @@ from ._sweep import Sweep
 
 # The most integrators that are looked for.
 _MOST_INTEGRATORS = 4
+# From this misfit on, an advance is tried. It is kept if it leaves at most this share of the error.
+_MISSED, _BETTER = 0.03, 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,40 +77,58 @@ class Plant:
         order: int = 1,
     ) -> Plant:
         """Find what the `recipe` leaves to the evidence."""
-        known, shape = recipe.known, data._values.shape[1:]
+        known = recipe.known
 
-        def stable_plant(delay: Array) -> Plant:
+        def stable(delay: Array, std: Array | None = None) -> Plant:
             rest = shifted(data, -delay)
             source = SampledSource(symmetrized(rest, known.reciprocal), band, recipe, stored, order)
-            own = (
-                source.sweep
-                if source.data is rest
-                else source.sweep.of_same_rows(rest, _weights.resolve(recipe.weights, rest))
-            )
-            return cls(data, own, source, delay)
+            sweep = source.sweep
+            if source.data is not rest:
+                sweep = sweep.of_same_rows(rest, _weights.resolve(recipe.weights, rest))
+            return cls(data, sweep, source, delay, std)
 
-        plant = stable_plant(
-            np.array(known.delay) if isinstance(known.delay, list) else np.zeros(shape)
-        )
+        given = known.delay if isinstance(known.delay, list) else np.zeros(data._values.shape[1:])
+        plant = stable(np.array(given))
         if known.delay != AUTO and known.stable is True and known.integrators == 0:
             return plant
-        sweep, reference = plant.sweep, plant.source.reference
-        assert reference is not None
-        fit, weights = discover(reference, data.dt is not None, _question(plant, reference))
-        delay, std = _in_seconds(fit, sweep, known.reciprocal)
-        if fit.is_stable and not fit.structure.integrators:
-            return replace(stable_plant(delay), delay_std=std) if delay.any() else plant
-        unit = _time_unit(sweep)
-        samples = without_delays(
-            sweep.samples, np.append(*split_delay(delay)) / unit, data.dt is not None
-        )
-        delay = delay + plant.delay
-        sweep = replace(sweep, data=shifted(data, -delay), samples=samples)
-        weighted = replace(samples, weights=weights.weighted.weights)
+        asked = _question(plant)
+        fit, start = discover(plant._reference, data.dt is not None, asked)
+        delay, std = _in_seconds(fit, plant.sweep, known.reciprocal)
+        if fit.structure.integrators or not fit.is_stable:
+            return plant._split(fit, start.weighted.weights, delay, std)
+        if delay.any():
+            plant = stable(delay, std)
+        # A long response has no sharp delay, only a time before which too little arrives to matter.
+        if asked.delay and not asked.causal and (early := plant._onset()):
+            advanced = stable(plant.delay + early, np.zeros_like(delay))
+            if advanced.source.least_error < _BETTER * plant.source.least_error:
+                return advanced
+        return plant
+
+    @property
+    def _reference(self) -> ReferenceFit:
+        assert self.source.reference is not None
+        return self.source.reference
+
+    def _onset(self) -> float:
+        """In seconds: negative if the reference misses what arrives before time zero."""
+        reference, samples = self._reference, self.sweep.samples
+        if reference.fit.error * reference.noise.smooth_share < _MISSED:
+            return 0.0
+        omega = natural_frequency(samples.angle, self.data.dt is not None)
+        early = onset(omega, reference.residual, samples.values)
+        return (early if self.data.dt is None else np.floor(early)) * _time_unit(self.sweep)
+
+    def _split(self, fit: PlantFit, weights: Array, delay: Array, std: Array | None) -> Plant:
+        """With a further `delay`, and the integrators and unstable modes of `fit` set apart."""
+        delays = np.append(*split_delay(delay)) / _time_unit(self.sweep)
+        samples = without_delays(self.sweep.samples, delays, self.data.dt is not None)
+        delay, weighted = delay + self.delay, replace(samples, weights=weights)
+        sweep = replace(self.sweep, data=shifted(self.data, -delay), samples=samples)
         values, unstable = unstable_part(weighted, fit.modes, fit.structure.integrators)
         poles = paired(fit.modes[np.abs(fit.modes) < 1])
-        source = StablePart(sweep, weighted, values, poles, recipe)
-        return cls(data, sweep, source, delay, std, unstable, bool(poles.size))
+        source = StablePart(sweep, weighted, values, poles, self.source.recipe)
+        return Plant(self.data, sweep, source, delay, std, unstable, bool(poles.size))
 
     @property
     def unstable_order(self) -> int:
@@ -199,10 +221,10 @@ def symmetrized(data: FrequencyData, reciprocal: bool | str) -> FrequencyData:
     return data._with(response=(data._values + data._values.swapaxes(1, 2)) / 2)
 
 
-def _question(plant: Plant, reference: ReferenceFit) -> Question:
+def _question(plant: Plant) -> Question:
     known, kind = plant.source.recipe.known, plant.data.kind
     passive = known.passive is True or (
-        kind is not None and not _diagnose.activity(plant.sweep, reference)
+        kind is not None and not _diagnose.activity(plant.sweep, plant._reference)
     )
     stable = (passive or None) if known.stable == AUTO else known.stable
     counts = (0, 1 if passive else _MOST_INTEGRATORS)
@@ -217,9 +239,8 @@ def _time_unit(sweep: Sweep) -> float:
 
 def _in_seconds(fit: PlantFit, sweep: Sweep, reciprocal: bool | str) -> tuple[Array, Array | None]:
     """Each channel's delay, and its standard deviation if it has one."""
-    ends, unit, shape = fit.observed.incidence, _time_unit(sweep), sweep.scale.shape
-    variance = np.einsum("ci,ij,cj->c", ends, fit.delay_covariance(), ends).clip(0)
-    delay, std = (unit * x.reshape(shape) for x in (fit.channel_delays, np.sqrt(variance)))
+    found = fit.channel_delays, fit.channel_delay_std
+    delay, std = (_time_unit(sweep) * x.reshape(sweep.scale.shape) for x in found)
     if reciprocal is True or (reciprocal and np.all(np.abs(delay - delay.T) < 3 * (std + std.T))):
         delay = (delay + delay.T) / 2
     return delay, std if delay.any() else None

@@ -1,0 +1,75 @@
+"""Searches for poles from which to discover a plant: stable or not, and with a delay taken out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import attrgetter
+
+import numpy as np
+
+from .._checks import Array
+from ._group_delay import group_delays
+from ._noise import NoiseModel, filled
+from ._plant_fit import incidence, natural_frequency
+from ._reference import ReferenceFit
+from ._samples import TINY, Samples, power
+from ._search import search
+
+# The most poles of a search that may let them be unstable.
+_MOST_FREE = 32
+# Searches end at this relative error.
+_ROUGH = 1e-7
+# Over this range of gains, the plain fit may have passed over what is small.
+_WIDE = 300.0
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """A `reference` fit of what the `delays` of the outputs and then of the inputs leave."""
+
+    delays: Array
+    reference: ReferenceFit
+
+    @cached_property
+    def surprise(self) -> float:
+        """Minus the log-likelihood a sample, by the noise that is left, with the poles' price."""
+        reference = self.reference
+        noise = reference.noise.power / (power(reference.model.samples.weights) + TINY)
+        return float(np.mean(np.log(noise)) + reference.fit.price(reference.fit.order))
+
+
+by_surprise = attrgetter("surprise")
+
+
+def starts(
+    plain: ReferenceFit, discrete: bool, delay: bool, stable: bool | None
+) -> tuple[Start, Start]:
+    """The best stable one, and one whose poles may be unstable."""
+    samples = plain.model.samples
+    omega, most = natural_frequency(samples.angle, discrete), 2 * len(samples) - 3
+    # Misfit is weighted towards the largest samples, which would hide all that lies far below an
+    # integrator's gain. So these searches begin with relative weights.
+    size = np.sqrt(filled(power(samples.weights * samples.values)))[:, None, None]
+    level = replace(samples, weights=samples.weights * size.min() / size, accuracy=_ROUGH)
+    best = Start(np.zeros(sum(samples.values.shape[1:])), plain)
+    delays = group_delays(omega, samples.values) if delay else best.delays
+    model = NoiseModel(without_delays(level, delays, discrete), plain.model.weighted)
+    if delays.any():
+        best = min(best, Start(delays, search(model, most)), key=by_surprise)
+    if stable is False:
+        return best, Start(delays, search(model, most, stable=False))
+    # Too much delay taken out looks like unstable poles, which the right delay then replaces.
+    may_be_unstable = (stable is None and plain.fit.error > _ROUGH) or best.delays.any()
+    if best.reference.fit.order < 2 * _MOST_FREE and (
+        may_be_unstable or size.max() > _WIDE * size.min()
+    ):
+        return best, Start(delays, search(model, min(most, _MOST_FREE), stable=False))
+    return best, best
+
+
+def without_delays(samples: Samples, delays: Array, discrete: bool) -> Samples:
+    """`samples` with the `delays` of their outputs and inputs taken out."""
+    shape, omega = samples.values.shape, natural_frequency(samples.angle, discrete)
+    turn = np.outer(omega, incidence(*shape[1:]) @ delays).reshape(shape)
+    return replace(samples, values=samples.values * np.exp(1j * turn))
