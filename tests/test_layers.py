@@ -18,6 +18,7 @@ LAYERS = [
     ["_reduction", "_estimate"],
     ["_result", "_io"],
     ["_balance", "_constrain"],
+    ["_split"],
     ["loewner", "_fit", "_adi"],
     ["shifts"],
     ["_data", "_statespace"],

@@ -17,8 +17,8 @@ _FIRST_POLE = -0.5 + 0j
 # Columns that the Ritz step looks at: at first, and at most. A run that goes on is short of
 # poles, not of time, so the space grows to half of its columns.
 _SPACE, _LARGEST_SPACE = 72, 600
-# Beyond `_SPACE`, an eigenvalue solve serves one more shift for each this many Ritz values.
-_VALUES_PER_SHIFT = 24
+# Beyond the first number of Ritz values, they serve one more shift for each so many more.
+_FEW_VALUES, _VALUES_PER_SHIFT = 72, 24
 # Ritz values that are accurate enough to finish the run serve this many shifts.
 _TRUSTED_SHIFTS = 6
 # They lose that trust if the residual is this many times what they predicted.
@@ -54,12 +54,13 @@ def iterate(
     tol: float,
     max_steps: int,
     show: Callable[[float], None],
-    settled: Callable[[Classical], bool] = lambda run: True,
+    done: Callable[[Classical], bool] | None = None,
 ) -> None:
-    """Step each run until it meets `tol` and has `settled`; the runs share each factorisation."""
+    """Step each run until it meets `tol`, or else is `done`; the runs share each factorisation."""
+    done = done or (lambda run: run.residual <= tol)
     planner = _Planner(runs[0].side.pencil, sum(len(run.W) for run in runs), tol)
     for _ in range(max_steps):
-        active = [run for run in runs if not (run.residual <= tol and settled(run))]
+        active = [run for run in runs if not done(run)]
         if not active:
             return
         leader = max(active, key=lambda run: run.residual)
@@ -134,7 +135,7 @@ class _Planner:
         self.learning = stalled or self._doubts @ self._residues >= 1
         if not self.learning:
             least = _TRUSTED_SHIFTS
-        self._shifts_left = least + max(0, len(values) - _SPACE) // _VALUES_PER_SHIFT
+        self._shifts_left = least + max(0, len(values) - _FEW_VALUES) // _VALUES_PER_SHIFT
 
     def _fresh(self) -> complex:
         """The most controllable Ritz value, or the one among the most controllable that does most.

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -98,20 +99,19 @@ class Outcome:
 def automatic(
     problems: Sequence[tuple[Side, Array]],
     limits: Limits,
-    settled: Callable[[Sequence[Classical], Classical], bool] = lambda runs, run: True,
+    done: Callable[[Sequence[Classical], Classical], bool] | None = None,
 ) -> list[SteinResult]:
-    """Classical runs with Ritz shifts, each until its tolerance is met and it has `settled`."""
+    """Classical runs with Ritz shifts. Who says when each is `done` also judges the outcome."""
     runs = [
         Classical(side, B, limits.store(B, 2 * limits.steps, 1 / len(problems)))
         for side, B in problems
     ]
     outcome = Outcome()
     with outcome.watching():
-        iterate(runs, limits.tol, limits.steps, limits.show, lambda run: settled(runs, run))
-    return [
-        outcome.checked(_classical_result(run, B, limits.tol), must_converge=True)
-        for run, (_, B) in zip(runs, problems, strict=True)
-    ]
+        iterate(runs, limits.tol, limits.steps, limits.show, partial(done, runs) if done else None)
+    pairs = zip(runs, problems, strict=True)
+    results = [_classical_result(run, B, limits.tol) for run, (_, B) in pairs]
+    return results if done else [outcome.checked(result, True) for result in results]
 
 
 def classical(side: Side, B: Array, poles: Array, limits: Limits) -> SteinResult:

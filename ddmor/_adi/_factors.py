@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.linalg as la
+import scipy.sparse as sp
 
 from .. import _progress
 from .._checks import Array, Band
-from .._errors import warn
+from .._errors import ConvergenceError
 from .._solvers import Pencil
+from .._statespace._dense import balancing
 from . import _drivers
-from ._classical import Classical
-from ._instability import check_poles
+from ._hankel import Settling, between
+from ._result import SteinResult
 from ._schur import Schur
 from ._side import Side, unit_rows
 from ._stability import check_pencil
@@ -22,29 +25,56 @@ from ._stein import check_limits, check_shifts, run
 # The residual that both Gramians reach at least. A band's residual is linear in the error of the
 # factor, not quadratic, so it must be smaller.
 _TOL, _BAND_TOL = 1e-10, 1e-12
-# A Hankel value has settled when a run's latest steps add less than this share of it: its error
-# is then about the square. That is asked of the leading values, down to this share of the largest.
-_SETTLED, _LEADING, _SMALLEST = 1e-4, 20, 1e-6
-# The steps that are judged together, as one shift may miss what is left.
-_LATEST = 3
-# Where a residual is this small, the factor is exact to rounding.
-_EXACT = 1e-26
+# A run may take this many steps, however many columns they make.
+_FEWEST_STEPS = 30
 # A larger residual than this puts the second digit of the values in doubt.
 _DOUBTFUL = 1e-4
-# Vectors are multiplied in blocks of this many entries (32 MB), but of at least this many vectors.
-_BLOCK_ENTRIES, _LEAST_BLOCK = 2**22, 8
 
 
-def direct_factors(pencil: Pencil, B: Array, C: Array, arc: Band | None) -> tuple[Array, Array]:
-    """Z_p and Z_q from one Schur form of E⁻¹A."""
-    solve = pencil.factor_E()
-    A = solve(Side(pencil).A(np.eye(pencil.order)).T)
-    A, (scale, _) = la.matrix_balance(A, permute=False, separate=True)
-    schur, scale = Schur.of(A), scale[:, None]
-    check_poles(schur.poles)
-    (B, B_scale), (C, C_scale) = unit_rows(solve(B) / scale), unit_rows(C.T * scale)
-    Zp = schur.factor(B, arc) * scale * B_scale
-    return Zp, solve(schur.transposed().factor(C, arc) / scale * C_scale, True)
+@dataclass(frozen=True)
+class Factors:
+    """Z_p, Z_q and Z_qᵀ E Z_p. Those that missed their tolerance have a `residual`.
+
+    They are `inexact` unless the leading Hankel singular values had settled.
+    """
+
+    Zp: Array
+    Zq: Array
+    hankel: Array
+    residual: float = 0.0
+    inexact: bool = False
+
+
+class Direct:
+    """One Schur form of E⁻¹A, which gives both factors.
+
+    With `bases` V and W, the `pencil` stands for a larger one's Wᵀ A V and Wᵀ E V.
+    """
+
+    def __init__(self, pencil: Pencil, bases: tuple[Array, Array] | None = None) -> None:
+        self._solve = pencil.factor_E()
+        both: Any = bases or (sp.identity(pencil.order, format="csr"),) * 2
+        self._V, self._W = both
+        A, scale = balancing(self._solve(Side(pencil).A(np.eye(pencil.order)).T))
+        self._real, self._scale = la.schur(A), scale[:, None]
+        self.schur = Schur(*la.rsf2csf(*self._real))
+
+    def factors(self, B: Array, C: Array, arc: Band | None) -> tuple[Array, Array]:
+        """Z_p and Z_q of a stable pencil."""
+        solve, scale, B, C = self._solve, self._scale, self._W.T @ B, C @ self._V
+        (B, B_scale), (C, C_scale) = unit_rows(solve(B) / scale), unit_rows(C.T * scale)
+        Zp = self.schur.factor(B, arc) * scale * B_scale
+        Zq = solve(self.schur.transposed().factor(C, arc) / scale * C_scale, True)
+        return self._V @ Zp, self._W @ Zq
+
+    def subspaces(self, chosen: Array) -> tuple[Array, Array]:
+        """Real bases of the right and the left deflating subspace of the `chosen` poles."""
+        pairs = np.flatnonzero(np.diag(self._real[0], -1))
+        chosen[pairs] = chosen[pairs + 1] = chosen[pairs] | chosen[pairs + 1]
+        count = np.count_nonzero(chosen)
+        first, last = (la.lapack.dtrsen(x, *self._real, job="N")[1] for x in (chosen, ~chosen))
+        right, left = first[:, :count] * self._scale, last[:, -count:] / self._scale
+        return np.linalg.qr(self._V @ right)[0], np.linalg.qr(self._W @ self._solve(left, True))[0]
 
 
 def low_rank_factors(
@@ -55,38 +85,46 @@ def low_rank_factors(
     *,
     own: Pencil,
     poles: Array | None,
+    leading: int,
+    columns: int,
     shown: bool | None,
-) -> tuple[Array, Array]:
-    """Z_p and Z_q by ADI. With automatic shifts and no band, they share each factorisation.
+) -> Factors:
+    """The factors by ADI. With automatic shifts and no band, they share each factorisation.
 
-    The Hankel values are taken with the E of `own`, which differs for a continuous model.
+    The Hankel values are taken with the E of `own`, which differs for a continuous model. The run
+    aims at the `leading` ones, and at no more than about that many `columns`.
     """
     (B, B_scale), (C, C_scale) = unit_rows(B.T), unit_rows(C)
     problems = [(Side(pencil), B), (Side(pencil, transpose=True), C)]
-    beta = check_shifts(None, poles)[1]
+    beta, settling = check_shifts(None, poles)[1], Settling(own, _TOL, leading)
     tol = 0.0 if beta is not None else _TOL if arc is None else _BAND_TOL
+    steps = int(np.clip(columns // (2 * max(len(B), len(C))), _FEWEST_STEPS, _drivers.MAX_STEPS))
     with _progress.progress("Gramians", enabled=shown) as bar:
-        limits = check_limits(tol, None, None, beta, bar)
+        limits = check_limits(tol, steps if beta is None else None, None, beta, bar)
         check_pencil(pencil)
         if beta is None and arc is None:
-            results = _drivers.automatic(problems, limits, _Settling(own))
+            results = _drivers.automatic(problems, limits, settling)
         else:
-            results = [run(side, rows, None, beta, arc, limits) for side, rows in problems]
-    residual = max(result.residuals[-1] for result in results)
+            results = [_so_far(side, rows, None, beta, arc, limits) for side, rows in problems]
     Zp, Zq = (result.Z for result in results)
-    if residual > _DOUBTFUL and beta is None and arc is None:
+    residual = max(result.residuals[-1] for result in results)
+    converged = beta is not None or all(result.converged for result in results)
+    if converged and residual > _DOUBTFUL and beta is None and arc is None:
         residual = max(_seen_residual(*problems[0], Zp, Zq), _seen_residual(*problems[1], Zq, Zp))
-    if residual > _DOUBTFUL:
-        cause, remedy = "Rounding errors", "Scale the states, or try gramians='dense'."
-        if beta is not None:
-            cause, remedy = "The given poles", "Give more or better poles, or leave them out."
-        warn(
-            f"{cause} leave a residual of {residual:.1e} in the Gramians, so the Hankel singular "
-            f"values are inexact. {remedy}"
-        )
+    inexact = bool(residual > _DOUBTFUL) if converged else not settling.early
+    hankel = settling.hankel(Zp.T, Zq.T) * B_scale * C_scale
     Zp *= B_scale
     Zq *= C_scale
-    return Zp, Zq
+    return Factors(Zp, Zq, hankel, 0.0 if converged and not inexact else float(residual), inexact)
+
+
+def _so_far(*arguments: Any) -> SteinResult:
+    try:
+        return run(*arguments)
+    except ConvergenceError as error:
+        if not len(error.partial.residuals):
+            raise
+        return error.partial
 
 
 def _seen_residual(side: Side, B: Array, Z: Array, other: Array) -> float:
@@ -95,47 +133,3 @@ def _seen_residual(side: Side, B: Array, Z: Array, other: Array) -> float:
     G = other.T @ B.T
     size = la.norm(G @ G.T, 2)
     return float(la.norm(F @ F.T - H @ H.T + G @ G.T, 2) / size) if size else 0.0
-
-
-class _Settling:
-    """Judges a run by what its latest columns add to Z_qᵀ E Z_p.
-
-    A residual weighs all states alike, and so says little about the small Hankel values, or about
-    any of them where the states are badly scaled.
-    """
-
-    def __init__(self, own: Pencil) -> None:
-        self._own = own
-        self._hankel = np.empty((0, 0))
-        self._value = 0.0
-
-    def __call__(self, runs: Sequence[Classical], run: Classical) -> bool:
-        # A run that is ahead waits for the other, as it takes both to judge either.
-        if run.residual < _EXACT or max(each.residual for each in runs) > _TOL:
-            return True
-        self._update(*runs)
-        if not self._value:
-            # The values only grow from here on, so these are safe for the rest of the run.
-            values = la.svdvals(self._hankel)[:_LEADING]
-            self._value = max(values[-1], _SMALLEST * values[0])
-        latest = self._hankel if run is runs[1] else self._hankel.T
-        latest = latest[-_LATEST * len(run.W) :]
-        return bool(la.norm(latest) <= _SETTLED * self._value)
-
-    def _update(self, control: Classical, observe: Classical) -> None:
-        assert control.store is not None and observe.store is not None
-        Zp, Zq = control.store.rows, observe.store.rows
-        rows, columns = self._hankel.shape
-        hankel = np.pad(self._hankel, ((0, len(Zq) - rows), (0, len(Zp) - columns)))
-        hankel[:rows, columns:] = between(Zq[:rows], Side(self._own).E, Zp[columns:])
-        hankel[rows:] = between(Zp, Side(self._own, transpose=True).E, Zq[rows:]).T
-        self._hankel = hankel
-
-
-def between(left: Array, times: Callable[[Array], Array], right: Array) -> Array:
-    """left M rightᵀ for blocks of rows, where `times` applies M; no second factor is ever held."""
-    product = np.empty((len(left), len(right)))
-    step = max(_LEAST_BLOCK, _BLOCK_ENTRIES // right.shape[1])
-    for start in range(0, len(right), step):
-        product[:, start : start + step] = left @ times(right[start : start + step]).T
-    return product

@@ -93,7 +93,7 @@ class Schur:
                 half = np.diff(part) / 2
                 z = np.exp(1j * (part[:, :1] + half * (1 + _NODES)))
                 states = np.repeat(rhs[:, None], z.size, axis=1).reshape(n, -1)
-                _back_substitute(self.T, np.repeat(z, m), states)
+                back_substitute(self.T, np.repeat(z, m), states)
                 states = states.reshape(n, *z.shape, m)
                 good = _is_smooth(states) | (halvings_left == 0 or budget < 0)
                 rough.append(part[~good])
@@ -130,15 +130,15 @@ def _is_smooth(states: Array) -> Array:
     return tail <= _SMOOTH * np.abs(states[:, :, :: len(_NODES) - 1]).max(axis=(0, 2, 3))
 
 
-def _back_substitute(T: Array, z: Array, X: Array) -> None:
+def back_substitute(T: Array, z: Array, X: Array) -> None:
     """Overwrite column j of X by (zⱼ − T)⁻¹ times it; halving makes the work matrix products."""
     if len(T) == 1:
         X /= z - T[0, 0]
         return
     half = len(T) // 2
-    _back_substitute(T[half:, half:], z, X[half:])
+    back_substitute(T[half:, half:], z, X[half:])
     X[:half] += T[:half, half:] @ X[half:]
-    _back_substitute(T[:half, :half], z, X[:half])
+    back_substitute(T[:half, :half], z, X[:half])
 
 
 def _hammarling(T: Array, B: Array) -> Array:

@@ -2,65 +2,115 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.linalg as la
 import scipy.sparse as sp
 
-from .._adi._factors import between, direct_factors, low_rank_factors
+from .._adi._factors import Direct, Factors, low_rank_factors
+from .._adi._hankel import between
 from .._adi._instability import UnstableError
 from .._adi._side import Side, threads_for
 from .._checks import Array, Band
 from .._circle import CircleMap
-from .._errors import ConvergenceError, InputError
-from .._solvers import Factorization, Pencil, SingularError, UserSolver
+from .._errors import InputError
+from .._solvers import Pencil, UserSolver
+from .._split import Split
 from .._statespace import StateSpace
+from .._threads import every_thread, interruptible
 from ..shifts._pairs import disc_poles
-from ._square_root import Projection
+from ._square_root import LARGE, Balanced
 
 # The direct method takes about a second at the first order, and is the default up to it. It is
 # also the default up to the second if the matrices are dense, or if ADI does not converge.
 _SMALL, _AFFORDABLE = 500, 2000
 # Above this order the direct method's work arrays would take more than 10 GB.
 _LARGEST_DIRECT = 8000
-# Power steps that estimate the fastest and the slowest pole, to the factor of ten that ω₀ needs.
-_POWER_STEPS = 6
-# A real part this small, beside the model's typical frequency, is shown as zero.
-_ON_AXIS = 1e-9
-# Where the bilinear map puts s = 0.
-_ZERO_FREQUENCY = 1 + 0j
+# The Hankel matrix of this many columns takes a minute to decompose.
+_MOST_COLUMNS = 6000
+# The order that ADI prepares for, if none is given.
+_USUAL_ORDER = 40
+# Below this share of the largest Hankel singular value, a state is rounding error. Of large
+# factors, those below the second share are left out too, once there are so many states.
+_ROUNDING, _SLIGHT, _ENOUGH = 1e-14, 1e-7, 150
 
 
-def project_model(
+@dataclass(frozen=True)
+class BalancedModel:
+    """A model as the part that is `kept` exactly, plus a stable `rest`, which may have no state."""
+
+    rest: Balanced
+    kept: StateSpace | None
+    split: bool
+    """Whether anything was split off, if only a constant or a pole that the response lacks."""
+    static: Array | None
+    """The rest's static gain by a direct solve, if there was one."""
+    residual: float
+    """That of Gramians which have not converged, or else 0."""
+    inexact: bool
+    """Whether the leading Hankel singular values are in doubt."""
+
+
+def balance_model(
     model: StateSpace,
     band: Band | None,
     *,
+    order: int | None = None,
     gramians: str = "auto",
     poles: Any = None,
     solver: UserSolver | None = None,
     progress: bool | None = None,
-) -> Projection:
-    """The model between the factors of its Gramians, limited to `band` (rad/s) if there is one.
+) -> BalancedModel:
+    """Split the model, and balance the rest with its Gramians, limited to `band` (rad/s) if given.
 
     A continuous model's Gramians come through the bilinear map, but its own E and A are projected.
+    The `order` that is wanted says how many Hankel singular values have to be accurate.
     """
-    own = Pencil(model.A, model.E, solver)
-    route = _route(own, gramians, poles is not None or solver is not None)
+    pencil = Pencil(model.A, model.E, solver)
+    route = _route(pencil, gramians, poles is not None or solver is not None)
     if not (model.B.any() and model.C.any()):
         raise InputError("B or C is zero, so the model has no dynamics to reduce.")
-    circle, side = CircleMap("rad/s", model.dt), Side(own)
-    with threads_for(own):
-        try:
-            if model.dt is None:
-                circle = CircleMap("rad/s", None, _middle_frequency(own))
-            Zp, Zq = _factors(model, own, circle, band, route, disc_poles(poles, circle), progress)
-        except UnstableError as error:
-            if model.dt is None:
-                raise _unstable_continuous(error.pole, circle) from None
-            raise
-        E, A = (between(Zq.T, times, Zp.T) for times in (side.E, side.A))
-        return Projection(E, A, Zq.T @ model.B, model.C @ Zp, model.D)
+    with threads_for(pencil):
+        split, factors = Split(model, solver), None
+        while factors is None:
+            split.remove_static()
+            if split.exhausted:
+                none = np.empty((model.order, 0))
+                factors = Factors(none, none, np.empty((0, 0)))
+                break
+            omega0 = split.middle_frequency() if model.dt is None else 1.0
+            circle = CircleMap("rad/s", model.dt, omega0)
+            try:
+                factors = _factors(split, circle, band, route, poles, order, progress)
+            except UnstableError as error:
+                if split.remove_found(error.pole, circle):
+                    continue
+                if route != "either":
+                    raise _inseparable(split) from None
+            else:
+                if route != "either" or factors is None or not factors.inexact:
+                    continue
+            route, factors = "dense", None
+        rest = _balanced(split, factors, order or 0)
+    return BalancedModel(
+        rest, split.kept, bool(split.parts), split.static, factors.residual, factors.inexact
+    )
+
+
+def _balanced(split: Split, factors: Factors, order: int) -> Balanced:
+    """The square-root step. A is projected onto the states that are worth it, and no others."""
+    Zp, Zq, hankel = factors.Zp, factors.Zq, factors.hankel
+    large = min(hankel.shape) > LARGE
+    with every_thread(large):
+        U, hsv, Vt = interruptible(np.linalg.svd, hankel, False)
+        shares = hsv / (hsv.max(initial=0.0) or 1.0)
+        rank = int(np.count_nonzero(shares > _ROUNDING))
+        if large:
+            rank = min(rank, max(int(np.count_nonzero(shares > _SLIGHT)), 2 * order, _ENOUGH))
+        W, V = U[:, :rank] / np.sqrt(hsv[:rank]), Vt[:rank].T / np.sqrt(hsv[:rank])
+        A = W.T @ between(Zq.T, Side(split.own).A, Zp.T, V.T)
+    return Balanced(A, W.T @ (Zq.T @ split.B), split.C @ Zp @ V, split.D, hsv, U, Vt)
 
 
 def _route(pencil: Pencil, gramians: Any, needs_adi: bool) -> str:
@@ -83,34 +133,46 @@ def _route(pencil: Pencil, gramians: Any, needs_adi: bool) -> str:
 
 
 def _factors(
-    model: StateSpace,
-    own: Pencil,
+    split: Split,
     circle: CircleMap,
     band: Band | None,
     route: str,
-    poles: Array | None,
+    poles: Any,
+    order: int | None,
     progress: bool | None,
-) -> tuple[Array, Array]:
-    pencil, B, C = own, model.B, model.C
+) -> Factors | None:
+    """Those of the rest, or None if more poles had to be split off first."""
+    own, B, C = split.own, split.B, split.C
     arc = None if band is None else circle.arc(band)
     if arc == (0, np.pi):
         arc = None
-    if model.dt is None:
+    pencil, bases = own, split.bases() if route == "dense" else None
+    if bases is not None:
+        V, W = bases
+        pencil = Pencil(W.T @ (own.A @ V), W.T @ (own.E @ V))
+        pencil.invertible = True
+    if circle.dt is None:
         pencil, gain = _bilinear(pencil, circle.omega0), np.sqrt(2 / circle.omega0)
         B, C = gain * B, gain * C
-    try:
-        if route != "dense":
-            try:
-                return low_rank_factors(pencil, B, C, arc, own=own, poles=poles, shown=progress)
-            except ConvergenceError:
-                if route == "adi":
-                    raise
-        return direct_factors(pencil, B, C, arc)
-    except SingularError:
-        if model.dt is None and pencil.solver is None:
-            # The model's own E is known to be regular, so this is a pole at ω₀.
-            raise UnstableError from None
-        raise
+    if bases is None:
+        pencil = split.restricted(pencil)
+    if route != "dense":
+        return low_rank_factors(
+            pencil,
+            B,
+            C,
+            arc,
+            own=own,
+            poles=disc_poles(poles, circle),
+            leading=order or _USUAL_ORDER,
+            columns=_MOST_COLUMNS if route == "adi" else 2 * own.order // 3,
+            shown=progress,
+        )
+    direct = Direct(pencil, bases)
+    if split.remove_from(direct):
+        return None
+    Zp, Zq = direct.factors(B, C, arc)
+    return Factors(Zp, Zq, between(Zq.T, Side(own).E, Zp.T))
 
 
 def _bilinear(pencil: Pencil, omega0: float) -> Pencil:
@@ -118,40 +180,13 @@ def _bilinear(pencil: Pencil, omega0: float) -> Pencil:
     A, E = pencil.A / omega0, pencil.E
     if E is None:
         E = sp.csr_array(sp.identity(pencil.order)) if sp.issparse(A) else np.eye(pencil.order)
-    return Pencil(E + A, E - A, pencil.solver)
+    mapped = Pencil(E + A, E - A, pencil.solver)
+    mapped.invertible = True
+    return mapped
 
 
-def _middle_frequency(pencil: Pencil) -> float:
-    """About the geometric mean of the fastest and the slowest pole: both then stay off ±1."""
-    side = Side(pencil)
-    fastest = _log_radius(side.A, pencil.factor_E(), pencil.order)
-    try:
-        slowest = -_log_radius(side.E, pencil.factor(0.0), pencil.order)
-    except SingularError:
-        raise UnstableError(_ZERO_FREQUENCY) from None
-    return float(np.exp((fastest + slowest) / 2))
-
-
-def _log_radius(times: Any, solve: Factorization, n: int) -> float:
-    """The mean growth of a vector in the later power steps, which oscillation does not upset."""
-    x, growth = np.random.default_rng(0).standard_normal(n), []
-    for _ in range(_POWER_STEPS):
-        x = solve(times(x[None]).T)[:, 0]
-        size = la.norm(x, check_finite=False)
-        if not 0 < size < np.inf:
-            raise UnstableError(_ZERO_FREQUENCY)
-        x /= size
-        growth.append(np.log(size))
-    return float(np.mean(growth[2:]))
-
-
-def _unstable_continuous(pole: complex | None, circle: CircleMap) -> InputError:
-    where = "on or to the right of the imaginary axis"
-    if pole is not None and pole != -1:
-        s = complex(circle.poles_from_disc(np.array(pole)))
-        real = s.real if abs(s.real) > _ON_AXIS * circle.omega0 else 0.0
-        where = f"at {complex(real, s.imag) if s.imag else real:.6g} rad/s"
+def _inseparable(split: Split) -> InputError:
     return InputError(
-        f"The model is unstable: it has a pole {where}. Balanced truncation needs all poles in "
-        "the open left half-plane. Split off the unstable part or the integrators first."
+        f"The model has unstable or undamped poles that ADI cannot split off ({split.count} were). "
+        f"Give it some damping, or use gramians='dense', which goes up to order {_LARGEST_DIRECT}."
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -107,7 +106,7 @@ class Completion:
         # An integrator is passive only with a symmetric residue.
         reciprocal |= passive and plant.unstable is not None
         facts = [("reciprocity", "the response is symmetric")] * (reciprocal and ports > 1)
-        facts += [("static gain", self._static_gain[1])] if known.dc is not None else []
+        facts += [("static gain", static_gain(plant)[1])] if known.dc is not None else []
         facts += [("feedthrough", "none: D is zero")] * (not known.feedthrough)
         if not facts and plant.unstable is None and (not passive or rom._passivity.passive):
             return _within_bound(Completed(rom), known) if passive else Completed(rom)
@@ -126,7 +125,7 @@ class Completion:
         constraints = Constraints(
             rom.kind if passive else None,
             reciprocal and ports > 1,
-            pins(level, known, self._static_gain[0] if known.dc is not None else None),
+            pins(level, known, static_gain(plant)[0] if known.dc is not None else None),
         )
         with every_thread(rom.order > _MANY_STATES):
             model = enforced(
@@ -137,20 +136,19 @@ class Completion:
             rom = rom._with(rom.A, rom.B, rom.C, 0 * rom.D)
         return _within_bound(Completed(rom, facts), known) if passive else Completed(rom, facts)
 
-    @cached_property
-    def _static_gain(self) -> tuple[Array, str]:
-        """The gain to meet at 0 Hz, and where it is from."""
-        plant, known = self.plant, self._known
-        data, reference = plant.data, plant.source.reference
-        if known.dc != "match":
-            return np.array(known.dc), "the model's own" if reference is None else "as given"
-        assert reference is not None
-        if not data.frequency.all():
-            return data._values[data.frequency == 0].real.mean(axis=0), "that of the sample at 0 Hz"
-        gain = reference.fit(np.zeros(1))[0] + (
-            0 if plant.unstable is None else plant.unstable.at(np.ones(1))[0]
-        )
-        return gain.real * plant.sweep.scale, "extrapolated, as there is no sample at 0 Hz"
+
+def static_gain(plant: Plant) -> tuple[Array, str]:
+    """The gain to meet at 0 Hz, and where it is from."""
+    known, data, reference = plant.source.recipe.known, plant.data, plant.source.reference
+    if known.dc != "match":
+        return np.array(known.dc), "the model's own" if reference is None else "as given"
+    assert reference is not None
+    if not data.frequency.all():
+        return data._values[data.frequency == 0].real.mean(axis=0), "that of the sample at 0 Hz"
+    gain = reference.fit(np.zeros(1))[0] + (
+        0 if plant.unstable is None else plant.unstable.at(np.ones(1))[0]
+    )
+    return gain.real * plant.sweep.scale, "extrapolated, as there is no sample at 0 Hz"
 
 
 def pins(sweep: Sweep, known: Known, dc: Array | None) -> tuple[tuple[float, Array], ...]:

@@ -3,32 +3,79 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy.sparse as sp
 
+from .._balance._from_model import BalancedModel
 from .._checks import Array, Band
 from .._data import FrequencyData
 from .._statespace import StateSpace
 
+_EPS = float(np.finfo(float).eps)
 # The even part of the grid has at least and at most so many points.
 _FEWEST, _MOST = 300, 2000
 # The grid reaches this factor beyond the slowest and the fastest pole.
 _REACH = 10.0
-# States below this share of the largest Hankel singular value do not shape the grid.
-_VISIBLE = 1e-8
-# Up to this order a model is sampled itself. A larger one would take a factorisation a point,
-# so its balanced model stands in, which is as accurate as the Gramians.
-_SAMPLED_ITSELF = 500
+# Up to this order a model is sampled itself. A larger one would take a factorisation a point, so
+# its balanced model stands in, unless that is further from it than this share of the error sought.
+_SAMPLED_ITSELF, _NEGLIGIBLE = 200, 0.1
+# A stand-in this near is always taken. Rounding leaves no model's own samples much better.
+_NEAR = 1e-9
+# It is checked at so many frequencies: if the Gramians have converged, and if not.
+_CHECKS = (5, 40)
+# Kept poles widen the grid by this factor at most. They are exact, and their response, which grows
+# without bound near an integrator, would hide the error of all the rest.
+_KEPT_REACH = 100.0
 
 
 def model_samples(
-    model: StateSpace, balanced: StateSpace, hsv: Array, band: Band | None
-) -> FrequencyData:
-    """Samples in rad/s: evenly spaced if discrete, log-spaced if not, and more at sharp poles."""
-    visible = min(balanced.order, int(np.count_nonzero(hsv > _VISIBLE * hsv[0])))
-    poles = np.linalg.eigvals(balanced.A[:visible, :visible]).astype(complex)
-    if model.dt is not None:
-        poles = np.log(poles + 1e-200) / model.dt
-    source = model if model.order <= _SAMPLED_ITSELF else balanced
-    return source.sample(_frequencies(poles, model.dt, band or (0.0, np.inf)))
+    model: StateSpace, rest: StateSpace, found: BalancedModel, band: Band | None, sought: float
+) -> tuple[FrequencyData, float]:
+    """Samples in rad/s, fit to measure an error as small as `sought`, and their own error."""
+    omega, kept = _grid(rest, found, band), found.kept
+    if model.order <= _SAMPLED_ITSELF:
+        return model.sample(omega), 0.0
+    data = rest.sample(omega)
+    if kept is not None:
+        data = data._with(response=data._values + kept.sample(omega)._values)
+    # The static gain has cost nothing, and is check enough where a factorisation is dear.
+    misses = [] if band or found.static is None else [found.static - at_zero(rest)]
+    if found.split or found.residual or not sp.issparse(model.A):
+        rows = np.unique(np.linspace(0, len(omega) - 1, _CHECKS[found.residual > 0]).astype(int))
+        misses += list(model.sample(omega[rows])._values - data._values[rows])
+    size = np.linalg.norm(data._values / (peak := np.abs(data._values).max())) / np.sqrt(len(omega))
+    miss = float(np.linalg.norm(np.divide(misses, peak)) / np.sqrt(len(misses) or 1) / size)
+    if miss > max(_NEAR, _NEGLIGIBLE * sought):
+        return model.sample(omega), 0.0
+    return data, max(miss, _EPS)
+
+
+def at_zero(model: StateSpace) -> Array:
+    """The static gain."""
+    return model.sample([0.0])._values[0].real
+
+
+def _grid(rest: StateSpace, found: BalancedModel, band: Band | None) -> Array:
+    """Evenly spaced if discrete, log-spaced if not, and with more points at sharp poles.
+
+    All states of the balanced `rest` shape it, however small they are beside the largest.
+    """
+    kept, poles = found.kept, _rates(rest)[: len(found.rest.A)]
+    rates = np.empty(0) if kept is None else _rates(kept)
+    sizes = np.abs(rates)
+    if len(poles):
+        near = np.abs(poles).min() < _KEPT_REACH * sizes
+        sizes = sizes[near & (sizes < _KEPT_REACH * np.abs(poles).max())]
+    # Kept poles may lie on the axis, so they get no points of their own, and none that are near.
+    poles = np.append(poles, -sizes[sizes > 0])
+    omega = _frequencies(poles if len(poles) else -np.ones(1), rest.dt, band or (0.0, np.inf))
+    distance = np.abs(1j * omega[:, None] - rates).min(axis=1, initial=np.inf)
+    return omega[distance > np.gradient(omega) / 2]
+
+
+def _rates(model: StateSpace) -> Array:
+    """The poles in rad/s."""
+    poles = model.poles()
+    return poles if model.dt is None else np.log(poles + 1e-200) / model.dt
 
 
 def _frequencies(poles: Array, dt: float | None, band: Band) -> Array:

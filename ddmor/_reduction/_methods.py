@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._data import FrequencyData
+from .._errors import InputError
 from .._result import Reduction
 from .._result._archive import read_fields
 from .._result._known import AUTO, Known
@@ -26,15 +27,20 @@ def bt(
     tol: float | None = None,
     poles: ArrayLike | None = None,
     interpolate: bool = False,
+    dc: str | None = None,
     gramians: str = "auto",
     solver: Any = None,
     progress: bool | None = None,
 ) -> Reduction:
     """Balanced truncation, from samples alone or from a model's matrices.
 
+    A model's unstable poles, integrators and polynomial part have no Gramians. They are kept
+    exactly and count in the order, and the rest is reduced.
+
     Parameters
     ----------
     source : FrequencyData or StateSpace
+        Or a model of python-control, SciPy or pyMOR. E may be singular.
     order : int, optional
         The number of states. Without it and `tol`, samples keep the Hankel singular values above
         their noise, and a model is reduced with ``tol=1e-4``.
@@ -46,6 +52,8 @@ def bt(
     interpolate : bool
         For samples: take the Loewner matrices of the samples themselves, as the paper does. By
         default they are those of a least-squares fit, which averages the noise.
+    dc : "match", optional
+        Keep the static gain exactly, by singular perturbation in place of truncation. D changes.
     gramians : {"auto", "dense", "adi"}
         For a model: how its Gramians are computed. "auto" solves small models directly.
     solver : callable, optional
@@ -66,7 +74,9 @@ def bt(
     >>> result.order, round(float(result.hsv[0]), 9)
     (1, 1.333333333)
     """
-    recipe = Recipe(False, poles=poles, interpolate=bool(interpolate))
+    if dc is not None and not (isinstance(dc, str) and dc == "match"):
+        raise InputError(f"bt takes dc='match' or None, not {dc!r}. reduce meets a given gain.")
+    recipe = Recipe(False, poles=poles, interpolate=bool(interpolate), known=Known(dc=dc))
     return run("bt", source, order, tol, None, recipe, gramians, solver, progress)
 
 

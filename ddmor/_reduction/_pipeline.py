@@ -11,23 +11,22 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._balance._from_model import project_model
 from .._data import FrequencyData
 from .._errors import InputError, warn
 from .._progress import counting
 from .._result import Reduction
 from .._result._recipe import Quality, Recipe
+from .._result._reduction import has_passivity
 from .._statespace import StateSpace, from_peer
 from .._threads import one_thread
 from ..shifts._pairs import check_list
-from . import _diagnose, _steps, _weights
+from . import _diagnose, _model_steps, _steps, _weights
 from ._consistency import consistent
 from ._error_bars import ErrorBars
 from ._findings import Finding
-from ._plant import Plant, shifted
-from ._source import Balancing, Source
-
-_STEPS = {"bt": _steps.truncation, "flbt": _steps.truncation, "reduce": _steps.refined}
+from ._modelled import ModelPlant
+from ._plant import Plant
+from ._source import Balancing
 
 
 def run(
@@ -51,24 +50,14 @@ def run(
         recipe = replace(recipe, poles=check_list(recipe.poles, "poles"))
     recipe = replace(recipe, known=consistent(recipe.known, given))
     if isinstance(given, StateSpace):
-        if order and order > given.order:
-            raise InputError(f"order is {order}, but the model has only {given.order} states.")
         options = {"gramians": gramians, "solver": solver, "progress": progress}
-        model = given._with(input_delay=0, output_delay=0) if given.delay.any() else given
-        projection = project_model(model, band, poles=recipe.poles, **options)
-        if recipe.known.dc == "match":
-            gain = model.sample([0.0])._values[0].real
-            recipe = replace(recipe, known=replace(recipe.known, dc=gain))
-
-        def prepare() -> Plant:
-            return Plant.of_model(Source.of_model(model, projection, band, recipe), given)
-
-    else:
-        if not isinstance(recipe.weights, str | None):
-            recipe = replace(recipe, weights=np.array(_weights.resolve(recipe.weights, given)))
-        prepare = partial(Plant.of_samples, given, band, recipe, order=order or 1)
+        plant: Plant = ModelPlant.of(given, order, tol, band, recipe, **options)
+    elif not isinstance(recipe.weights, str | None):
+        recipe = replace(recipe, weights=np.array(_weights.resolve(recipe.weights, given)))
     with _fitting(progress):
-        result = _result(method, prepare(), order, tol)
+        if isinstance(given, FrequencyData):
+            plant = Plant.of_samples(given, band, recipe, order=order or 1)
+        result = _result(method, plant, order, tol)
     for message in result.warnings:
         warn(message)
     return result
@@ -78,14 +67,12 @@ def rebuild(plant: Plant | None, result: Reduction, order: int) -> Reduction:
     """`result` at another order. A loaded result has no `plant` yet."""
     order, recipe = _checks.count(order, "order"), result._recipe
     with _fitting(None):
-        if plant is None:
+        if plant is None and result.intrusive:
+            plant = ModelPlant.of_result(result)
+        elif plant is None:
             values = (result.hsv, result.hsv_std, result.noise_floor)
             stored = None if recipe.balanced is None else Balancing(recipe.balanced, *values)
-            if result.intrusive:
-                data = shifted(result.data, -result.rom.delay)
-                plant = Plant.of_model(Source(data, result.band, recipe, stored), result.rom)
-            else:
-                plant = Plant.of_samples(result.data, result.band, recipe, stored)
+            plant = Plant.of_samples(result.data, result.band, recipe, stored)
         other = _result(result.method, plant, order, None)
     for message in other.warnings:
         if message not in result.warnings:
@@ -114,7 +101,9 @@ def _check(given: Any, order: Any, tol: Any, recipe: Recipe, for_model: bool) ->
 def _result(method: str, plant: Plant, order: int | None, tol: float | None) -> Reduction:
     if order is not None:
         plant.check(order)
-    outcome, source = _STEPS[method](plant, order, tol), plant.source
+    steps: Any = _model_steps if isinstance(plant, ModelPlant) else _steps
+    outcome = (steps.refined if method == "reduce" else steps.truncation)(plant, order, tol)
+    source = plant.source
     rom, balancing, sweep = plant.dressed(outcome.rom), outcome.balancing, plant.sweep
     warnings, quality = source.findings + outcome.warnings, None
     if (reference := source.reference) is not None and outcome.samples is not None:
@@ -143,7 +132,7 @@ def _result(method: str, plant: Plant, order: int | None, tol: float | None) -> 
         hsv=balancing.hsv,
         hsv_std=balancing.hsv_std,
         noise_floor=balancing.noise_floor,
-        error=sweep.error(outcome.rom),
+        error=max(sweep.error(outcome.rom), source.recipe.stand_in),
         data=plant.data,
         method=method,
         intrusive=reference is None,
@@ -165,8 +154,7 @@ def _about_network(plant: Plant, rom: StateSpace) -> list[Finding]:
     found = _diagnose.asymmetry(*evidence) if known.reciprocal is True else []
     if known.passive is True:
         return found + _diagnose.activity(*evidence)
-    testable = rom.kind == "S" or (rom.kind is not None and not rom.delay.any())
-    lost = testable and not _diagnose.activity(*evidence) and not rom._passivity.passive
+    lost = has_passivity(rom) and not _diagnose.activity(*evidence) and not rom._passivity.passive
     return found + [Finding("not passive")] * lost
 
 

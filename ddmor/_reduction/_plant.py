@@ -58,16 +58,6 @@ class Plant:
     has_stable_poles: bool = True
 
     @classmethod
-    def of_model(cls, source: Source, model: StateSpace) -> Plant:
-        """The `source` is of `model` without its delay."""
-        data = source.data
-        if model.kind is not None:
-            data = data._with(kind=model.kind, z0=model.z0 if np.ndim(model.z0) < 2 else None)
-        return cls(
-            shifted(data, model.delay), replace(source.sweep, data=data), source, model.delay
-        )
-
-    @classmethod
     def of_samples(
         cls,
         data: FrequencyData,

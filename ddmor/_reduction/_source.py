@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from .._balance._square_root import Projection, balance
 from .._checks import Array, Band
 from .._data import FrequencyData
-from .._errors import InputError
 from .._fit._reference import ReferenceFit
 from .._fit._samples import power
 from .._result._recipe import Recipe
 from .._statespace import StateSpace
 from . import _weights
 from ._findings import Finding
-from ._grid import model_samples
 from ._sweep import Sweep
 
 # Samples that a fit meets this closely count as exact.
@@ -40,6 +37,21 @@ class Balancing:
         matrices = full.A[:order, :order], full.B[:order], full.C[:, :order], full.D
         return StateSpace(*matrices, dt=full.dt, outputs=full.outputs, inputs=full.inputs)
 
+    def residualized(self, order: int, gain: Array) -> StateSpace:
+        """Singular perturbation: the other states are at rest (Liu and Anderson 1989).
+
+        That keeps the balanced model's static gain. D takes up what is missing to `gain`.
+        """
+        full, own, cut = self.model, slice(order), slice(order, None)
+        A = full.A - (zero := float(full.dt is not None)) * np.eye(full.order)
+        X, Y = np.hsplit(
+            np.linalg.solve(A[cut, cut], np.hstack([A[cut, own], full.B[cut]])), [order]
+        )
+        B, C = full.B[own] - A[own, cut] @ Y, full.C[:, own] - full.C[:, cut] @ X
+        A = A[own, own] - A[own, cut] @ X
+        A, D = A + zero * np.eye(order), gain + C @ np.linalg.solve(A, B)
+        return full._with(A, B, C, D)
+
 
 class Source:
     """A source that is known by its `stored` balancing, and has no noise: a model."""
@@ -52,22 +64,6 @@ class Source:
         self.data, self.band, self.recipe, self.stored = data, band, recipe, stored
         self.sweep = Sweep.of(data, band, _weights.resolve(recipe.weights, data))
         self.findings: list[Finding] = []
-
-    @classmethod
-    def of_model(
-        cls, model: StateSpace, projection: Projection, band: Band | None, recipe: Recipe
-    ) -> Source:
-        """Balance the `projection` of `model`, and sample it on a grid that shows its dynamics."""
-        balanced = balance(projection)
-        if not len(balanced.A):
-            raise InputError(
-                "No input reaches an output through the model's states: check B and C."
-            )
-        matrices = (balanced.A, balanced.B, balanced.C, balanced.D)
-        full = StateSpace(*matrices, dt=model.dt, outputs=model.outputs, inputs=model.inputs)
-        recipe = replace(recipe, balanced=full, weights=recipe.weights or "uniform")
-        stored = Balancing(full, balanced.hsv, np.zeros_like(balanced.hsv), 0.0)
-        return cls(model_samples(model, full, balanced.hsv, band), band, recipe, stored)
 
     @property
     def exact(self) -> bool:

@@ -12,7 +12,7 @@ from .. import _display
 from .._fit._samples import Samples
 from .._statespace import StateSpace
 from . import _diagnose
-from ._completion import Completed, Completion
+from ._completion import Completed, Completion, static_gain
 from ._findings import Finding
 from ._order import smallest
 from ._plant import Plant
@@ -27,8 +27,6 @@ _NEAR = 2.0
 _UNEVEN, _UNEVEN_AT_ORDER = 1.5, 30.0
 # An error above this shows an order too low for any weighting.
 _COARSE = 0.1
-# The tolerance for a model, if neither it nor an order is given.
-_MODEL_TOL = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +47,13 @@ def truncation(plant: Plant, order: int | None, tol: float | None) -> Outcome:
     """`bt` and `flbt`: balance, choose the order, truncate, and stabilise if that is asked for."""
     source = plant.source
     refinement = Refinement(source, _UNEVEN_AT_ORDER)
+    static = None if source.recipe.known.dc is None else static_gain(plant)
 
     @cache
     def build(order: int) -> StateSpace:
         rom = source.balancing(order).truncated(order)
+        if static is not None:
+            return source.balancing(order).residualized(rom.order, static[0])
         mend = source.recipe.stable and not source.sweep.is_stable(rom)
         return refinement.at(rom.order)[0] if mend else rom
 
@@ -72,7 +73,8 @@ def truncation(plant: Plant, order: int | None, tol: float | None) -> Outcome:
         rom, factor = source.sweep.best_multiple(rom)
         found.append(Finding("shrunk", factor=factor))
     found += balancing.extrapolation
-    return Outcome(rom, reason, balancing, source.sweep.samples, True, found)
+    facts = [] if static is None else [("static gain", static[1])]
+    return Outcome(rom, reason, balancing, source.sweep.samples, True, found, facts=facts)
 
 
 def refined(plant: Plant, order: int | None, tol: float | None) -> Outcome:
@@ -138,24 +140,18 @@ def _choose(
             return rom, "as asked", found
         found.append(Finding("rank", order=order, rank=rom.order))
         return rom, f"all that the source has; {order} was asked for", found
-    if tol is None and reference is not None:
+    if tol is None:
         return *automatic(), []
 
-    wanted, balancing = tol or _MODEL_TOL, source.balancing()
-    most = _highest_order(source) + plant.unstable_order
+    balancing, most = source.balancing(), _highest_order(source) + plant.unstable_order
     # Where the reference fit is far off, no truncation or refinement of it will do.
-    if source.least_error <= _NEAR * wanted:
-        cut = max(wanted * balancing.hsv[0], balancing.noise_floor)
+    if source.least_error <= _NEAR * tol:
+        cut = max(tol * balancing.hsv[0], balancing.noise_floor)
         guess = int(np.count_nonzero(balancing.hsv > cut)) + plant.unstable_order
-        order = smallest(lambda order: sweep.error(build(order)), wanted, guess, most)
+        order = smallest(lambda order: sweep.error(build(order)), tol, guess, most)
     if order is not None:
-        return build(order), f"the smallest with an error within {wanted:g}", []
-    if reference is None:
-        found = [Finding("out of reach", tol=wanted, limit="accuracy of the Gramians")]
-        return build(most), "all that the Gramians resolve", found
-    return *automatic(), [
-        Finding("out of reach", tol=wanted, limit="noise or misfit of the samples")
-    ]
+        return build(order), f"the smallest with an error within {tol:g}", []
+    return *automatic(), [Finding("out of reach", tol=tol, limit="noise or misfit of the samples")]
 
 
 def _above_noise(source: Source) -> tuple[int, str]:

@@ -54,6 +54,9 @@ def save(result: Any, path: PathLike) -> None:
         "keep_stable": recipe.stable,
         "poles": np.array(() if recipe.poles is None else recipe.poles, complex),
         "interpolate": recipe.interpolate,
+        "residual": recipe.residual,
+        "inexact": recipe.inexact,
+        "stand_in": recipe.stand_in,
         "noise_and_misfit": () if quality is None else (quality.noise, quality.misfit),
         "weighting": "" if quality is None else quality.weights,
         "notes": np.array(() if quality is None else quality.notes, dtype=str),
@@ -143,6 +146,7 @@ def _upgraded(members: _Members) -> _Members:
         added |= _without_extras(members.numbers("D", 2).shape)
         facts = np.empty((0, 2), str)
         added |= {"waves": "power", "known": Known().text(), "facts": facts, "unbalanced": 0}
+        added |= {"residual": 0.0, "inexact": False, "stand_in": 0.0}
     return _Members(members.arrays | {name: np.array(value) for name, value in added.items()})
 
 
@@ -163,6 +167,9 @@ def _recipe(members: _Members, data: FrequencyData, shared: dict[str, Any]) -> R
         members.flag("interpolate"),
         None if absent else members.model("balanced_", shared),
         known,
+        float(members.numbers("residual", 0)),
+        members.flag("inexact"),
+        float(members.numbers("stand_in", 0)),
     )
 
 
@@ -203,8 +210,9 @@ def _fields(members: _Members) -> dict[str, Any]:
     if members.text("method") not in _METHODS:
         raise damaged(f"the method {members.text('method')!r} is unknown")
     band = members.optional("band")
+    improper = {"E": members.numbers("E", 2)} if "E" in members.arrays else {}
     return {
-        "rom": members.model("", shared | network | delays),
+        "rom": members.model("", shared | network | delays | improper),
         "hsv": hsv,
         "hsv_std": hsv_std,
         "noise_floor": float(members.numbers("noise_floor", 0)),

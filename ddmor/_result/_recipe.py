@@ -23,6 +23,12 @@ class Recipe:
     balanced: StateSpace | None = None
     """The whole balanced model, where the result's samples would not give it again."""
     known: Known = field(default_factory=Known)
+    residual: float = 0.0
+    """That of a model's Gramians, if it is above their tolerance."""
+    inexact: bool = False
+    """Whether it puts the leading Hankel singular values in doubt."""
+    stand_in: float = 0.0
+    """If a model's samples are those of its balanced model, their relative error where checked."""
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,19 @@ if TYPE_CHECKING:
 _QUICK, _AFFORDABLE = 1200, 8000
 # The plot of passivity reaches this many times beyond the sweep and the poles.
 _BEYOND = 10.0
+# Samples with less noise than this, relative to their size, are exact.
+_EXACT = 1e-7
+# A bound can be tight, so an error may pass it by this share.
+_TIGHT = 1e-3
+# Rounding alone costs a ROM the first share of its gain, and may cost it the second.
+_LEAST_ROUNDING, _MOST_ROUNDING = 1e-12, 1e-9
+# A balanced model may be this many times further off than where it was checked.
+_CHECKED = 3.0
+
+
+def has_passivity(rom: StateSpace) -> bool:
+    """Whether it is a network's model that the passivity test takes."""
+    return rom.kind is not None and rom.E is None and (rom.kind == "S" or not rom.delay.any())
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -39,7 +52,8 @@ class Reduction(_display.Displayed):
     Attributes
     ----------
     rom : StateSpace
-        Real and dense, in the source's time domain; its `E` is None.
+        Real and dense, in the source's time domain; it has an `E` only if the source is an
+        improper model.
     hsv : ndarray
         Hankel singular values (frequency-limited if there is a band), descending.
     hsv_std : ndarray
@@ -90,6 +104,28 @@ class Reduction(_display.Displayed):
     def stable(self) -> bool:
         """Whether `rom` is asymptotically stable."""
         return _circle.is_stable(self.rom.poles(), self.rom.dt)
+
+    @cached_property
+    def error_bound(self) -> float | None:
+        """Twice the sum of the cut `hsv`, which bounds the error's 2-norm at every frequency.
+
+        It is absolute, and never below the error that rounding leaves. It is None where the sum is
+        no bound: after `flbt` and `reduce`, for inexact Gramians, and for samples that are noisy or
+        were warned of.
+        """
+        if self.method != "bt" or self._recipe.inexact:
+            return None
+        exact = self._quality is not None and self._quality.noise < _EXACT and not self.warnings
+        if not (self.intrusive or exact):
+            return None
+        data, least = self.data, _CHECKED * min(self._recipe.stand_in, _MOST_ROUNDING)
+        found = self.rom.sample(data.frequency, unit=data.unit)._values
+        error, peak = (np.linalg.norm(x, 2, (1, 2)).max() for x in (found - data._values, found))
+        cut = self.hsv[self._stable_order :]
+        bound = float(max(2 * cut.sum(), least * peak, _LEAST_ROUNDING * peak))
+        if error <= (1 + _TIGHT) * bound:
+            return bound
+        return bound + 2 * float(error) if error < bound + _MOST_ROUNDING * peak else None
 
     def truncate(self, order: int) -> Reduction:
         """What the same call gives at another `order`, from the fit already made."""
@@ -230,7 +266,11 @@ class Reduction(_display.Displayed):
 
     @cached_property
     def _modes(self) -> Modes:
-        return Modes(self.rom, self.data.unit)
+        rom = self.rom
+        if rom.E is not None:  # The polynomial part has no modes.
+            own = np.flatnonzero(rom.E.diagonal())
+            rom = rom._with(rom.A[np.ix_(own, own)], rom.B[own], rom.C[:, own], rom.D)
+        return Modes(rom, self.data.unit)
 
     @cached_property
     def _bars(self) -> Any:
@@ -315,7 +355,7 @@ class Reduction(_display.Displayed):
 
     @property
     def _has_passivity(self) -> bool:
-        return self.rom.kind == "S" or (self.rom.kind is not None and not self.rom.delay.any())
+        return has_passivity(self.rom)
 
     def _outcome(self) -> str:
         return f"order {self.order}, error {_display.relative(self.error)}, {self._stability()}"
@@ -340,7 +380,7 @@ class Reduction(_display.Displayed):
         ]
 
     def _card(self) -> _display.Card:
-        data, band = self.data, self._band_text()
+        data, band, bound = self.data, self._band_text(), self.error_bound
         where = "against the full model" if self.intrusive else "on the samples"
         size = _display.sweep_size((len(data), len(data.outputs), len(data.inputs)))
         sweep = _display.span((data.frequency[0], data.frequency[-1]), data.unit)
@@ -348,6 +388,7 @@ class Reduction(_display.Displayed):
         facts = [
             ("order", f"{self.order}, {self.order_reason}"),
             ("error", f"{_display.relative(self.error)} {where}{' in the band' if band else ''}"),
+            *([] if bound is None else [("error bound", f"{bound:.3g} at every frequency")]),
             ("stability", self._stability()),
             *self._structure_facts(),
             *([("band", band)] if band else []),

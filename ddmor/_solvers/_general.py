@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,9 @@ _SPARSE_COST = 30.0
 _SYMMETRIC_FILL = 1.3
 # Small panels make SuperLU 1.2 to 1.8 times quicker on plane meshes, whose supernodes are small.
 _PANEL = 4
-# The diagonal stays the pivot, and the ordering intact, down to this share of its column.
-_PIVOT_THRESHOLD = 0.1
+# Diagonal pivots are tried if none is below this share of its column. They are kept if a solve
+# then has a backward error as small as the second number.
+_DIAGONAL, _STABLE = 1e-2, 1e-13
 # A user's solve with a larger backward error than this would make the residuals untrue.
 _BACKWARD_ERROR = 1e-9
 
@@ -43,32 +44,47 @@ class Dense:
 
 
 class Sparse:
-    """SuperLU, with the symmetric ordering where the pattern allows it."""
+    """SuperLU, with the symmetric ordering where the pivots can stay on the diagonal.
+
+    That ordering halves the fill. But it multiplies it once pivots leave the diagonal, so they are
+    held there, and the factors are checked instead.
+    """
 
     def __init__(self, A: Matrix, E: Matrix) -> None:
         self._A, self._E = sp.csc_array(A), sp.csc_array(E)
-        pattern = abs(self._A) + abs(self._E)
-        self._options: dict[str, Any] = {}
-        if (pattern + pattern.T).nnz <= _SYMMETRIC_FILL * pattern.nnz:
-            self._options = {
-                "permc_spec": "MMD_AT_PLUS_A",
-                "diag_pivot_thresh": _PIVOT_THRESHOLD,
-                "options": {"SymmetricMode": True},
-            }
         self.cost, self.size = _SPARSE_COST, 0
+
+    @cached_property
+    def _symmetric(self) -> bool:
+        pattern = abs(self._A) + abs(self._E)
+        return bool((pattern + pattern.T).nnz <= _SYMMETRIC_FILL * pattern.nnz)
 
     def factor(self, a: float, e: complex) -> Factorization:
         M = a * self._A + e * self._E
         # Older SciPy hands 64-bit indices to SuperLU unconverted, which refuses them.
         M.indices, M.indptr = M.indices.astype(np.intc), M.indptr.astype(np.intc)
-        try:
-            lu = splu(M, panel_size=_PANEL, relax=_PANEL, **self._options)
-        except RuntimeError as error:
-            if "alloc" in str(error).lower():
-                raise MemoryError(str(error)) from None
-            raise SingularError from None
+        lu = self._on_diagonal(M) or _superlu(M)
         self.size = (M.dtype.itemsize + 4) * lu.nnz
         return lambda rhs, transpose=False: lu.solve(rhs, "T" if transpose else "N")
+
+    def _on_diagonal(self, M: Matrix) -> Any:
+        floor = np.repeat(np.abs(M.diagonal()), np.diff(M.indptr))
+        if np.any(floor < _DIAGONAL * np.abs(M.data)) or not self._symmetric:
+            return None
+        options = {"SymmetricMode": True}
+        lu = _superlu(M, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+        rhs = M @ np.random.default_rng(0).uniform(1, 2, M.shape[0])
+        x = lu.solve(rhs)
+        return lu if np.all(np.abs(M @ x - rhs) <= _STABLE * (abs(M) @ np.abs(x))) else None
+
+
+def _superlu(M: Matrix, **options: Any) -> Any:
+    try:
+        return splu(M, panel_size=_PANEL, relax=_PANEL, **options)
+    except RuntimeError as error:
+        if "alloc" in str(error).lower():
+            raise MemoryError(str(error)) from None
+        raise SingularError from None
 
 
 class Custom:

@@ -61,6 +61,8 @@ def transfer(A: Matrix, B: Array, C: Array, E: Matrix | None, points: Array) -> 
         for k in np.flatnonzero(~np.isfinite(values).all(axis=(1, 2))):
             with suppress(InputError):
                 values[k] = -_times(C, pencil.factor(-points[k])(B.astype(complex), flip))
+    if not np.isfinite(values).all():
+        pencil.check_regular()
     return values.swapaxes(1, 2) if flip else values
 
 

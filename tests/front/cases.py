@@ -7,6 +7,7 @@ import pytest
 import scipy.linalg as la
 
 import ddmor
+from ddmor._result._recipe import Recipe
 from tests import reference
 
 # Natural frequency in Hz, and damping ratio.
@@ -61,7 +62,7 @@ def result(rom=None, data=None, **changes):
         "band": None,
         "order_reason": "as asked",
         "warnings": (),
-        "_recipe": None,
+        "_recipe": Recipe(stable=True),
         "_rebuild": None,
     }
     return ddmor.Reduction(**(fields | changes))

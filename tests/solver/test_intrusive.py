@@ -125,31 +125,33 @@ def test_given_poles_and_solver_are_used():
 
 @ROUTES
 @pytest.mark.parametrize("n", [6, 260])
-@pytest.mark.parametrize(
-    ("block", "message"),
-    [
-        ([[0.0]], "a pole at 0 rad/s"),
-        ([[0.5]], "a pole at 0.5 rad/s"),
-        ([[0, 3.0], [-3.0, 0]], r"a pole at 0[+-]3j rad/s"),
-    ],
-)
-def test_an_unstable_continuous_model_is_refused(block, message, n, gramians):
-    A = sp.block_diag([np.array(block), sp.diags(-np.logspace(-1, 2, n - len(block)))])
+@pytest.mark.parametrize("block", [[[0.0]], [[0.5]], [[0, 3.0], [-3.0, 0]], [[0, 1.0], [0, 0]]])
+def test_poles_without_a_gramian_are_kept_and_the_rest_is_reduced(block, n, gramians):
+    k = len(block)
+    rates = np.logspace(-1, 2, n - k)
+    A = sp.block_diag([np.array(block), sp.diags(-rates)])
     model = StateSpace(A, np.ones(n), np.ones(n), dt=None)
-    with pytest.raises(DdmorError, match=f"unstable: it has {message}"):
-        ddmor.bt(model, order=2, gramians=gramians)
-    with pytest.raises(DdmorError, match="unstable"):
-        ddmor.flbt(model, (10, 20), order=2, gramians=gramians)
+    with pytest.warns(DdmorWarning, match=f"{k} unstable or undamped pole"):
+        result = ddmor.bt(model, order=k + 3, gramians=gramians)
+    wanted = la.eigvalsh(1 / np.add.outer(rates, rates))[::-1]
+    np.testing.assert_allclose(result.hsv[:3], wanted[:3], rtol=1e-8)
+    assert result.order == k + 3 and not result.stable and "kept exactly" in result.summary()
+    np.testing.assert_allclose(np.poly(result.rom.A[:k, :k]), np.poly(block), atol=1e-10)
+    points = 1j * np.geomspace(1e-2, 1e3, 20)
+    miss = response(dense(result.rom), points) - response(dense(model), points)
+    assert np.abs(miss).max() <= result.error_bound * (1 + 1e-6)
+    if n < 100 or k == 1:
+        with pytest.warns(DdmorWarning, match="kept exactly"):
+            limited = ddmor.flbt(model, (10, 20), order=k + 3, gramians=gramians)
+        assert limited.error < result.validate(limited.data) / 10 and limited.error_bound is None
 
 
 @pytest.mark.parametrize(
     ("model", "options", "message"),
     [
-        (StateSpace(1.0, 1, 1, dt=1.0), {}, "unstable"),
-        (StateSpace(1.0, 1, 1, dt=None), {}, "unstable"),
-        (StateSpace(1.0, 1, 1, dt=None), {"gramians": "adi"}, "unstable"),
-        (StateSpace(-np.eye(2), [1, 1], [1, 1], E=np.diag([1, 0]), dt=None), {}, "E is singular"),
-        (StateSpace(0.1 * np.eye(2), [1, 1], [1, 1], E=np.diag([1, 0]), dt=1), {}, "E is singular"),
+        (StateSpace(np.diag([-1, 0]), [1, 1], [1, 1], E=np.diag([1, 0]), dt=None), {}, "pencil"),
+        (StateSpace(np.eye(2), [1, 1], [1, 1], E=np.diag([1, 0.5]), dt=None), {}, "Ask for 2"),
+        (StateSpace(0.5, 1, 1, dt=1.0), {"dc": 2.0}, "dc='match'"),
         (StateSpace(0.5, 0, 1, dt=1.0), {}, "B or C is zero"),
         (StateSpace(0.5, 1, 1, dt=1.0), {"gramians": "fast"}, "gramians must be"),
         (StateSpace(0.5, 1, 1, dt=1.0), {"gramians": "dense", "poles": [0.5]}, "belong to ADI"),
