@@ -8,6 +8,7 @@ unstable pole must then earn more than its price.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
@@ -32,8 +33,6 @@ _UNSTABLE_GAIN, _CALIBRATION = (3.0, 100.0), 0.005
 # A rival has no chance if it has this many times the cost of the best.
 _HOPELESS = 4.0
 
-_score = attrgetter("score")
-
 
 @dataclass(frozen=True)
 class Question:
@@ -52,31 +51,35 @@ class Question:
     least: int
     most: int
 
+    def answer(self, fits: list[PlantFit]) -> PlantFit:
+        """The most believable of `fits`, among which one has no delay."""
+        return min(filter(self._allows, fits), key=lambda fit: fit.score + self._doubt(fit))
+
+    def instability(self, fit: PlantFit, most: float = np.inf) -> float:
+        """What its unstable modes, or at `most` so many of them, must take off the score."""
+        gain = np.clip(_CALIBRATION**2 * fit.samples.energy / fit.level, *_UNSTABLE_GAIN)
+        count = min(np.count_nonzero(np.abs(fit.modes) > 1), most)
+        return float(np.log(gain) * count * (self.stable is None))
+
+    def _allows(self, fit: PlantFit) -> bool:
+        turn = np.abs(fit.channel_delays).max() * fit.observed.omega[-1]
+        causal = not self.causal or fit.channel_delays.min() >= 0
+        return not fit.structure.delays.any() or (causal and turn > _LEAST_TURN)
+
+    def _doubt(self, fit: PlantFit) -> float:
+        if not fit.structure.delays.any():
+            return self.instability(fit)
+        delays, observed = fit.channel_delays, fit.observed
+        vague = np.all(np.abs(delays) <= _CLEAR * fit.channel_delay_std)
+        vague |= observed.discrete and delays.max() <= 0  # as good as a zero at z = 0
+        return self.instability(fit) + observed.price + float(_DOUBT * (fit.correlation**2 + vague))
+
 
 def discover(plain: ReferenceFit, discrete: bool, asked: Question) -> tuple[PlantFit, ReferenceFit]:
     """The best structure, from the `plain` reference; and the start that gave the weights."""
     stable, free = starts(plain, discrete, asked.delay, asked.stable)
     best = min(stable, free, key=by_surprise).reference
-    count = 2 * best.weighted.equations
-    related = correlation(best.weighted.weights * best.residual)
-    price = np.log(count) / count * (1 + related) / (1 - related + 4 / np.sqrt(count) * related)
-    most = max(asked.least, min(asked.most, _steepness(best, discrete)))
-
-    def rivals(start: Start, reflected: bool) -> list[PlantFit]:
-        """Without free delays and with them."""
-        own, delays = start.reference, start.delays
-        weighted = replace(best.weighted, values=own.weighted.values)
-        samples = condensed(*pooled(weighted, own.residual), own.fit)
-        modes = into_disc(own.fit.modes) if reflected else own.fit.modes
-        masks = [np.zeros(len(delays), bool)] * (not delays.any())
-        masks += [np.arange(len(delays)) > 0] * asked.delay
-        flat, observed = (
-            np.zeros(samples.flat.shape[1], int),
-            Observed(samples, delays, discrete, price),
-        )
-        structures = (Structure(modes, delays, mask, flat, 0, reflected) for mask in masks)
-        return [rough(PlantFit(observed, structure), asked.least) for structure in structures]
-
+    rivals = partial(_rivals, best, discrete, asked)
     fits = rivals(stable, True)
     if stable.delays.any():
         fits += rivals(Start(0 * stable.delays, plain), True)[:1]
@@ -85,37 +88,47 @@ def discover(plain: ReferenceFit, discrete: bool, asked: Question) -> tuple[Plan
         if not asked.stable and np.abs(free.reference.fit.modes).max() > 1:
             fits += rivals(free, False)
 
-    def possible(fit: PlantFit) -> bool:
-        turn = np.abs(fit.channel_delays).max() * fit.observed.omega[-1]
-        causal = not asked.causal or fit.channel_delays.min() >= 0
-        return not fit.structure.delays.any() or (causal and turn > _LEAST_TURN)
-
-    def doubt(fit: PlantFit) -> float:
-        """What its unstable modes must take off the score."""
-        gain = np.clip(_CALIBRATION**2 * fit.samples.energy / fit.level, *_UNSTABLE_GAIN)
-        return float(
-            np.log(gain) * np.count_nonzero(np.abs(fit.modes) > 1) * (asked.stable is None)
-        )
-
-    def burden(fit: PlantFit) -> float:
-        if not fit.structure.delays.any():
-            return fit.score + doubt(fit)
-        vague = np.all(np.abs(fit.channel_delays) <= _CLEAR * fit.channel_delay_std)
-        return float(fit.score + doubt(fit) + price + _DOUBT * (fit.correlation**2 + vague))
-
-    # One of each kind goes on. Integrators or delay may yet replace half of its unstable modes.
+    # One of each kind goes on. Integrators or delay may yet replace some unstable modes.
     kinds: dict[tuple[bool, bool], PlantFit] = {}
-    for fit in sorted(fits, key=_score):
-        kinds.setdefault((bool(fit.structure.free.any()), fit.structure.stable), fit)
-    stable_level = min(fit.level for fit in kinds.values() if fit.structure.stable)
-    found = [
-        fit
-        for fit in kinds.values()
-        if fit.structure.stable or np.log(stable_level / fit.level) >= doubt(fit) / 2
+    for fit in sorted(fits, key=attrgetter("score")):
+        kinds.setdefault((not fit.structure.free.any(), fit.structure.stable), fit)
+    bar = min(fit.score for fit in kinds.values() if fit.structure.stable)
+    fits = [
+        x for x in kinds.values() if x.structure.stable or x.score + asked.instability(x, 1) <= bar
     ]
-    bar = _HOPELESS * min(fit.level for fit in found)
-    found = [simplest(fit, most) if fit.level < bar else fit for fit in found]
-    return min(filter(possible, found), key=burden), best
+    least = min(fit.level for fit in fits)
+    most = max(asked.least, min(asked.most, _steepness(best, discrete)))
+    for (undelayed, _), fit in sorted(kinds.items()):
+        # A plain fit that is ahead has nothing to gain from being simpler, but for integrators.
+        settled = (
+            undelayed
+            and fit.is_stable
+            and not most
+            and not asked.answer(fits).structure.delays.any()
+        )
+        if fit in fits and fit.level < _HOPELESS * least and not settled:
+            fits.append(simplest(fit, most))
+    return asked.answer(fits), best
+
+
+def _rivals(
+    best: ReferenceFit, discrete: bool, asked: Question, start: Start, stable: bool
+) -> list[PlantFit]:
+    """From `start`, in the weights of `best`: without free delays, and then with them."""
+    # Correlated samples count as fewer.
+    count, related = 2 * best.weighted.equations, correlation(best.weighted.weights * best.residual)
+    price = np.log(count) / count * (1 + related) / (1 - related + 4 / np.sqrt(count) * related)
+    own, delays = start.reference, start.delays
+    weighted = replace(best.weighted, values=own.weighted.values)
+    observed = Observed(
+        condensed(*pooled(weighted, own.residual), own.fit), delays, discrete, price
+    )
+    modes = into_disc(own.fit.modes) if stable else own.fit.modes
+    masks = [np.zeros(len(delays), bool)] * (not delays.any())
+    masks += [np.arange(len(delays)) > 0] * asked.delay
+    flat = np.zeros(weighted.flat.shape[1], int)
+    structures = (Structure(modes, delays, mask, flat, 0, stable) for mask in masks)
+    return [rough(PlantFit(observed, structure), asked.least) for structure in structures]
 
 
 def _steepness(reference: ReferenceFit, discrete: bool) -> int:

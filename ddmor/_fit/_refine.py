@@ -61,8 +61,8 @@ class Refiner:
         if best.affordable < _THOROUGH:
             return settled(best)
         fits = [best, *(self._resized(self._truncated(x, order), order) for x in self.starts[1:])]
-        if len(self.starts[0][0]) > order:
-            larger = self._truncated(self.starts[0], order + max(4, order // 4))
+        for more in (1, max(4, order // 4))[: max(len(self.starts[0][0]) - order, 0)]:
+            larger = self._truncated(self.starts[0], order + more)
             fits.append(self._resized(descend(larger, *_GLANCE), order))
         best = settled(min((settled(fit, *_GLANCE) for fit in fits), key=_score), *_TRIAL)
         failed, patience = 0, min(2 + best.affordable // _STEPS_A_SWAP, _MOST_SWAPS)

@@ -102,12 +102,15 @@ def _fewer_poles(fit: PlantFit) -> Iterator[PlantFit]:
 
 
 def _more_integrators(fit: PlantFit, most: int) -> Iterator[PlantFit]:
-    count = fit.structure.integrators
-    for i in np.flatnonzero(np.abs(_speeds(fit)) < _SLOW * fit.observed.omega[0]):
-        if count < most:
-            yield fit.changed(modes=_without(fit.modes, i), integrators=count + 1)
-        if count + 1 < most and fit.modes[i].imag:
-            yield fit.changed(modes=np.delete(fit.modes, i), integrators=count + 2)
+    """In the place of the slowest poles, which noise scatters around 0 Hz."""
+    speeds = np.abs(_speeds(fit))
+    modes, slow = fit.modes[np.argsort(speeds)], np.sum(speeds < _SLOW * fit.observed.omega[0])
+    for count in range(fit.structure.integrators + 1, most + 1):
+        if not slow:
+            return
+        slow -= not modes[0].imag
+        modes = np.roll(_without(modes, 0), int(modes[0].imag > 0))
+        yield fit.changed(modes=modes, integrators=count)
 
 
 def _rolled_off(fit: PlantFit) -> PlantFit:
@@ -140,7 +143,8 @@ def _whole_samples(fit: PlantFit) -> PlantFit:
             if trial.score > whole.score + 2 * fit.observed.price:
                 break
             whole = trial
-    return min(whole, fit, key=_score)
+    none = _finished(whole.changed(delays=0 * delays), _GLANCE)
+    return none if none.score < whole.score + fit.observed.price else min(whole, fit, key=_score)
 
 
 def _fewer_delays(fit: PlantFit) -> PlantFit:
@@ -150,7 +154,7 @@ def _fewer_delays(fit: PlantFit) -> PlantFit:
         return fit
     delays = gauged(fit.structure.delays, p)
     fit = fit.changed(delays=delays, free=np.arange(len(delays)) != delays[:p].argmin())
-    while (free := fit.structure.free).sum() > 1:
+    while (free := fit.structure.free).any():
         spread = np.sqrt(fit.delay_covariance().diagonal()) + TINY
         kept = (
             np.arange(len(free))
