@@ -4,6 +4,17 @@ import numpy as np
 
 import ddmor
 
+# Public files, with an order and the most error of a passive model of it, in uniform weights.
+TARGETS = {
+    "networks/ring_slot.s2p": (12, 1e-5),
+    "networks/transformer.s4p": (32, 7e-4),
+    "networks/package.s8p": (32, 9e-4),
+    "networks/inductor.s2p": (16, 0.035),
+    "measured/Agilent_E5071B.s4p": (80, 0.0032),
+    "networks/board.s6p": (350, 0.006),
+    "networks/backplane.s4p": (600, 0.013),
+}
+
 
 def rlc(seed, nodes=5, ports=2, loss=0.05):
     """The impedance of a random circuit near 1 GHz and 50 Ω, from its nodal equations.

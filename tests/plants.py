@@ -9,6 +9,28 @@ import ddmor
 
 # The sweep, in rad/s.
 LOW, HIGH = 0.5, 100.0
+# The options of `plant` for each family.
+EVEN = {"spacing": np.linspace}
+FAMILIES = {
+    "plain": {},
+    "mirrored-zero": {"mirrored_zero": True},
+    "slow-pole": {"slow": True},
+    "plain-2x2": {"shape": (2, 2)},
+    "delay-0.1": {"turns": 0.1},
+    "delay-3": {"turns": 3},
+    "advance-3": {"turns": -3},
+    "delay-50": {"turns": 50, **EVEN},
+    "advance-50": {"turns": -50, **EVEN},
+    "delay-2x2": {"turns": 8, "shape": (2, 2)},
+    "unstable-pole": {"unstable": 1},
+    "unstable-pair": {"unstable": 2},
+    "integrator": {"integrators": 1},
+    "2-integrators": {"integrators": 2},
+    "3-integrators": {"integrators": 3},
+    "all": {"turns": 4, "unstable": 1, "integrators": 2},
+    "all-0.5": {"turns": 0.5, "unstable": 2, "integrators": 1},
+    "all-2x2": {"turns": 4, "unstable": 1, "integrators": 1, "shape": (2, 2)},
+}
 
 
 @dataclass
@@ -97,3 +119,19 @@ def faults(result, truth, integrators=0):
         and np.all(np.abs(loose / truth.unstable - 1) < 0.02),
     }
     return [name for name, holds in checks.items() if not holds]
+
+
+def bar_ratios(method, seeds, **family):
+    """The errors of the response and of each pair's frequency and damping, over their bars."""
+    ratios = {"response": [], "frequency": [], "damping": []}
+    for seed in seeds:
+        truth = plant(seed, **family)
+        result, omega = method(truth.data), truth.data.frequency
+        miss = result.rom.sample(omega).response - truth.model.sample(omega).response
+        ratios["response"] += list(abs(miss.values / result.response_std(omega).values).ravel())
+        modes, poles = result.modes(), truth.model.poles()
+        for pole in poles[poles.imag > 0]:
+            mode = modes.iloc[np.abs(modes["frequency"] - abs(pole)).argmin()]
+            for name, true in (("frequency", abs(pole)), ("damping", -pole.real / abs(pole))):
+                ratios[name].append(abs(mode[name] - true) / mode[f"{name}_std"])
+    return {name: np.array(values) for name, values in ratios.items()}

@@ -191,7 +191,7 @@ class PlantFit(Fit):
         for line in lines + lines[1:]:
             index = (ends @ shifts)[:, None] + np.outer(ends @ line, steps) + _SCAN_STEPS
             total = np.take_along_axis(gains, index.clip(0, len(changes) - 1), 1).sum(axis=0)
-            shifts += line * steps[total.argmax()]
+            shifts += line * steps[total.argmax()] * (total.max() > total[_SCAN_STEPS])
         moves = shifts * (changes[1] - changes[0])
         return self.changed(delays=self.structure.delays + moves)
 

@@ -34,8 +34,9 @@ class Start:
     @cached_property
     def surprise(self) -> float:
         """Minus the log-likelihood a sample, by the noise that is left, with the poles' price."""
-        reference = self.reference
-        noise = reference.noise.power / (power(reference.model.samples.weights) + TINY)
+        reference, samples = self.reference, self.reference.model.samples
+        noise = reference.noise.power / (power(samples.weights) + TINY)
+        noise = np.maximum(noise, (10 * _ROUGH) ** 2 * power(samples.values) / samples.channels)
         return float(np.mean(np.log(noise)) + reference.fit.price(reference.fit.order))
 
 
@@ -60,10 +61,14 @@ def starts(
     if stable is False:
         return best, Start(delays, search(model, most, stable=False))
     # Too much delay taken out looks like unstable poles, which the right delay then replaces.
-    may_be_unstable = (stable is None and plain.fit.error > _ROUGH) or best.delays.any()
-    if best.reference.fit.order < 2 * _MOST_FREE and (
-        may_be_unstable or size.max() > _WIDE * size.min()
-    ):
+    # And exact samples of anything can be met by enough stable poles.
+    fit = best.reference.fit
+    if fit.error < _ROUGH:
+        worthwhile = bool(fit.order > _MOST_FREE / 2 or best.delays.any())
+    else:
+        suspect = bool(stable is None or best.delays.any() or size.max() > _WIDE * size.min())
+        worthwhile = suspect and fit.order < 2 * _MOST_FREE
+    if worthwhile:
         return best, Start(delays, search(model, min(most, _MOST_FREE), stable=False))
     return best, best
 

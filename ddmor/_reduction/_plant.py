@@ -118,6 +118,8 @@ class Plant:
         values, unstable = unstable_part(weighted, fit.modes, fit.structure.integrators)
         poles = paired(fit.modes[np.abs(fit.modes) < 1])
         source = StablePart(sweep, weighted, values, poles, self.source.recipe)
+        if len(fit.modes) > 1 and not poles.size:  # more likely a flipped phase than a plant
+            source.findings += [x for x in self.source.findings if x.code == "flipped"]
         return Plant(self.data, sweep, source, delay, std, unstable, bool(poles.size))
 
     @property

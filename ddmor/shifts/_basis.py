@@ -22,22 +22,22 @@ def sections(poles: Array) -> Iterator[tuple[int, complex]]:
 def basis_values(poles: Array, z: Array, constant: bool = False) -> Array:
     """Φ[i, j] = φⱼ(zᵢ), for poles with conjugates next to each other; then a `constant` column.
 
-    Poles outside the disc give a basis too, though not an orthonormal one.
+    Poles outside the disc have a product of their own, or it would cancel their mirror images.
     """
     rows = np.empty((len(poles) + constant, len(z)), complex)
-    allpass, below, above = np.ones(len(z), complex), z - 1, z + 1
+    products, below, above = [np.ones(len(z), complex)] * 2, z - 1, z + 1
     rows[len(poles) :] = 1
     for i, beta in sections(poles):
-        gap = abs(1 - abs(beta) ** 2)
+        gap, side = abs(1 - abs(beta) ** 2), abs(beta) > 1
         if beta.imag:
-            lead = allpass / ((z - beta) * (z - beta.conjugate()))
+            lead = products[side] / ((z - beta) * (z - beta.conjugate()))
             np.multiply(below, sqrt(gap / 2) * abs(1 + beta) * lead, out=rows[i])
             np.multiply(above, sqrt(gap / 2) * abs(1 - beta) * lead, out=rows[i + 1])
-            allpass = lead * (1 - beta * z) * (1 - beta.conjugate() * z)
+            products[side] = lead * (1 - beta * z) * (1 - beta.conjugate() * z)
         else:
-            lead = allpass / (z - beta)
+            lead = products[side] / (z - beta)
             rows[i] = sqrt(gap) * lead
-            allpass = lead * (1 - beta * z)
+            products[side] = lead * (1 - beta * z)
     return rows.T
 
 
@@ -57,7 +57,12 @@ def section(beta: complex) -> tuple[Array, Array, Array, float]:
 
 def cascade(poles: Array) -> tuple[Array, Array]:
     """Block lower triangular A_φ and b_φ with φ(z) = (zI − A_φ)⁻¹b_φ and A_φA_φᵀ + b_φb_φᵀ = I."""
-    return _allpass(poles)[:2]
+    if not (outside := np.abs(poles) > 1).any():
+        return _allpass(poles)[:2]
+    A, b = np.zeros((len(poles), len(poles))), np.zeros(len(poles))
+    for side in (outside, ~outside)[: 1 + (not outside.all())]:
+        A[np.ix_(side, side)], b[side] = _allpass(poles[side])[:2]
+    return A, b
 
 
 def _sections(poles: Array) -> tuple[Array, Array, Array, Array, Array, Array]:

@@ -1,57 +1,70 @@
-"""How often `identify` finds the structure of seeded plants.
+"""`identify` on seeded plants and beside `reduce` on real files, and how true error bars are."""
 
-python -m tests.benchmarks.plants [family ...] [--seeds 20] [--first 0]
-"""
-
-import argparse
-import time
 import warnings
+from functools import partial
 
 import numpy as np
 
 import ddmor
-from tests.plants import faults, plant
+from tests import corpus
+from tests.benchmarks.harness import SHARED, chosen, machine, print_table, race, timed
+from tests.plants import FAMILIES, bar_ratios, faults, plant
 
-EVEN = {"spacing": np.linspace}
-FAMILIES = {
-    "plain": {},
-    "mirrored-zero": {"mirrored_zero": True},
-    "slow-pole": {"slow": True},
-    "plain-2x2": {"shape": (2, 2)},
-    "delay-0.1": {"turns": 0.1},
-    "delay-3": {"turns": 3},
-    "advance-3": {"turns": -3},
-    "delay-50": {"turns": 50, **EVEN},
-    "advance-50": {"turns": -50, **EVEN},
-    "delay-2x2": {"turns": 8, "shape": (2, 2)},
-    "unstable-pole": {"unstable": 1},
-    "unstable-pair": {"unstable": 2},
-    "integrator": {"integrators": 1},
-    "2-integrators": {"integrators": 2},
-    "3-integrators": {"integrators": 3},
-    "all": {"turns": 4, "unstable": 1, "integrators": 2},
-    "all-0.5": {"turns": 0.5, "unstable": 2, "integrators": 1},
-    "all-2x2": {"turns": 4, "unstable": 1, "integrators": 1, "shape": (2, 2)},
-}
+SEEDS = range(100, 120)
 
 
-def main():
-    parser = argparse.ArgumentParser()
-    parser.add_argument("families", nargs="*", default=FAMILIES)
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first", type=int, default=0)
-    options = parser.parse_args()
-    warnings.simplefilter("ignore", ddmor.DdmorWarning)
-    for name in options.families:
-        family, wrong, start = FAMILIES[name], {}, time.process_time()
-        for seed in range(options.first, options.first + options.seeds):
+def families():
+    def row(name):
+        family, wrong, seconds = FAMILIES[name], {}, []
+        for seed in SEEDS:
             truth = plant(seed, **family)
-            if found := faults(ddmor.identify(truth.data), truth, family.get("integrators", 0)):
+            run = timed(partial(ddmor.identify, truth.data))
+            seconds.append(run.seconds)
+            if found := faults(run.value, truth, family.get("integrators", 0)):
                 wrong[seed] = found
-        seconds = (time.process_time() - start) / options.seeds
-        right = options.seeds - len(wrong)
-        print(f"{name:14} {right}/{options.seeds} {seconds:4.1f} s each", wrong or "", flush=True)
+        return name, len(SEEDS) - len(wrong), f"{np.median(seconds):.1f} s", wrong or ""
+
+    print_table(["family", f"right of {len(SEEDS)}", "time", "wrong"], map(row, FAMILIES))
+
+
+def held_out():
+    found = []
+
+    def row(path):
+        data = corpus.read(path)
+        rest, held = corpus.split(data)
+        rest = ddmor.FrequencyData(rest.frequency, rest.response, unit="Hz", kind=data.kind)
+        runs = race(partial(ddmor.reduce, rest), partial(ddmor.identify, rest), repeats=2)
+        cells = [f"`{path.name}`"]
+        for run in runs:
+            predicted = run.value.rom.sample(data.frequency[held], unit="Hz").response.values
+            found.append((met := corpus.share_met(data, held, predicted), run.seconds))
+            cells += [run.value.order, f"{met:.0%}", f"{run.seconds:.2f} s"]
+        return cells
+
+    header = "file|states|met|time|`identify`: states|met|time"
+    print_table(header.split("|"), map(row, corpus.files(SHARED)))
+    met, seconds = np.reshape(found, (-1, 2, 2)).T
+    right, total = np.sum(met >= corpus.RIGHT, axis=1), seconds.sum(axis=1)
+    print(
+        f"\nRight: {right[1]} against {right[0]}, and at worst {np.min(met[1] - met[0]):+.0%} met. "
+        f"In all {total[1]:.1f} s against {total[0]:.1f} s ({total[1] / total[0]:.1f}×)."
+    )
+
+
+def bars():
+    def row(name):
+        ratios = bar_ratios(ddmor.identify, range(100, 160), **FAMILIES[name])
+        return name, *(f"{np.mean(x < 2):.1%}" for x in ratios.values())
+
+    names = "plain", "plain-2x2", "delay-3", "unstable-pair", "integrator"
+    print_table(["family", "response", "frequency", "damping"], map(row, names))
 
 
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore")
+    tables = {"families": families, "corpus": held_out, "bars": bars}
+    print(machine())
+    for table in chosen(__doc__, tables):
+        print()
+        tables[table]()

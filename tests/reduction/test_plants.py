@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 import ddmor
 from tests import corpus
-from tests.benchmarks.plants import FAMILIES
-from tests.plants import faults, plant
+from tests.plants import FAMILIES, bar_ratios, faults, plant
 
 
 def noisy(G, seed=0, level=0.01):
@@ -21,6 +20,21 @@ def test_identify_finds_the_structure(name):
     family = FAMILIES[name]
     truth = plant(1, **family, points=300)
     assert not faults(ddmor.identify(truth.data), truth, family.get("integrators", 0))
+
+
+@pytest.mark.parametrize("level", [0, 0.01])
+@pytest.mark.parametrize("poles", [(-2, 2), (0, 0), (-3, 0, 0, 3)])
+def test_a_levitated_ball_a_free_mass_and_a_pendulum_on_a_cart(poles, level):
+    omega = np.geomspace(0.1, 100, 120)
+    G = noisy(1 / np.polyval(np.poly(poles), 1j * omega), level=level)
+    rom = ddmor.identify(ddmor.FrequencyData(omega, G, unit="rad/s")).rom
+    assert np.sort(rom.poles()) == pytest.approx(poles, rel=level + 1e-6, abs=0)
+
+
+def test_a_flipped_phase_is_not_passed_off_as_an_unstable_plant():
+    data = plant(3, points=150).data
+    with pytest.warns(ddmor.DdmorWarning, match="phase sign"):
+        ddmor.identify(ddmor.FrequencyData(data.frequency, data.response.values.conj(), unit="Hz"))
 
 
 def test_a_real_pole_is_not_left_as_a_pair():
@@ -64,7 +78,7 @@ def test_a_static_gain_is_met_exactly(seed, factor):
     result = ddmor.reduce(truth.data, 5, dc=gain, feedthrough=False)
     A, B, C, D = (getattr(result.rom, name) for name in "ABCD")
     assert -C @ np.linalg.solve(A, B) == pytest.approx(gain, rel=1e-9)
-    assert not D.any() and result.error < 0.02
+    assert not D.any() and result.error < 0.012 + abs(factor - 1)
 
 
 def test_a_discrete_plant_has_whole_samples_of_delay_and_its_integrator_at_one():
@@ -116,16 +130,16 @@ def test_a_loudspeaker_whose_time_reference_is_late(shared):
 
 
 def test_error_bars_cover_the_truth():
-    inside = {"response": [], "frequency": [], "damping": []}
-    for seed in range(14):
-        truth = plant(seed, points=120, modal=True)
-        result, omega = ddmor.reduce(truth.data), truth.data.frequency
-        miss = result.rom.sample(omega).response - truth.model.sample(omega).response
-        inside["response"] += list(abs(miss.values / result.response_std(omega).values).ravel())
-        modes, poles = result.modes(), truth.model.poles()
-        for pole in poles[poles.imag > 0]:
-            mode = modes.iloc[np.abs(modes["frequency"] - abs(pole)).argmin()]
-            for name, true in (("frequency", abs(pole)), ("damping", -pole.real / abs(pole))):
-                inside[name].append(abs(mode[name] - true) / mode[f"{name}_std"])
-    for ratios in inside.values():
-        assert 0.65 < np.sqrt(np.mean(np.square(ratios))) < 1.4
+    for ratios in bar_ratios(ddmor.reduce, range(14), points=120, modal=True).values():
+        assert 0.65 < np.sqrt(np.mean(ratios**2)) < 1.4
+
+
+def test_mode_shapes_are_the_columns_of_c():
+    truth = plant(0, shape=(3, 1), points=150)
+    shapes = ddmor.reduce(truth.data).mode_shapes()
+    poles, vectors = np.linalg.eig(truth.model.A)
+    upper = np.flatnonzero(poles.imag >= 0)
+    true = (truth.model.C @ vectors).T[upper[np.argsort(abs(poles[upper]))]]
+    assert shapes.dims == ("mode", "output")
+    for found, wanted in zip(shapes.values, true, strict=True):
+        assert abs(np.vdot(found, wanted)) > 0.999 * np.linalg.norm(found) * np.linalg.norm(wanted)
