@@ -110,8 +110,9 @@ def _add_knowledge(parser: argparse.ArgumentParser, default: str) -> None:
     def switch(name: str, opposite: str, meaning: str, other: str) -> None:
         pair = group.add_mutually_exclusive_group()
         shared: dict[str, Any] = {"dest": name, "default": argparse.SUPPRESS}
+        value = "true" if name == "feedthrough" else "auto"
         pair.add_argument(
-            f"--{name}", nargs="?", const=True, type=_switch, metavar="auto", help=meaning, **shared
+            f"--{name}", nargs="?", const=True, type=_switch, metavar=value, help=meaning, **shared
         )
         pair.add_argument(f"--{opposite}", action="store_false", help=other, **shared)
 
@@ -153,8 +154,8 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="a frequency response (text table, .xlsx, Touchstone, UFF, NetCDF), a model (.mat, "
-        ".npz, .json, Matrix Market) or a saved result",
+        help="a frequency response (table, workbook, Touchstone, UFF, SPICE .raw and more), a "
+        "model (.mat, .npz, .json, Matrix Market) or a saved result",
     )
     group = parser.add_argument_group("what the file does not say")
     add, add_time = group.add_argument, group.add_mutually_exclusive_group().add_argument

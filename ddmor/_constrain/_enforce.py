@@ -17,10 +17,11 @@ from ._symmetric import symmetric_starts
 _GLANCE, _FINISH = (3, 1e-2), (30, 3e-3)
 # After a glance, a descent rarely divides the cost by more than this.
 _HOPELESS = 2.0
-# If the constraints raise the cost by this factor, the free model lacks modes that they need.
-_COSTLY = 1.5
-# Those are looked for if a descent can afford this many steps.
-_THOROUGH = 20
+# If the constraints raise the cost by this factor, and the error above this, the free model may
+# lack modes that they need.
+_COSTLY, _NEGLIGIBLE = 1.5, 5e-6
+# Those are moved if a descent can afford this many steps, and they leave this share of the cost.
+_THOROUGH, _HELPS = 20, 0.98
 # The new poles lie this many times below and above the sweep.
 _BEYOND = 5.0
 
@@ -43,9 +44,9 @@ def enforced(
     fit = descend(fit, *_FINISH)
     if order or not model.is_stable:
         fit = _sized(fit, order)
-    if fit.cost > _COSTLY * max(free.cost, samples.floor) and fit.affordable >= _THOROUGH:
-        wide = _sized(descend(_widened(fit), *_FINISH), order)
-        fit = min(fit, wide, key=lambda fit: fit.score)
+    costly = fit.cost > _COSTLY * max(free.cost, samples.floor) and fit.error > _NEGLIGIBLE
+    if costly and fit.affordable >= _THOROUGH and (wide := _widened(fit)).cost < _HELPS * fit.cost:
+        fit = min(fit, _sized(descend(wide, *_FINISH), order), key=lambda fit: fit.score)
     return fit.exactly()
 
 

@@ -116,7 +116,7 @@ def _result(method: str, plant: Plant, order: int | None, tol: float | None) -> 
         warnings = ([] if accepted else misses) + warnings
         warnings += [] if plant.delay.any() else _diagnose.delay(sweep, rom.order, fitted)
         warnings += _diagnose.weak_channels(sweep, reference, fitted)
-        notes += _diagnose.ceiling(sweep, reference)
+        notes += [] if source.recipe.known.passive is True else _diagnose.ceiling(sweep, reference)
         if outcome.by_noise or not sweep.weighted:
             notes += _diagnose.outliers(sweep, reference)
         noise = reference.noise_level(samples)

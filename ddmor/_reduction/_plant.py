@@ -156,6 +156,13 @@ class Plant:
         if self.unstable is not None and (chains := self.unstable.chains):
             states = f", in {sum(chains)} states" * (len(chains) > 1)
             found.append(("integrators", f"{max(chains)}, exactly at 0 Hz{states}"))
+        known = self.source.recipe.known
+        if (
+            not found
+            and self.unstable is None
+            and AUTO in (known.delay, known.integrators, known.stable)
+        ):
+            return [("found", "stable poles, and nothing more that the samples call for")]
         return found
 
     def _delay_text(self) -> str:

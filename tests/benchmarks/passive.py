@@ -12,7 +12,7 @@ import ddmor
 from tests import corpus
 from tests.benchmarks.fitting import peer, peer_response
 from tests.benchmarks.harness import SHARED, chosen, machine, print_table, timed
-from tests.networks import TARGETS, is_passive, measured
+from tests.networks import TARGETS, is_passive, measured, on_dense_grid
 from tests.reference import relative_error
 
 # Seconds after which the peer is stopped.
@@ -45,7 +45,7 @@ def enforced(data):
         signal.setitimer(signal.ITIMER_REAL, 0)
     model = ddmor.StateSpace(*fit._get_ABCDE()[:4], dt=None, kind="S")
     error = relative_error(peer_response(fit, data), data.response)
-    return f"{error:.3%}" if is_passive(model) else "not passive"
+    return f"{error:.3%}" if is_passive(model) else f"peak {on_dense_grid(model)[1].max():.4g}"
 
 
 def at_orders():

@@ -255,3 +255,26 @@ def test_help_loads_no_numerical_library(line):
     assert ("usage: ddmor" if "help" in line else ddmor.__version__) in done.stdout
     assert "argparse" in done.stderr
     assert not any(name in done.stderr for name in ("numpy", "matplotlib"))
+
+
+def test_identify_says_what_it_found_and_flags_override_it(run):
+    s = 2j * np.pi * HZ
+    ddmor.write(ddmor.FrequencyData(HZ, np.exp(-0.05 * s) / (s * (s - 2)), unit="Hz"), "ball.csv")
+    facts = strict_json(run("identify ball.csv --json -o ball.json").out)
+    assert (facts["order"], facts["stable"]) == (2, False)
+    assert facts["input_delay"] == pytest.approx([0.05]) and "integrators" in facts["found"]
+    assert ddmor.read_model("ball.json").delay == pytest.approx(0.05)
+    told = "reduce --no-stable ball.csv --delay 5e-2 --integrators 1 --no-feedthrough --json"
+    assert strict_json(run(told).out)["error"] < 1e-6
+    assert "nothing more" in run("identify bare.csv --unit Hz --form re-im").out
+
+
+def test_passive_goes_before_or_after_the_file_and_needs_a_kind(run):
+    ddmor.write(ddmor.FrequencyData(HZ, 1.02 / (1 + 1j * HZ), unit="Hz"), "gain.csv")
+    assert "--kind" in run("reduce gain.csv --passive", code=2).err
+    free = strict_json(run("reduce gain.csv --kind S --json").out)["passivity"]
+    assert not free["passive"] and free["worst"] == pytest.approx(1.02)
+    output = run("reduce --passive gain.csv --kind S --json -o part.sp --report part.html")
+    assert strict_json(output.out)["passivity"]["passive"] and "not passive" in output.err
+    assert ".subckt part" in Path("part.sp").read_text().lower()
+    assert "passivity" in Path("part.html").read_text("utf-8").lower()
