@@ -27,9 +27,9 @@ _DOUBT, _CLEAR = np.log(2), 3.0
 # A delay of under this many radians at the end of the sweep is left to a pole or a zero.
 _LEAST_TURN = 0.25
 # Unstable poles also fit drift and errors of calibration, but it takes many and each gains little.
-# So each unstable mode must divide the cost by the first of these; and by up to the second, unless
-# it removes more than such a relative error.
-_UNSTABLE_GAIN, _CALIBRATION = (3.0, 100.0), 0.005
+# So each unstable mode must divide the cost by the first of these if it leaves white noise, and by
+# the second if it leaves misfit; and by up to the third, unless it removes such a relative error.
+_UNSTABLE_GAIN, _CALIBRATION = (1.5, 3.0, 100.0), 0.005
 # A rival has no chance if it has this many times the cost of the best.
 _HOPELESS = 4.0
 
@@ -57,7 +57,8 @@ class Question:
 
     def instability(self, fit: PlantFit, most: float = np.inf) -> float:
         """What its unstable modes, or at `most` so many of them, must take off the score."""
-        gain = np.clip(_CALIBRATION**2 * fit.samples.energy / fit.level, *_UNSTABLE_GAIN)
+        least = np.interp(fit.correlation, (0, 0.3), _UNSTABLE_GAIN[:2])
+        gain = np.clip(_CALIBRATION**2 * fit.samples.energy / fit.level, least, _UNSTABLE_GAIN[2])
         count = min(np.count_nonzero(np.abs(fit.modes) > 1), most)
         return float(np.log(gain) * count * (self.stable is None))
 

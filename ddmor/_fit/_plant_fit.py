@@ -118,10 +118,10 @@ class PlantFit(Fit):
 
     @cached_property
     def score(self) -> float:
-        """Schwarz's criterion."""
+        """Schwarz's criterion. An integrator is likelier than a pole too slow to tell from one."""
         structure, live = self.structure, self.samples.flat.any(axis=0)
         numerators = np.maximum(self.order + structure.integrators + 1 - structure.roll_off, 1)
-        count = self.order + numerators[live].sum() + structure.free.sum()
+        count = self.order + numerators[live].sum() + structure.free.sum() - structure.integrators
         return self._surprise(self.level) + float(count * self.observed.price)
 
     @cached_property
@@ -139,9 +139,10 @@ class PlantFit(Fit):
 
     @property
     def correlation(self) -> float:
-        """That of the residual; none if it is within rounding or the stated noise."""
+        """That of the residual; none if it is within chance, rounding or the stated noise."""
         within = self.cost < self.level or self.cost < 1.5 * self.samples.floor
-        return 0.0 if within else correlation(self._residual)
+        found = correlation(self._residual)
+        return 0.0 if within or found < 2 / np.sqrt(self._residual.size) else found
 
     @property
     def channel_delays(self) -> Array:

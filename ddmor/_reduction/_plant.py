@@ -242,4 +242,5 @@ def _in_seconds(fit: PlantFit, sweep: Sweep, reciprocal: bool | str) -> tuple[Ar
     delay, std = (_time_unit(sweep) * x.reshape(sweep.scale.shape) for x in found)
     if reciprocal is True or (reciprocal and np.all(np.abs(delay - delay.T) < 3 * (std + std.T))):
         delay = (delay + delay.T) / 2
-    return delay, std if delay.any() else None
+    # A deviation that is larger than the delay is no longer one of first order.
+    return delay, std * (std < np.abs(delay)) if delay.any() else None
