@@ -15,6 +15,8 @@ from ._side import Side
 # A Hankel value has settled when a run's latest steps add less than this share of it: its error
 # is then about the square. That is asked of the leading values, down to this share of the largest.
 _SETTLED, _LEADING, _SMALLEST = 1e-4, 20, 1e-6
+# From this many columns on, a step costs more than all the solves, and this share will do.
+_WIDE, _ROUGHLY = 1000, 1e-2
 # The steps that are judged together, as one shift may miss what is left.
 _LATEST = 3
 # Where a residual is this small, the factor is exact to rounding.
@@ -57,7 +59,8 @@ class Settling:
             values = _largest(hankel, _LEADING)
             self._value = max(values[-1], _SMALLEST * values[0])
         latest = (hankel if run is runs[1] else hankel.T)[-_LATEST * len(run.W) :]
-        return bool(la.norm(latest) <= _SETTLED * self._value)
+        share = _SETTLED if len(hankel) < _WIDE else _ROUGHLY
+        return bool(la.norm(latest) <= share * self._value)
 
     def hankel(self, Zp: Array, Zq: Array) -> Array:
         """Z_qᵀ E Z_p for factors as rows, of which the earlier ones are not multiplied again."""

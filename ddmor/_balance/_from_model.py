@@ -32,8 +32,9 @@ _MOST_COLUMNS = 6000
 # The order that ADI prepares for, if none is given.
 _USUAL_ORDER = 40
 # Below this share of the largest Hankel singular value, a state is rounding error. Of large
-# factors, those below the second share are left out too, once there are so many states.
-_ROUNDING, _SLIGHT, _ENOUGH = 1e-14, 1e-7, 150
+# factors, those below the second share are left out too, once there are so many states,
+# unless they are above this share of the tolerance.
+_ROUNDING, _SLIGHT, _ENOUGH, _MARGIN = 1e-14, 1e-8, 150, 1e-3
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ def balance_model(
     band: Band | None,
     *,
     order: int | None = None,
+    tol: float | None = None,
     gramians: str = "auto",
     poles: Any = None,
     solver: UserSolver | None = None,
@@ -65,7 +67,7 @@ def balance_model(
     """Split the model, and balance the rest with its Gramians, limited to `band` (rad/s) if given.
 
     A continuous model's Gramians come through the bilinear map, but its own E and A are projected.
-    The `order` that is wanted says how many Hankel singular values have to be accurate.
+    The `order` or `tol` that is wanted says how many Hankel singular values have to be accurate.
     """
     pencil = Pencil(model.A, model.E, solver)
     route = _route(pencil, gramians, poles is not None or solver is not None)
@@ -92,13 +94,13 @@ def balance_model(
                 if route != "either" or factors is None or not factors.inexact:
                     continue
             route, factors = "dense", None
-        rest = _balanced(split, factors, order or 0)
+        rest = _balanced(split, factors, order or 0, tol or 1.0)
     return BalancedModel(
         rest, split.kept, bool(split.parts), split.static, factors.residual, factors.inexact
     )
 
 
-def _balanced(split: Split, factors: Factors, order: int) -> Balanced:
+def _balanced(split: Split, factors: Factors, order: int, tol: float) -> Balanced:
     """The square-root step. A is projected onto the states that are worth it, and no others."""
     Zp, Zq, hankel = factors.Zp, factors.Zq, factors.hankel
     large = min(hankel.shape) > LARGE
@@ -107,7 +109,8 @@ def _balanced(split: Split, factors: Factors, order: int) -> Balanced:
         shares = hsv / (hsv.max(initial=0.0) or 1.0)
         rank = int(np.count_nonzero(shares > _ROUNDING))
         if large:
-            rank = min(rank, max(int(np.count_nonzero(shares > _SLIGHT)), 2 * order, _ENOUGH))
+            notable = int(np.count_nonzero(shares > min(_SLIGHT, _MARGIN * tol)))
+            rank = min(rank, max(notable, 2 * order, _ENOUGH))
         W, V = U[:, :rank] / np.sqrt(hsv[:rank]), Vt[:rank].T / np.sqrt(hsv[:rank])
         A = W.T @ between(Zq.T, Side(split.own).A, Zp.T, V.T)
     return Balanced(A, W.T @ (Zq.T @ split.B), split.C @ Zp @ V, split.D, hsv, U, Vt)

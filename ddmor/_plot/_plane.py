@@ -71,7 +71,7 @@ def _s_plane(ax: Axes, values: Array, unit: str, band: Band | None) -> Array:
     """Prepare the axes, and return the poles in their coordinates."""
     values = values / _circle.rad_per_second(unit, None)
     size = np.abs(values)
-    factor, label = (1.0, unit) if _knee(size) else prefixed(size.max(), unit)
+    factor, label = (1.0, unit) if _knee(size) else prefixed(size.max(initial=0.0), unit)
     values, size = values / factor, size / factor
     ax.axvline(0, color=GREY, lw=0.9)
     heights = values.imag if values.imag.any() else np.concatenate([size, -size])
@@ -88,7 +88,7 @@ def _s_plane(ax: Axes, values: Array, unit: str, band: Band | None) -> Array:
 
 def _scale(ax: Axes, name: str, coordinates: Array) -> Band:
     """Scale axis "x" or "y" to hold the `coordinates` and zero, and return its ends."""
-    low, high = min(coordinates.min(), 0.0), max(coordinates.max(), 0.0)
+    low, high = coordinates.min(initial=0.0), coordinates.max(initial=0.0)
     if knee := _knee(np.abs(coordinates)):
         ends = min(3 * low, -knee / 3), max(3 * high, knee / 3)
         symmetric_log(ax, name, knee, ends, 6)

@@ -49,12 +49,16 @@ _WORDING = {
     "unstable model": "The model of order {order} is unstable. Use {remedy} for a stable one.",
     "kept": "The model has {count} unstable or undamped pole(s). They are kept exactly and count "
     "in the order, so the ROM is not stable. The Hankel singular values are the stable part's.",
+    "swamped": "A few very slow poles dominate the response, and so the error. Above {start} the "
+    "error is {error}. Raise the order, or give the band that matters to flbt or reduce.",
     # A model's Gramians
     "poor poles": "The given poles leave a residual of {residual:.1e} in the Gramians, so the "
     "Hankel singular values are inexact. Give more or better poles, or none.",
     "inexact Gramians": "ADI stopped at a residual of {residual:.1e}, so the Hankel singular "
     "values are inexact. The ROM is the best that it found, and its error is measured on the full "
     "model. Up to order 8000, gramians='dense' is exact; or give flbt the band that matters.",
+    "rounded": "Rounding errors have spoilt the balanced model, so the Hankel singular values are "
+    "inexact. Try gramians='dense', or reduce samples: ddmor.bt(model.sample(omega)).",
     # The order
     "rank": "Order {order} was asked for, but only {rank} Hankel singular values can be told from "
     "zero, so the model has {rank} states. Ask for {rank} or fewer.",

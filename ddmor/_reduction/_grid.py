@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
-import scipy.sparse as sp
+import scipy.linalg as la
 
 from .._balance._from_model import BalancedModel
 from .._checks import Array, Band
@@ -18,35 +20,62 @@ _REACH = 10.0
 # Up to this order a model is sampled itself. A larger one would take a factorisation a point, so
 # its balanced model stands in, unless that is further from it than this share of the error sought.
 _SAMPLED_ITSELF, _NEGLIGIBLE = 200, 0.1
-# A stand-in this near is always taken. Rounding leaves no model's own samples much better.
-_NEAR = 1e-9
+# A stand-in this near is always taken: up to the order that follows, and above it.
+_NEAR, _DEAR = (1e-9, 1e-5), 500
+# Gramians that have converged cannot leave it this far off.
+_ASTRAY = 1e-4
 # It is checked at so many frequencies: if the Gramians have converged, and if not.
 _CHECKS = (5, 40)
+# A soft suspension gives a body up to this many poles, so many times slower than its resonances.
+_FEW, _GAP = 12, 1e3
 # Kept poles widen the grid by this factor at most. They are exact, and their response, which grows
 # without bound near an integrator, would hide the error of all the rest.
 _KEPT_REACH = 100.0
 
 
+@dataclass(frozen=True)
+class ModelSamples:
+    """A model's response in rad/s, and how well its balanced model has met it."""
+
+    data: FrequencyData
+    stand_in: float
+    """If the samples are the balanced model's, their relative error where checked; else 0."""
+    astray: bool
+    """Whether the balanced model misses the model by far more than its Gramians' residual says."""
+
+
 def model_samples(
     model: StateSpace, rest: StateSpace, found: BalancedModel, band: Band | None, sought: float
-) -> tuple[FrequencyData, float]:
-    """Samples in rad/s, fit to measure an error as small as `sought`, and their own error."""
-    omega, kept = _grid(rest, found, band), found.kept
-    if model.order <= _SAMPLED_ITSELF:
-        return model.sample(omega), 0.0
+) -> ModelSamples:
+    """Samples that are fit to measure an error as small as `sought`."""
+    omega, kept, small = _grid(rest, found, band), found.kept, model.order <= _SAMPLED_ITSELF
+    if small and not found.split:
+        return ModelSamples(model.sample(omega), 0.0, False)
     data = rest.sample(omega)
     if kept is not None:
         data = data._with(response=data._values + kept.sample(omega)._values)
     # The static gain has cost nothing, and is check enough where a factorisation is dear.
     misses = [] if band or found.static is None else [found.static - at_zero(rest)]
-    if found.split or found.residual or not sp.issparse(model.A):
-        rows = np.unique(np.linspace(0, len(omega) - 1, _CHECKS[found.residual > 0]).astype(int))
+    cheap = found.split or found.residual or model.order <= _DEAR
+    count = _CHECKS[found.residual > 0] if cheap else int(not misses)
+    if len(rows := np.unique(np.linspace(0, len(omega) - 1, count).astype(int))):
         misses += list(model.sample(omega[rows])._values - data._values[rows])
-    size = np.linalg.norm(data._values / (peak := np.abs(data._values).max())) / np.sqrt(len(omega))
-    miss = float(np.linalg.norm(np.divide(misses, peak)) / np.sqrt(len(misses) or 1) / size)
-    if miss > max(_NEAR, _NEGLIGIBLE * sought):
-        return model.sample(omega), 0.0
-    return data, max(miss, _EPS)
+    size = la.norm(data._values.ravel()) / np.sqrt(len(omega))
+    shares = np.sort([_EPS, *(la.norm(miss.ravel()) / size for miss in misses)])
+    miss = float(np.sqrt(np.mean(shares[1:] ** 2)))
+    # One miss may be on the flank of a needle, where rounding the pole is enough.
+    astray = bool(shares[-2] > _ASTRAY and not found.residual)
+    if small or miss > max(_NEAR[model.order > _DEAR], _NEGLIGIBLE * sought):
+        return ModelSamples(model.sample(omega), 0.0, astray)
+    return ModelSamples(data, miss, astray)
+
+
+def fast_start(rest: StateSpace) -> float | None:
+    """The frequency from which the other poles show, if a few are far slower than they."""
+    sizes = np.sort(np.abs(_rates(rest)))
+    gaps = np.flatnonzero(sizes[1:] > _GAP * sizes[:-1])
+    gaps = gaps[gaps < min(_FEW, len(sizes) // 2)]
+    return float(sizes[gaps[-1] + 1] / _REACH) if len(gaps) else None
 
 
 def at_zero(model: StateSpace) -> Array:

@@ -4,16 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
+from .. import _display
+from .._checks import Array
+from .._data import relative_error
 from .._errors import InputError
+from .._fit._samples import TINY, power
 from . import _steps
 from ._findings import Finding
+from ._grid import fast_start
 from ._modelled import TOL, ModelPlant
 from ._order import smallest
+from ._plant import Plant
+from ._source import with_gain
 from ._steps import Outcome
+
+# A refined model is much worse than the truncation where its error is this many times the largest
+# that the truncation has nearby, within this share of the grid.
+_MUCH, _NEARBY = 3.0, 0.1
+# An error beyond the slow poles is told if it is this many times the whole, and is warned of above
+# the second number.
+_HIDDEN, _MISSED = 10.0, 0.05
 
 
 def truncation(plant: ModelPlant, order: int | None, tol: float | None) -> Outcome:
@@ -24,12 +39,50 @@ def truncation(plant: ModelPlant, order: int | None, tol: float | None) -> Outco
 def refined(plant: ModelPlant, order: int | None, tol: float | None) -> Outcome:
     """`reduce`."""
     poles, known = plant.unstable_poles, plant.source.recipe.known
-    if len(poles) and known.stable is True:
+    if known.passive is True:
+        if not plant.keeps_passive():
+            raise InputError(
+                f"passive=True is not possible, as the part that is kept exactly is not passive: "
+                f"{plant.kept_text()}. Leave it out."
+            )
+    elif len(poles) and known.stable is True:
         raise InputError(
             f"The model is unstable or undamped at {plant.poles_text(poles)}. Give stable=False "
             "(--no-stable) to keep these poles exactly, and reduce the rest."
         )
-    return _around(plant, order, tol, lambda own: _steps.refined(plant.rest, own, None))
+    return _around(plant, order, tol, partial(_nowhere_worse, plant.rest))
+
+
+def _nowhere_worse(rest: Plant, order: int) -> Outcome:
+    """The refined model, unless it has bought its lower error with a part of the axis.
+
+    Least squares gives up whatever is small beside the largest response, and truncation does not.
+    """
+    outcome, sweep, recipe = _steps.refined(rest, order, None), rest.sweep, rest.source.recipe
+    plain, known = outcome.balancing.truncated(order), recipe.known
+    allowed = not (known.passive or known.reciprocal) and (known.feedthrough or not plain.D.any())
+    if not allowed or recipe.weights != "uniform" or not sweep.is_stable(plain):
+        return outcome
+    if known.dc is not None:
+        if order < len(plain.inputs):  # too few states for C to meet a static gain
+            return outcome
+        plain = with_gain(plain, np.array(known.dc))
+    refined, truncated = (
+        power((sweep.values(rom) - sweep.samples.values) * sweep.scale / sweep.scale.max()) + TINY
+        for rom in (outcome.rom, plain)
+    )
+    # A truncation that was bent to a static gain has no claim to be good everywhere.
+    limit = _MUCH**2 if known.dc is None else max(_MUCH**2, _excess(truncated, refined))
+    better = refined.sum() <= truncated.sum() and _excess(refined, truncated) <= limit
+    if better and sweep.data.kind is not None and rest.source.band is None:
+        passive = [sweep.network(rom)._passivity.passive for rom in (outcome.rom, plain)]
+        better = passive[0] or not passive[1]
+    return outcome if better else replace(outcome, rom=plain)
+
+
+def _excess(errors: Array, others: Array) -> float:
+    """The most by which `errors` exceed the largest of the `others` nearby."""
+    return float(np.max(errors / maximum_filter1d(others, 1 + int(_NEARBY * len(others)))))
 
 
 def _around(
@@ -62,4 +115,19 @@ def _around(
     else:
         reason = "as asked"
     outcome = at(max(order, least))
-    return replace(outcome, reason=reason, warnings=found + outcome.warnings)
+    facts = list(outcome.facts)
+    start = None if source.band else fast_start(balancing.model)
+    if start is not None and start < plant.data.frequency[-1]:
+        error = relative_error(
+            outcome.rom.sample(plant.data.frequency), plant.sweep.data, (start, np.inf)
+        )
+        if error > _HIDDEN * plant.sweep.error(outcome.rom):
+            values = {
+                "error": _display.relative(error),
+                "start": _display.frequency(start, "rad/s"),
+            }
+            facts.append(
+                ("slow poles", "they hide an error of {error} above {start}".format(**values))
+            )
+            found += [Finding("swamped", **values)] * (error > _MISSED)
+    return replace(outcome, reason=reason, warnings=found + outcome.warnings, facts=facts)

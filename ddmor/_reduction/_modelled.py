@@ -16,6 +16,7 @@ from .._errors import InputError
 from .._result import Reduction
 from .._result._recipe import Recipe
 from .._statespace import StateSpace
+from .._statespace._sampling import transfer
 from . import _weights
 from ._findings import Finding
 from ._grid import at_zero, model_samples
@@ -25,6 +26,8 @@ from ._sweep import Sweep
 
 # The tolerance, if neither it nor an order is given.
 TOL = 1e-4
+# The kept part is tested on these rays of the right half-plane, to this share of its gain.
+_ANGLES, _LOSSLESS = np.array([0.1, 0.8, 1.57]), 1e-6
 # The summary lists this many of the poles that are kept.
 _LISTED = 6
 
@@ -50,7 +53,7 @@ class ModelPlant(Plant):
         if order and order > given.order:
             raise InputError(f"order is {order}, but the model has only {given.order} states.")
         model = given._with(input_delay=0, output_delay=0) if given.delay.any() else given
-        found = balance_model(model, band, order=order, poles=recipe.poles, **options)
+        found = balance_model(model, band, order=order, tol=tol, poles=recipe.poles, **options)
         rest, kept, hsv = found.rest, found.kept, found.rest.hsv
         matrices = rest.A, rest.B, rest.C
         if not len(rest.A):
@@ -63,21 +66,22 @@ class ModelPlant(Plant):
         full = StateSpace(
             *matrices, rest.D, dt=model.dt, outputs=model.outputs, inputs=model.inputs
         )
-        known = recipe.known
+        known = replace(recipe.known, feedthrough=recipe.known.feedthrough and bool(rest.D.any()))
         if known.dc is not None:
             known = replace(known, dc=_static_gain(known.dc, full, found))
         first_cut = max((order or 0) - (0 if kept is None else kept.order), 0)
-        sought = hsv[first_cut : first_cut + 1].sum() / (hsv[0] or 1.0) if order else tol or TOL
-        data, stand_in = model_samples(model, full, found, band, sought)
+        sought = la.norm(hsv[first_cut:]) / (la.norm(hsv) or 1.0) if order else tol or TOL
+        samples = model_samples(model, full, found, band, sought)
         recipe = replace(
             recipe,
             balanced=full,
             weights=recipe.weights or "uniform",
             known=known,
             residual=found.residual,
-            inexact=found.inexact,
-            stand_in=stand_in,
+            inexact=found.inexact or samples.astray,
+            stand_in=samples.stand_in,
         )
+        data = samples.data
         if model.kind is not None:
             data = data._with(kind=model.kind, z0=model.z0 if np.ndim(model.z0) < 2 else None)
         return cls._assembled(data, given.delay, kept, hsv, band, recipe)
@@ -139,7 +143,7 @@ class ModelPlant(Plant):
     def check(self, order: int) -> None:
         if order < (least := self.unstable_order):
             raise InputError(
-                f"order is {order}, but {least} states are kept exactly, for {self._kept_text()}. "
+                f"order is {order}, but {least} states are kept exactly, for {self.kept_text()}. "
                 f"Ask for {least} or more."
             )
 
@@ -159,7 +163,7 @@ class ModelPlant(Plant):
         found, recipe = super().facts(), self.source.recipe
         if self.kept is not None:
             states = _display.counted(self.kept.order, "state")
-            found.append(("kept exactly", f"{states}, for {self._kept_text()}"))
+            found.append(("kept exactly", f"{states}, for {self.kept_text()}"))
         if recipe.residual and not recipe.inexact:
             text = f"the leading values settled at a residual of {recipe.residual:.1e}"
             found.append(("Gramians", text))
@@ -171,9 +175,21 @@ class ModelPlant(Plant):
         """What holds at every order."""
         recipe, count = self.source.recipe, len(self.unstable_poles)
         code = "inexact Gramians" if recipe.poles is None else "poor poles"
+        code = code if recipe.residual else "rounded"
         found = [Finding(code, residual=recipe.residual)] * recipe.inexact
-        # Who gives stable=False to reduce expects these poles.
-        return found + [Finding("kept", count=count)] * bool(count and recipe.known.stable is True)
+        # Who gives stable=False to reduce expects these poles, and a passive one is lossless.
+        expected = recipe.known.stable is not True or recipe.known.passive is True
+        return found + [Finding("kept", count=count)] * bool(count and not expected)
+
+    def keeps_passive(self) -> bool:
+        """Whether the kept part is passive: its Hermitian part is nowhere negative off the axis."""
+        kept, omega = self.kept, self.data.frequency
+        if kept is None or self.data.kind == "S":
+            return kept is None
+        s = np.outer(np.exp(1j * _ANGLES), omega[omega > 0][:: 1 + len(omega) // 50]).ravel()
+        G = transfer(kept.A, kept.B, kept.C, kept.E, s if kept.dt is None else np.exp(s * kept.dt))
+        lowest = np.linalg.eigvalsh(G + G.conj().swapaxes(1, 2))[:, 0]
+        return bool(np.all(lowest >= -_LOSSLESS * np.linalg.norm(G, axis=(1, 2))))
 
     def poles_text(self, poles: Array) -> str:
         """Some of the model's poles in words."""
@@ -187,7 +203,8 @@ class ModelPlant(Plant):
     def _kept_poles(self) -> Array:
         return np.empty(0) if self.kept is None else self.kept.poles()
 
-    def _kept_text(self) -> str:
+    def kept_text(self) -> str:
+        """What the kept states are for."""
         assert self.kept is not None
         poles = self._kept_poles
         parts = ["the polynomial part, which needs an E"] * (self.kept.E is not None)

@@ -19,6 +19,8 @@ from ._sweep import Sweep
 
 # Samples that a fit meets this closely count as exact.
 _EXACT = 2e-7
+# Inputs that move the states by less than this share of the most would need a large change of C.
+_WEAK = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,17 +42,33 @@ class Balancing:
     def residualized(self, order: int, gain: Array) -> StateSpace:
         """Singular perturbation: the other states are at rest (Liu and Anderson 1989).
 
-        That keeps the balanced model's static gain. D takes up what is missing to `gain`.
+        That keeps the balanced model's static gain. What is missing to `gain` is made up in C,
+        where it costs a slow pole's rounding error nothing at high frequencies, and then in D.
         """
         full, own, cut = self.model, slice(order), slice(order, None)
-        A = full.A - (zero := float(full.dt is not None)) * np.eye(full.order)
-        X, Y = np.hsplit(
-            np.linalg.solve(A[cut, cut], np.hstack([A[cut, own], full.B[cut]])), [order]
+        M = np.block([[full.A, full.B], [full.C, full.D]])
+        at_rest = (full.dt is not None) * np.eye(full.order - order) - full.A[cut, cut]
+        rows, columns = (
+            np.vstack([full.A[own, cut], full.C[:, cut]]),
+            np.hstack([full.A[cut, own], full.B[cut]]),
         )
-        B, C = full.B[own] - A[own, cut] @ Y, full.C[:, own] - full.C[:, cut] @ X
-        A = A[own, own] - A[own, cut] @ X
-        A, D = A + zero * np.eye(order), gain + C @ np.linalg.solve(A, B)
-        return full._with(A, B, C, D)
+        for axis in (0, 1):
+            M = np.delete(M, np.s_[order : full.order], axis)
+        M += rows @ np.linalg.solve(at_rest, columns)
+        rom = with_gain(full._with(M[own, own], M[own, cut], M[cut, own], M[cut, cut]), gain, _WEAK)
+        return rom._with(rom.A, rom.B, rom.C, gain - rom.C @ _at_rest(rom))
+
+
+def with_gain(rom: StateSpace, gain: Array, weak: float = 0.0) -> StateSpace:
+    """`rom` with the least change of C for this static gain, leaving out `weak` directions."""
+    states = _at_rest(rom)
+    C = rom.C + (gain - rom.D - rom.C @ states) @ np.linalg.pinv(states, weak)
+    return rom._with(rom.A, rom.B, C, rom.D)
+
+
+def _at_rest(rom: StateSpace) -> Array:
+    """The states under constant inputs."""
+    return np.linalg.solve((rom.dt is not None) * np.eye(rom.order) - rom.A, rom.B)
 
 
 class Source:

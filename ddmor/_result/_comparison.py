@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import permutations
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from .. import _circle, _display, _plot
-from .._errors import InputError
+from .._errors import InputError, warn
 from ._reduction import Reduction
 
 if TYPE_CHECKING:
@@ -51,21 +52,34 @@ class Comparison(_display.Displayed):
         """
         return _plot.compared_values(
             {label: r.hsv for label, r in zip(self.labels, self.reductions, strict=True)},
-            orders=[result.order for result in self.reductions],
+            orders=[result._stable_order for result in self.reductions],
             bands=_band_texts(self.reductions),
             ax=ax,
         )
+
+    def _circular(self) -> list[str]:
+        """A word on each result whose samples are those of another's balanced model."""
+        named = list(zip(self.labels, self.reductions, strict=True))
+        return [
+            f"The samples of {label!r} are those of the balanced model of {origin!r}, so their "
+            "agreement is no check of either. Use model.sample(omega)."
+            for (label, result), (origin, other) in permutations(named, 2)
+            if other._recipe.stand_in
+            and not result.intrusive
+            and np.array_equal(result.data._values, other.data._values)
+        ]
 
     def _card(self) -> _display.Card:
         labels = [_display.shortened(label) for label in self.labels]
         facts = list(zip(labels, map(Reduction._outcome, self.reductions), strict=True))
         if len(self.reductions) > 1:
-            kept = min(min(result.order, len(result.hsv)) for result in self.reductions)
+            kept = max(1, min(min(r._stable_order, len(r.hsv)) for r in self.reductions))
             spread = np.ptp([result.hsv[:kept] for result in self.reductions], axis=0).max()
             largest = max(result.hsv[0] for result in self.reductions)
-            gap = _display.relative(spread / largest)
+            gap = _display.relative(spread / (largest or 1.0))
             size = f"at most {gap} of the largest value," if spread else "none"
             facts.append(("difference", f"{size} in the top {kept}"))
+        facts += [("note", text) for text in self._circular()]
         return _display.Card("Comparison of Hankel singular values", facts)
 
 
@@ -104,7 +118,7 @@ def compare(*reductions: Reduction, labels: Iterable[str] | None = None) -> Comp
                 "Give each as an argument of its own, as in compare(first, second)."
             )
     if labels is None:
-        return Comparison(reductions, _default_labels(reductions))
+        labels = _default_labels(reductions)
     several = isinstance(labels, Iterable) and not isinstance(labels, str)
     given = tuple(map(str, labels)) if several else (str(labels),)
     if not len(given) == len(set(given)) == len(reductions):
@@ -112,7 +126,10 @@ def compare(*reductions: Reduction, labels: Iterable[str] | None = None) -> Comp
             f"labels must be {len(reductions)} distinct names, one for each result, but is "
             f"{list(given)}."
         )
-    return Comparison(reductions, given)
+    comparison = Comparison(reductions, given)
+    for text in comparison._circular():
+        warn(text)
+    return comparison
 
 
 def _band_texts(reductions: tuple[Reduction, ...]) -> list[str | None]:

@@ -27,7 +27,7 @@ class Modes:
         with np.errstate(divide="ignore"):  # z = 0, a pure delay, is infinitely fast
             decay = -poles.real if rom.dt is None else -np.log(np.abs(poles)) / rom.dt
         turn = np.abs(poles.imag if rom.dt is None else np.angle(poles) / rom.dt)
-        upper = np.flatnonzero(poles.imag >= 0)
+        upper = np.flatnonzero((poles.imag >= 0) & rom.B.any())  # what nothing drives has no modes
         self._all = poles
         self._index = index = upper[np.argsort(np.hypot(decay, turn)[upper], kind="stable")]
         self.poles, self._decay, self._turn = poles[index], decay[index], turn[index]

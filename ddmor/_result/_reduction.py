@@ -269,7 +269,9 @@ class Reduction(_display.Displayed):
         rom = self.rom
         if rom.E is not None:  # The polynomial part has no modes.
             own = np.flatnonzero(rom.E.diagonal())
-            rom = rom._with(rom.A[np.ix_(own, own)], rom.B[own], rom.C[:, own], rom.D)
+            idle = 0 * rom.A[:1, :1] - 0.5, 0 * rom.B[:1], 0 * rom.C[:, :1]
+            proper = rom.A[np.ix_(own, own)], rom.B[own], rom.C[:, own]
+            rom = rom._with(*(proper if own.size else idle), rom.D)
         return Modes(rom, self.data.unit)
 
     @cached_property

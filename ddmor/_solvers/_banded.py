@@ -9,7 +9,7 @@ import scipy.linalg as la
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from .._checks import Array, Matrix
-from ._interface import Factorization, SingularError
+from ._interface import Factorization, SingularError, permuted
 
 # Beyond this many diagonals SuperLU is quicker, even on a long thin grid.
 _MOST_DIAGONALS = 100
@@ -28,12 +28,17 @@ def find_band(A: Matrix, E: Matrix) -> Banded | None:
     if sum(widths) + 1 > _TIGHT_PADDING * per_row:
         pattern = abs(A) + abs(E)
         trial = reverse_cuthill_mckee((pattern + pattern.T).tocsr(), symmetric_mode=True)
-        permuted = A[trial][:, trial], E[trial][:, trial]
-        narrower = _widths(*permuted)
+        place = np.empty_like(trial)
+        place[trial] = np.arange(len(trial))
+        below = np.repeat(place, np.diff(pattern.indptr)) - place[pattern.indices]
+        narrower = int(below.max(initial=0)), int(-below.min(initial=0))
         if sum(narrower) < sum(widths):
-            (A, E), widths, order = permuted, narrower, trial
+            widths, order = narrower, trial
     if sum(widths) + 1 > min(_MOST_DIAGONALS, _MOST_PADDING * per_row):
         return None
+    if order is not None:
+        A, E = A[order][:, order], E[order][:, order]
+        widths = _widths(A, E)  # Zeros that are stored are no part of the pattern.
     return Banded(A, E, widths, order)
 
 
@@ -90,17 +95,7 @@ class Banded:
         solve = self._factor_tridiagonal(work) if self._tridiagonal else self._factor_band(work)
         # Fresh pages are slow to get, so a dead factorisation's memory is used again.
         weakref.finalize(solve, self._spare.append, memory)
-        order = self._order
-        if order is None:
-            return solve
-
-        def permuted(rhs: Array, transpose: bool = False) -> Array:
-            inner = solve(rhs[order], transpose)
-            solution = np.empty_like(inner)
-            solution[order] = inner
-            return solution
-
-        return permuted
+        return solve if self._order is None else permuted(solve, self._order)
 
     def _factor_tridiagonal(self, work: Array) -> Factorization:
         _, upper, main, lower = work

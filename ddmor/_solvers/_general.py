@@ -12,14 +12,15 @@ from scipy.sparse.linalg import splu
 
 from .._checks import Array, Matrix
 from .._errors import InputError, warn
-from ._interface import Factorization, SingularError, UserSolver
+from . import _dissection
+from ._interface import Factorization, SingularError, UserSolver, permuted
 
 # The ratio of factorising to solving that SuperLU shows on meshes; users' solvers get it too.
 _SPARSE_COST = 30.0
 # A pattern counts as symmetric if adding its transpose makes it at most this much fuller.
 _SYMMETRIC_FILL = 1.3
 # Small panels make SuperLU 1.2 to 1.8 times quicker on plane meshes, whose supernodes are small.
-_PANEL = 4
+_PANEL, _WIDE_PANEL = 4, 12
 # Diagonal pivots are tried if none is below this share of its column. They are kept if a solve
 # then has a backward error as small as the second number.
 _DIAGONAL, _STABLE = 1e-2, 1e-13
@@ -55,36 +56,49 @@ class Sparse:
         self.cost, self.size = _SPARSE_COST, 0
 
     @cached_property
-    def _symmetric(self) -> bool:
+    def _graph(self) -> Matrix | None:
+        """The pattern with its transpose, if it is about symmetric."""
         pattern = abs(self._A) + abs(self._E)
-        return bool((pattern + pattern.T).nnz <= _SYMMETRIC_FILL * pattern.nnz)
+        graph = sp.csr_array(pattern + pattern.T)
+        return _with_short_indices(graph) if graph.nnz <= _SYMMETRIC_FILL * pattern.nnz else None
+
+    @cached_property
+    def _order(self) -> Array | None:
+        return _dissection.dissection(self._graph) if _dissection.suits(self._graph) else None
 
     def factor(self, a: float, e: complex) -> Factorization:
         M = a * self._A + e * self._E
-        # Older SciPy hands 64-bit indices to SuperLU unconverted, which refuses them.
-        M.indices, M.indptr = M.indices.astype(np.intc), M.indptr.astype(np.intc)
-        lu = self._on_diagonal(M) or _superlu(M)
+        return self._on_diagonal(M) or self._superlu(M)
+
+    def _on_diagonal(self, M: Matrix) -> Factorization | None:
+        floor = np.repeat(np.abs(M.diagonal()), np.diff(M.indptr))
+        if np.any(floor < _DIAGONAL * np.abs(M.data)) or self._graph is None:
+            return None
+        held: dict[str, Any] = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
+        if (order := self._order) is None:
+            solve = self._superlu(M, permc_spec="MMD_AT_PLUS_A", **held)
+        else:
+            inner = self._superlu(M[order][:, order], _WIDE_PANEL, permc_spec="NATURAL", **held)
+            solve = permuted(inner, order)
+        rhs = M @ np.random.default_rng(0).uniform(1, 2, M.shape[0])
+        x = solve(rhs)
+        return solve if np.all(np.abs(M @ x - rhs) <= _STABLE * (abs(M) @ np.abs(x))) else None
+
+    def _superlu(self, M: Matrix, panel: int = _PANEL, **options: Any) -> Factorization:
+        try:
+            lu = splu(_with_short_indices(M), panel_size=panel, relax=_PANEL, **options)
+        except RuntimeError as error:
+            if "alloc" in str(error).lower():
+                raise MemoryError(str(error)) from None
+            raise SingularError from None
         self.size = (M.dtype.itemsize + 4) * lu.nnz
         return lambda rhs, transpose=False: lu.solve(rhs, "T" if transpose else "N")
 
-    def _on_diagonal(self, M: Matrix) -> Any:
-        floor = np.repeat(np.abs(M.diagonal()), np.diff(M.indptr))
-        if np.any(floor < _DIAGONAL * np.abs(M.data)) or not self._symmetric:
-            return None
-        options = {"SymmetricMode": True}
-        lu = _superlu(M, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
-        rhs = M @ np.random.default_rng(0).uniform(1, 2, M.shape[0])
-        x = lu.solve(rhs)
-        return lu if np.all(np.abs(M @ x - rhs) <= _STABLE * (abs(M) @ np.abs(x))) else None
 
-
-def _superlu(M: Matrix, **options: Any) -> Any:
-    try:
-        return splu(M, panel_size=_PANEL, relax=_PANEL, **options)
-    except RuntimeError as error:
-        if "alloc" in str(error).lower():
-            raise MemoryError(str(error)) from None
-        raise SingularError from None
+def _with_short_indices(M: Matrix) -> Matrix:
+    """Older SciPy hands 64-bit indices to SuperLU and to csgraph unconverted, which refuse them."""
+    M.indices, M.indptr = M.indices.astype(np.intc), M.indptr.astype(np.intc)
+    return M
 
 
 class Custom:

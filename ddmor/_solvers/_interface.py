@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Protocol, TypeAlias
 
+import numpy as np
+
 from .._checks import Array, Matrix
 from .._errors import InputError
 
@@ -20,6 +22,18 @@ class Factorization(Protocol):
     """Solves with one A + αE, or with its plain (not conjugated) transpose."""
 
     def __call__(self, rhs: Array, transpose: bool = False) -> Array: ...
+
+
+def permuted(solve: Factorization, order: Array) -> Factorization:
+    """Solves with M, from those with M[order][:, order]."""
+
+    def outer(rhs: Array, transpose: bool = False) -> Array:
+        inner = solve(rhs[order], transpose)
+        solution = np.empty_like(inner)
+        solution[order] = inner
+        return solution
+
+    return outer
 
 
 class Method(Protocol):

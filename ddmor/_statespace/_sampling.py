@@ -25,6 +25,8 @@ _SETTLED = 1e-7
 # Above this many operations of back substitution a sum over modes is tried, at so many points at
 # once. It is taken where its relative error should be under the last number.
 _MODAL_WORK, _MODAL_POINTS, _MODAL_ERROR = 1e7, 512, 1e-11
+# A solution whose terms cancel by this factor may be a singular pencil's.
+_CANCELLATION = 1e12
 # Within this distance of z = 1, forming z·E − A would cancel more than four digits.
 _NEAR_ONE = 1e-4
 
@@ -46,10 +48,10 @@ def transfer(A: Matrix, B: Array, C: Array, E: Matrix | None, points: Array) -> 
     if flip:
         B, C = C.T, B.T
     values = np.full((len(points), len(C), B.shape[1]), np.nan, complex)
-    pencil = Pencil(A, E)
+    pencil, suspect = Pencil(A, E), False
     large_and_sparse = sp.issparse(pencil.A) and len(B) > _SCHUR_SPARSE_ORDER
     # A pole shows in the values, so NumPy need not warn of it.
-    with np.errstate(all="ignore"), one_thread(len(B) <= THREADED_ORDER):
+    with np.errstate(all="ignore"), one_thread(len(B) <= THREADED_ORDER and len(points) > 1):
         if len(points) >= _SCHUR_POINTS and not large_and_sparse:
             A, E = (to_array(M.T if flip and M is not None else M) for M in (A, E))
             if E is None and len(points) * B.size * len(B) > _MODAL_WORK:
@@ -60,8 +62,12 @@ def transfer(A: Matrix, B: Array, C: Array, E: Matrix | None, points: Array) -> 
                 values[rest] = found
         for k in np.flatnonzero(~np.isfinite(values).all(axis=(1, 2))):
             with suppress(InputError):
-                values[k] = -_times(C, pencil.factor(-points[k])(B.astype(complex), flip))
-    if not np.isfinite(values).all():
+                X = pencil.factor(-points[k])(B.astype(complex), flip)
+                values[k] = -_times(C, X)
+                if E is not None and not k:
+                    terms = pencil.magnitude(1, points[k], np.abs(X).max(axis=1))
+                    suspect = terms.max() > _CANCELLATION * np.abs(B).max()
+    if suspect or not np.isfinite(values).all():
         pencil.check_regular()
     return values.swapaxes(1, 2) if flip else values
 

@@ -7,10 +7,8 @@ relative Frobenius error on a grid of its own, by one plain sparse solve a frequ
 import warnings
 
 import numpy as np
-import scipy.sparse as sp
 from pymor.core.logger import set_log_levels
 from pymor.reductors.bt import BTReductor
-from scipy.sparse.linalg import splu
 
 import ddmor
 from tests.solver import problems, standard
@@ -38,7 +36,7 @@ MODELS = {
     "beam": (stored("beam"), True),
     "tline": (stored("tline"), True),
     "heat-3d": (lambda: standard.heat(30, 3), False),
-    "heat-50-inputs": (lambda: standard.heat(70, inputs=50), False),
+    "heat-50-inputs": (lambda: standard.heat(100, inputs=50), False),
     "example1": (lambda: problems.example1(10**5), True),
 }
 
@@ -81,11 +79,8 @@ def row(name):
 
 
 def one_sample(name, model, omega):
-    E = sp.identity(model.order) if model.E is None else model.E
-    M = sp.csc_matrix(1j * omega * E - model.A)
-    ours, plain = race(
-        lambda: model.sample([omega]), lambda: splu(M).solve(model.B + 0j), repeats=7
-    )
+    calls = lambda: model.sample([omega]), lambda: standard.solved(model, [omega])
+    ours, plain = race(*calls, repeats=7)
     return f"One sample of {name}: {ours.cpu:.3f} s, and {plain.cpu:.3f} s by plain splu"
 
 

@@ -50,12 +50,6 @@ def lc_mesh(grid, loss=1e-3):
     return StateSpace(A, port.T, port, dt=None)
 
 
-def mechanical(M, D, K, B, C):
-    one, zero = sp.identity(M.shape[0]), np.zeros(M.shape[0])
-    A, E = sp.bmat([[None, one], [-K, -D]]), sp.block_diag([one, M])
-    return StateSpace(A, np.append(zero, B), np.append(C, zero), E=E, dt=None)
-
-
 def triple_chain(length=500, damping=0.002):
     """Truhar and Veselić's three chains of masses, joined by one more, with Rayleigh damping."""
     springs, masses = np.array([10.0, 20.0, 1.0]), [1.0, 2.0, 3.0]
@@ -64,7 +58,7 @@ def triple_chain(length=500, damping=0.002):
     K = sp.bmat([[chains, joint.T], [joint, [[50 + springs.sum()]]]])
     M = sp.diags(np.append(np.repeat(masses, length), 10.0))
     everywhere = np.ones(3 * length + 1)
-    return mechanical(M, damping * (M + K), K, everywhere, everywhere)
+    return StateSpace.from_second_order(M, damping * (M + K), K, everywhere, everywhere)
 
 
 def free_chain(n, ground=0.0, drag=0.0, damping=0.05, seed=1):
@@ -73,7 +67,9 @@ def free_chain(n, ground=0.0, drag=0.0, damping=0.05, seed=1):
     M = sp.diags(rng.uniform(0.5, 2, n))
     K = step.T @ sp.diags(rng.uniform(50, 200, n - 1)) @ step
     first, last = np.eye(1, n)[0], np.eye(1, n, n - 1)[0]
-    return mechanical(M, drag * M + damping * K, K + sp.diags(ground * first), first, last)
+    return StateSpace.from_second_order(
+        M, drag * M + damping * K, K + sp.diags(ground * first), first, last
+    )
 
 
 def collected(folder, name, shift=0.0):
@@ -82,7 +78,7 @@ def collected(folder, name, shift=0.0):
     B = stored.get("B", stored.get("b"))
     if "A" not in stored:
         B, C = B.toarray(), stored["C"].toarray()
-        return mechanical(stored["M"], stored["D"], stored["K"], B, C)
+        return StateSpace.from_second_order(stored["M"], stored["D"], stored["K"], B, C)
     A, E = stored["A"], stored.get("E")
     C = stored.get("C", stored.get("c", B.T))
     return StateSpace(A - shift * E if shift else A, B, C, E=E, dt=None)
