@@ -19,6 +19,9 @@ _FIRST_POLE = -0.5 + 0j
 _SPACE, _LARGEST_SPACE = 72, 600
 # Beyond the first number of Ritz values, they serve one more shift for each so many more.
 _FEW_VALUES, _VALUES_PER_SHIFT = 72, 24
+# A run of more steps than this meets many sharp poles, of which one Ritz step finds several. It
+# serves one more shift for each so many steps, but at most one for each so many values.
+_LONG_RUN, _STEPS_PER_SHIFT, _VALUES_LEFT = 40, 6, 10
 # Ritz values that are accurate enough to finish the run serve this many shifts.
 _TRUSTED_SHIFTS = 6
 # They lose that trust if the residual is this many times what they predicted.
@@ -98,6 +101,8 @@ class _Planner:
             ritz = run.ritz(most)
             self._watch.check(ritz, run.side, run.W)
             self._read(ritz, run.residual)
+            late = max(0, len(run.residuals) - _LONG_RUN) // _STEPS_PER_SHIFT
+            self._shifts_left += min(late, len(ritz.values) // _VALUES_LEFT)
         self._shifts_left -= 1
         beta = self._cheapest(self._fresh(), run.residual)
         self._residues = self._residues * _damping(beta, self._values)

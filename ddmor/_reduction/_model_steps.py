@@ -14,6 +14,7 @@ from .._checks import Array
 from .._data import relative_error
 from .._errors import InputError
 from .._fit._samples import TINY, power
+from .._statespace import StateSpace
 from . import _steps
 from ._findings import Finding
 from ._grid import fast_start
@@ -26,7 +27,7 @@ from ._steps import Outcome
 # A refined model is much worse than the truncation where its error is this many times the largest
 # that the truncation has nearby, within this share of the grid.
 _MUCH, _NEARBY = 3.0, 0.1
-# An error beyond the slow poles is told if it is this many times the whole, and is warned of above
+# A hidden error is told if it is this many times the whole, and is warned of above
 # the second number.
 _HIDDEN, _MISSED = 10.0, 0.05
 
@@ -103,9 +104,15 @@ def _around(
 
     found, wanted = plant.findings(), tol or TOL
     if order is None:
+        # The kept part's response may grow without bound, so the default is not relative to it.
+        scale = 1.0 if tol else plant.kept_weight
         guess = least + int(np.count_nonzero(balancing.hsv > wanted * balancing.hsv[0]))
-        order = smallest(lambda r: plant.sweep.error(at(max(r, least)).rom), wanted, guess, most)
-        reason = f"the smallest with an error within {wanted:g}"
+        order = smallest(
+            lambda r: scale * plant.sweep.error(at(max(r, least)).rom), wanted, guess, most
+        )
+        reason = f"the smallest with an error within {wanted:g}" + " of its stable part" * (
+            scale > 1
+        )
         if order is None:
             order, reason = most, "all that the Gramians resolve"
             found.append(Finding("out of reach", tol=wanted, limit="accuracy of the Gramians"))
@@ -115,19 +122,24 @@ def _around(
     else:
         reason = "as asked"
     outcome = at(max(order, least))
-    facts = list(outcome.facts)
-    start = None if source.band else fast_start(balancing.model)
-    if start is not None and start < plant.data.frequency[-1]:
-        error = relative_error(
-            outcome.rom.sample(plant.data.frequency), plant.sweep.data, (start, np.inf)
-        )
-        if error > _HIDDEN * plant.sweep.error(outcome.rom):
-            values = {
-                "error": _display.relative(error),
-                "start": _display.frequency(start, "rad/s"),
-            }
-            facts.append(
-                ("slow poles", "they hide an error of {error} above {start}".format(**values))
-            )
-            found += [Finding("swamped", **values)] * (error > _MISSED)
-    return replace(outcome, reason=reason, warnings=found + outcome.warnings, facts=facts)
+    facts, hidden = _hidden_errors(plant, outcome.rom)
+    warnings = found + hidden + outcome.warnings
+    return replace(outcome, reason=reason, warnings=warnings, facts=outcome.facts + facts)
+
+
+def _hidden_errors(
+    plant: ModelPlant, rom: StateSpace
+) -> tuple[list[tuple[str, str]], list[Finding]]:
+    """Errors that look small only beside the kept part, or beside a few very slow poles."""
+    whole, facts, omega = plant.sweep.error(rom), [], plant.data.frequency
+    if plant.kept_weight > _HIDDEN:
+        facts.append(("stable part", f"an error of {_display.relative(plant.kept_weight * whole)}"))
+    start = None if plant.source.band else fast_start(plant.source.balancing().model)
+    if start is None or start > omega[-1]:
+        return facts, []
+    error = relative_error(rom.sample(omega), plant.sweep.data, (start, np.inf))
+    if error <= _HIDDEN * whole:
+        return facts, []
+    size, where = _display.relative(error), _display.frequency(start, "rad/s")
+    facts.append(("slow poles", f"they hide an error of {size} above {where}"))
+    return facts, [Finding("swamped", error=size, start=where)] * (error > _MISSED)

@@ -135,6 +135,12 @@ class ModelPlant(Plant):
         return self.unstable_order + self.source.balancing().model.order * self.has_stable_poles
 
     @property
+    def kept_weight(self) -> float:
+        """How many times larger the whole response is than the rest's, on the grid; at least 1."""
+        whole, rest = (la.norm(plant.sweep.data._values.ravel()) for plant in (self, self.rest))
+        return float(max(whole / rest, 1.0))
+
+    @property
     def unstable_poles(self) -> Array:
         """The kept poles that are not stable."""
         poles, dt = self._kept_poles, self.data.dt

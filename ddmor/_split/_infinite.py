@@ -26,8 +26,8 @@ _EPS = float(np.finfo(float).eps)
 # Each is exact to 1e-13. A wide circle takes few solves, but unless the matrices' zeros prevent it,
 # it magnifies rounding by its radius to the power of 2·index − 1.
 _RULES, _WIDE_RULES = ((5, 40.0), (8, 8.0), (14, 3.0)), ((1, 1e7), (2, 3e3))
-# A projector with an error below this needs no better rule.
-_EXACT = 1e-12
+# A projector needs no better rule below the first error, and two are the same within the second.
+_GOOD, _EXACT = 1e-8, 1e-12
 # The highest index that is allowed for; the polynomial's degree is less.
 _INDEX = 4
 # The fastest pole is sought from these multiples of the pencil's scale, from the top down.
@@ -40,6 +40,13 @@ _NOISE = 1e-13
 _SHAKE, _MOVED = 100.0, 1e-3
 # A coefficient counts if it is this many times its rounding error.
 _SIGNIFICANT = 1e2
+# The polynomial is taken on at most this many circles, each this many times smaller than the last.
+_CIRCLES, _SHRINK = 6, 17.0
+# Each projection multiplies what is left of the infinite poles by the projector's error.
+_PROJECTIONS = 3
+
+# B and Cᵀ
+Ports = tuple[Array, Array]
 
 
 class Infinite:
@@ -47,18 +54,18 @@ class Infinite:
 
     def __init__(self, pencil: Pencil, fastest: float, rule: tuple[int, float]) -> None:
         self.pencil, self.fastest, (count, clearance) = pencil, fastest, rule
-        self._nodes = clearance * fastest * np.exp(1j * np.pi * (np.arange(count) + 0.5) / count)
+        self._nodes = _half_circle(count, clearance * fastest)
         self._solves = [pencil.factor(-x) for x in self._nodes]
         self.solve_E: Factorization | None = self._inverse
 
     @classmethod
     def of(cls, pencil: Pencil) -> Infinite:
-        """By the first rule that is exact, or else by the best."""
+        """By the first rule that is good, or else by the best."""
         pencil.check_regular()
         fastest, tried = _fastest(pencil), []
         for rule in _RULES:
             tried.append(cls(pencil, fastest, rule))
-            if tried[-1].error < _EXACT:
+            if tried[-1].error < _GOOD:
                 break
         return min(tried, key=lambda part: part.error)
 
@@ -100,17 +107,51 @@ class Infinite:
     def polynomial(self, B: Array, C: Array) -> tuple[Array, Array]:
         """The coefficients of 1, x, x², …, as (degree, outputs, inputs), and their rounding errors.
 
-        Those that rounding could have made are zero.
+        Those that rounding could have made are zero. Each comes from the circle that gives it best:
+        the highest from a wide one, and the constant from one on which they do not swamp it.
         """
-        inputs, outputs = B - self.rest(B), C - self.rest(C.T, True).T
-        pairs = zip(self._nodes, self._solves, strict=True)
-        values = np.array([-outputs @ solve(inputs + 0j) for _, solve in pairs])
-        x, solve = self._nodes[0], self._solves[0]
-        terms = np.abs(solve(C.T + 0j, True)).T @ self.pencil.magnitude(1, x, solve(B + 0j))
-        powers = self._nodes ** -np.arange(_INDEX)[:, None]
-        coefficients = np.tensordot(powers, values, 1).real / len(values)
-        errors = _SIGNIFICANT * _EPS * np.abs(powers[:, :1, None]) * terms
-        return np.where(np.abs(coefficients) > errors, coefficients, 0.0), errors
+        finite = B, C.T
+        for _ in range(_PROJECTIONS):
+            finite = self.rest(finite[0]), self.rest(finite[1], True)
+        coefficients, errors = _series(self.pencil, self._nodes, self._solves, (B, C.T), finite)
+        # On a small circle a remnant of the finite part can pass for a term, so the wide one must
+        # show at least a trace of it.
+        least = errors / _SIGNIFICANT
+        shown = np.abs(coefficients) > least
+        for radius in abs(self._nodes[0]) / _SHRINK ** np.arange(1, _CIRCLES):
+            nodes = _half_circle(_INDEX, radius)
+            try:
+                solves = [self.pencil.factor(-x) for x in nodes]
+            except SingularError:
+                break
+            found, doubts = _series(self.pencil, nodes, solves, (B, C.T), finite)
+            if not np.any(doubts[0] < errors[0] / 2):
+                break
+            coefficients = np.where(doubts < errors, found, coefficients)
+            errors = np.minimum(doubts, errors)
+        errors = np.maximum(errors, least)
+        return np.where(shown & (np.abs(coefficients) > errors), coefficients, 0.0), errors
+
+
+def _half_circle(count: int, radius: float) -> Array:
+    return radius * np.exp(1j * np.pi * (np.arange(count) + 0.5) / count)
+
+
+def _series(
+    pencil: Pencil, nodes: Array, solves: list[Factorization], whole: Ports, finite: Ports
+) -> tuple[Array, Array]:
+    """The power series of the `whole` response less its `finite` part, and its errors.
+
+    The terms beyond the polynomial's degree show what is left of the finite part.
+    """
+    (B, Ct), (Bf, Cft) = whole, finite
+    values = np.array([Cft.T @ solve(Bf + 0j) - Ct.T @ solve(B + 0j) for solve in solves])
+    radius, solve = abs(nodes[0]), solves[0]
+    series = np.tensordot((nodes / radius) ** -np.arange(2 * _INDEX)[:, None], values, 1).real
+    terms = np.abs(solve(Ct + 0j, True)).T @ pencil.magnitude(1, nodes[0], solve(B + 0j))
+    noise = _EPS * terms + np.abs(series[_INDEX:]).max(axis=0) / len(nodes)
+    powers = radius ** -np.arange(float(_INDEX))[:, None, None]
+    return powers * series[:_INDEX] / len(nodes), powers * _SIGNIFICANT * noise
 
 
 def _fastest(pencil: Pencil) -> float:

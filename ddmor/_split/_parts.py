@@ -167,6 +167,7 @@ class Split:
         N, B, C = improper_part(coefficients, errors)
         if len(N):
             self._blocks.append((np.eye(len(N)), N, B, C))
+        self.B, self.C = part.rest(self.B), part.rest(self.C.T, True).T
         self._remove(part.quickest())
 
     def _remove(self, part: Infinite | Subspace) -> None:

@@ -48,8 +48,8 @@ def standard_form(A: Matrix, B: Array, E: Matrix | None, purpose: str) -> tuple[
             X = la.solve(rows * E * columns, rows * np.hstack([A, B])) * columns.T
     except (la.LinAlgError, la.LinAlgWarning):
         raise InputError(
-            f"{purpose} needs an invertible E, and this one is singular. Reduce samples of the "
-            "model first: ddmor.reduce(model.sample(omega)).rom has no E."
+            f"{purpose} needs an invertible E, and this one is singular. Reduce the model first: "
+            "ddmor.bt(model).rom has no E, unless the response grows without bound."
         ) from None
     return X[:, : len(A)], X[:, len(A) :]
 
@@ -82,5 +82,6 @@ def _within_reach(A: Matrix, E: Matrix | None, purpose: str) -> tuple[Array, Arr
 
 def _equilibration(size: Array) -> tuple[Array, Array]:
     """Powers of two for the rows and the columns, so that mixed units do not look singular."""
-    rows = np.ldexp(1.0, -np.frexp(size.max(axis=1, keepdims=True))[1])
+    largest = size.max(axis=1, keepdims=True)
+    rows = np.ldexp(1.0, -np.frexp(np.where(largest > 0, largest, size.max()))[1])
     return rows, np.ldexp(1.0, -np.frexp((rows * size).max(axis=0, keepdims=True))[1])

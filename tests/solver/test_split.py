@@ -78,6 +78,24 @@ def test_the_parts_of_a_mixed_weierstrass_form_are_found(seed, names, indices, d
     assert relative_error(values(result.rom, omega), truth) < 1e-5
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_index_three_survives_a_full_change_of_basis(seed):
+    rng, N, proper = np.random.default_rng(seed), np.eye(3, k=1), seed % 2 == 0
+    A, E = np.diag([*-np.geomspace(0.1, 30, 10), 1, 1, 1]), la.block_diag(np.eye(10), N)
+    B, C = rng.standard_normal((13, 2)), rng.standard_normal((2, 13))
+    B[11:] *= not proper
+    left, right = (la.qr(rng.standard_normal((13, 13)))[0] for _ in range(2))
+    result = ddmor.bt(
+        StateSpace(left @ A @ right, left @ B, C @ right, E=left @ E @ right, dt=None)
+    )
+    assert (result.rom.E is None) == proper
+    # The term in s² is far the largest on the grid, and must not decide the order.
+    omega = np.geomspace(0.01, 1, 10)
+    truth = standard.solved(StateSpace(A, B, C, E=E, dt=None), omega)
+    assert relative_error(values(result.rom, omega), truth) < 3e-4
+    np.testing.assert_allclose(result.rom.D, -C[:, 10:] @ B[10:], atol=1e-7)
+
+
 def test_stokes_flow_has_the_values_of_its_divergence_free_part():
     model = standard.stokes(8)
     moving, A = model.E.diagonal() > 0, model.A.toarray()
