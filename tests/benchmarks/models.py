@@ -7,8 +7,10 @@ relative Frobenius error on a grid of its own, by one plain sparse solve a frequ
 import warnings
 
 import numpy as np
+import scipy.sparse as sp
 from pymor.core.logger import set_log_levels
 from pymor.reductors.bt import BTReductor
+from scipy.sparse.linalg import splu
 
 import ddmor
 from tests.solver import problems, standard
@@ -78,6 +80,21 @@ def row(name):
     return name, model.order, *figures, f"{ours.cpu:.2g} s", peer
 
 
+def eliminated():
+    """The descriptor route beside the direct method on the model without its algebraic states."""
+    model = MODELS["bips-shifted"][0]()
+    own, A = model.E.diagonal() != 0, sp.csc_array(model.A)
+    rows = np.hstack([A[:, own].toarray(), model.B])
+    X = splu(sp.csc_matrix(A[~own][:, ~own])).solve(rows[~own])
+    AB = (rows[own] - A[own][:, ~own] @ X) / model.E.diagonal()[own, None]
+    n = len(AB)
+    dense = ddmor.StateSpace(
+        AB[:, :n], AB[:, n:], model.C[:, own] - model.C[:, ~own] @ X[:, :n], dt=None
+    )
+    found, wanted = (ddmor.bt(x, ORDER, progress=False).hsv[:10] for x in (model, dense))
+    return f"The top 10 values of bips-shifted agree to {np.abs(found / wanted - 1).max():.0e}"
+
+
 def one_sample(name, model, omega):
     calls = lambda: model.sample([omega]), lambda: standard.solved(model, [omega])
     ours, plain = race(*calls, repeats=7)
@@ -87,10 +104,12 @@ def one_sample(name, model, omega):
 if __name__ == "__main__":
     set_log_levels({"pymor": "CRITICAL"})
     warnings.simplefilter("ignore")
-    rows = chosen(__doc__, [*MODELS, "samples"])
+    rows = chosen(__doc__, [*MODELS, "eliminated", "samples"])
     print(machine("pymor"), end="\n\n")
     header = ("model", "order", "`error`", "true error", "peak", "`error_bound`", "`bt`", "pyMOR")
     print_table(header, (row(name) for name in rows if name in MODELS))
+    if "eliminated" in rows and SHARED.is_dir():
+        print(eliminated())
     if "samples" in rows:
         print(one_sample("a 60 × 60 LC mesh", standard.lc_mesh(60), 0.05))
         print(one_sample("Stokes flow, 30 × 30", standard.stokes(30), 10.0))

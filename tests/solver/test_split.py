@@ -117,6 +117,17 @@ def test_collected_models_are_within_their_bounds(shared, name, within):
     assert result.error < within and result.rom.E is None
 
 
+def test_a_circuit_whose_infinite_poles_rounding_has_blurred(shared):
+    model = standard.collected(shared, "MNA_1")
+    result = ddmor.bt(model, 20, gramians="dense")
+    assert result.stable and result.rom.E is not None and not result.warnings
+    omega = result.data.frequency[[0, 300, -1]]
+    truth = standard.solved(model, omega)
+    for balanced, wanted in zip(result.data.response.values[[0, 300, -1]], truth, strict=True):
+        assert relative_error(balanced, wanted) < 1e-5
+    assert np.linalg.norm(values(result.rom, omega) - truth, 2, (1, 2)).max() < result.error_bound
+
+
 def test_a_large_unstable_model_keeps_its_pole():
     model, reaction = standard.heat(25, reaction=30.0), 30.0
     pole = reaction - 8 * 26**2 * np.sin(np.pi / 52) ** 2
