@@ -95,4 +95,5 @@ def _rounding(stamps: Array, step: float) -> Array:
     for digit in 10 ** (np.floor(np.log10(step)) - np.array([2, 1, 0])):
         whole = np.abs(stamps / digit - np.round(stamps / digit)) < _JITTER
         unit = np.maximum(unit, digit * whole)
-    return np.minimum(unit / 2, _ROUNDED * step)
+    # The line through the stamps has been moved by their rounding too.
+    return np.minimum(unit / 2 + np.median(unit) / 2, _ROUNDED * step)

@@ -61,9 +61,8 @@ class Refiner:
         if best.affordable < _THOROUGH:
             return settled(best)
         fits = [best, *(self._resized(self._truncated(x, order), order) for x in self.starts[1:])]
-        for more in (1, max(4, order // 4))[: max(len(self.starts[0][0]) - order, 0)]:
-            larger = self._truncated(self.starts[0], order + more)
-            fits.append(self._resized(descend(larger, *_GLANCE), order))
+        if len(self.starts[0][0]) > order:
+            fits.append(self._cut_down(order))
         best = settled(min((settled(fit, *_GLANCE) for fit in fits), key=_score), *_TRIAL)
         failed, patience = 0, min(2 + best.affordable // _STEPS_A_SWAP, _MOST_SWAPS)
         for _ in range(3 * _MOST_SWAPS):
@@ -73,6 +72,17 @@ class Refiner:
             failed = 0 if trial.score < best.score - _WORTHWHILE else failed + 1
             best = min(best, trial, key=_score)
         return settled(best)
+
+    def _cut_down(self, order: int) -> ModalFit:
+        """From a larger truncation. A mode shows its worth only once the others have moved."""
+        near, far = (
+            descend(self._truncated(self.starts[0], order + more), *_GLANCE)
+            for more in (1, max(4, order // 4))
+        )
+        far = descend(self._resized(far, min(far.order, order + 2)), *_GLANCE)
+        return min(
+            (descend(self._resized(x, order), 2, _GLANCE[1]) for x in (far, near)), key=_score
+        )
 
     def supported(self, least: int, most: int, cost: float, bounded: bool) -> ModalFit:
         """The fit with the lowest score found, from about `least` states up to `most`.

@@ -1,10 +1,12 @@
 """`estimate` against plants whose response is known."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
@@ -128,6 +130,8 @@ def test_the_mirror_agrees_with_its_plainly_averaged_response(shared):
     assert (
         np.linalg.norm(data.response.values - plain.response.values) < np.linalg.norm(data.std) / 5
     )
+    with warnings.catch_warnings(action="ignore"):
+        assert ddmor.reduce(data, 28, weights="uniform").error < 0.04  # a local minimum has 4.2%
 
 
 def test_only_the_excited_band_is_kept():
@@ -153,6 +157,7 @@ def test_pandas_names_the_channels():
 
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.floats(300, 3000), st.sampled_from(["%g", "%.4f", "%r", "single"]), st.integers(1, 998))
+@example(1499.9375, "%g", 1)
 def test_rounding_is_told_from_a_lost_sample(rate, form, lost):
     exact = (9.9 + np.arange(1000) / rate).tolist()
     stamps = np.array(np.float32(exact) if form == "single" else [form % t for t in exact], float)
