@@ -96,6 +96,13 @@ def test_values_that_never_settle_give_a_model_and_a_warning(monkeypatch):
     assert result.error == pytest.approx(result.validate(model.sample(result.data.frequency)))
 
 
+def test_a_tolerance_below_the_balanced_models_own_error_is_not_claimed():
+    model = standard.heat(25)
+    floor = ddmor.bt(model, 15).error
+    with pytest.warns(DdmorWarning, match="out of reach"):
+        assert "within" not in ddmor.bt(model, tol=floor / 100).order_reason
+
+
 def test_compare_knows_samples_of_a_balanced_model():
     model = standard.heat(15)
     intrusive = ddmor.bt(model, 4)
