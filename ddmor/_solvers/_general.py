@@ -16,7 +16,8 @@ from . import _dissection
 from ._interface import Factorization, SingularError, UserSolver, permuted
 
 # The ratio of factorising to solving that SuperLU shows on meshes; users' solvers get it too.
-_SPARSE_COST = 30.0
+# A solid's is higher.
+_SPARSE_COST, _SOLID_COST = 30.0, 75.0
 # A pattern counts as symmetric if adding its transpose makes it at most this much fuller.
 _SYMMETRIC_FILL = 1.3
 # Small panels make SuperLU 1.2 to 1.8 times quicker on plane meshes, whose supernodes are small.
@@ -53,7 +54,11 @@ class Sparse:
 
     def __init__(self, A: Matrix, E: Matrix) -> None:
         self._A, self._E = sp.csc_array(A), sp.csc_array(E)
-        self.cost, self.size = _SPARSE_COST, 0
+        self.size = 0
+
+    @cached_property
+    def cost(self) -> float:
+        return _SPARSE_COST if self._graph is None or self._order is None else _SOLID_COST
 
     @cached_property
     def _graph(self) -> Matrix | None:

@@ -39,10 +39,14 @@ def permuted(solve: Factorization, order: Array) -> Factorization:
 class Method(Protocol):
     """Factorises aA + eE for one structure of A and E."""
 
-    # A factorisation takes about as long as this many solves with one column. It is estimated,
-    # never timed, so that the same input always gives the same shifts.
-    cost: float
     # The bytes that a factorisation holds, or 0 if they are not known.
     size: int
+
+    @property
+    def cost(self) -> float:
+        """A factorisation takes about as long as this many solves with one column.
+
+        It is estimated, never timed, so that the same input always gives the same shifts.
+        """
 
     def factor(self, a: float, e: complex) -> Factorization: ...
