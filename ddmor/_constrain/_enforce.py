@@ -44,10 +44,11 @@ def enforced(
     fit = descend(fit, *_FINISH)
     if order or not model.is_stable:
         fit = _sized(fit, order)
+    fit = fit.exactly()
     costly = fit.cost > _COSTLY * max(free.cost, samples.floor) and fit.error > _NEGLIGIBLE
     if costly and fit.affordable >= _THOROUGH and (wide := _widened(fit)).cost < _HELPS * fit.cost:
-        fit = min(fit, _sized(descend(wide, *_FINISH), order), key=lambda fit: fit.score)
-    return fit.exactly()
+        fit = min(fit, _sized(descend(wide, *_FINISH), order).exactly(), key=lambda fit: fit.score)
+    return fit
 
 
 def _widened(fit: ConstrainedFit) -> ConstrainedFit:
@@ -63,7 +64,7 @@ def _widened(fit: ConstrainedFit) -> ConstrainedFit:
 def _sized(fit: ConstrainedFit, order: int | None) -> ConstrainedFit:
     """Without its least useful modes: down to `order`, or else while that lowers the score."""
     given = fit
-    if order is None:
+    if order is None and fit.error > _NEGLIGIBLE:
         fit = prune(fit, lambda fit: descend(fit, *_GLANCE))
     while order and fit.order > order:
         worth = np.where(fit.model.is_stable_mode, fit.worth(), np.inf)

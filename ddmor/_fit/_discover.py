@@ -19,7 +19,7 @@ from ._plant_fit import Observed, PlantFit, Structure, natural_frequency
 from ._reference import ReferenceFit
 from ._samples import TINY, correlation
 from ._simplest import rough, simplest
-from ._starts import Start, by_surprise, starts
+from ._starts import CALIBRATION, Start, by_surprise, starts
 
 # Any further freedom cuts misfit a little. Against misfit alone, a delay must halve the cost. So
 # it must if it is within so many standard deviations of zero.
@@ -28,8 +28,8 @@ _DOUBT, _CLEAR = np.log(2), 3.0
 _LEAST_TURN = 0.25
 # Unstable poles also fit drift and errors of calibration, but it takes many and each gains little.
 # So each unstable mode must divide the cost by the first of these if it leaves white noise, and by
-# the second if it leaves misfit; and by up to the third, unless it removes such a relative error.
-_UNSTABLE_GAIN, _CALIBRATION = (1.5, 3.0, 100.0), 0.005
+# the second if it leaves misfit; and by up to the third, unless it removes more than `CALIBRATION`.
+_UNSTABLE_GAIN = 1.5, 3.0, 100.0
 # A rival has no chance if it has this many times the cost of the best.
 _HOPELESS = 4.0
 
@@ -58,7 +58,7 @@ class Question:
     def instability(self, fit: PlantFit, most: float = np.inf) -> float:
         """What its unstable modes, or at `most` so many of them, must take off the score."""
         least = np.interp(fit.correlation, (0, 0.3), _UNSTABLE_GAIN[:2])
-        gain = np.clip(_CALIBRATION**2 * fit.samples.energy / fit.level, least, _UNSTABLE_GAIN[2])
+        gain = np.clip(CALIBRATION**2 * fit.samples.energy / fit.level, least, _UNSTABLE_GAIN[2])
         count = min(np.count_nonzero(np.abs(fit.modes) > 1), most)
         return float(np.log(gain) * count * (self.stable is None))
 
@@ -73,7 +73,9 @@ class Question:
         delays, observed = fit.channel_delays, fit.observed
         vague = np.all(np.abs(delays) <= _CLEAR * fit.channel_delay_std)
         vague |= observed.discrete and delays.max() <= 0  # as good as a zero at z = 0
-        return self.instability(fit) + observed.price + float(_DOUBT * (fit.correlation**2 + vague))
+        # A long chain of poles is nearly a delay. In exact samples it must save more.
+        price = observed.price * (1 + fit.order / 3 * (fit.cost < fit.level))
+        return self.instability(fit) + price + float(_DOUBT * (fit.correlation**2 + vague))
 
 
 def discover(plain: ReferenceFit, discrete: bool, asked: Question) -> tuple[PlantFit, ReferenceFit]:
@@ -126,7 +128,8 @@ def _rivals(
     )
     modes = into_disc(own.fit.modes) if stable else own.fit.modes
     masks = [np.zeros(len(delays), bool)] * (not delays.any())
-    masks += [np.arange(len(delays)) > 0] * asked.delay
+    # A passive network's short delay is left to its states, which a simulator handles better.
+    masks += [np.arange(len(delays)) > 0] * (asked.delay and bool(delays.any() or not asked.causal))
     flat = np.zeros(weighted.flat.shape[1], int)
     structures = (Structure(modes, delays, mask, flat, 0, stable) for mask in masks)
     return [rough(PlantFit(observed, structure), asked.least) for structure in structures]

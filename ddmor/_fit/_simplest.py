@@ -59,7 +59,12 @@ def _pruned(fit: PlantFit, most_integrators: int) -> PlantFit:
 def _integrated(fit: PlantFit, most: int) -> PlantFit:
     while (trial := _best(_more_integrators(fit, most), fit)) is not fit:
         fit = trial
-    return fit
+    if not fit.structure.integrators:
+        return fit
+    # Other slow poles may only have imitated the integrators, and would cancel them in part.
+    speeds = np.abs(_speeds(fit))
+    modes, slow = fit.modes[np.argsort(speeds)], np.sum(speeds < _SLOW * fit.observed.omega[0])
+    return _best((fit.changed(modes=modes[count + 1 :]) for count in range(slow)), fit)
 
 
 def _finished(fit: PlantFit, steps: int = _FINISH) -> PlantFit:

@@ -22,6 +22,8 @@ _MOST_FREE = 32
 _ROUGH = 1e-7
 # Over this range of gains, the plain fit may have passed over what is small.
 _WIDE = 300.0
+# The relative error that drift or calibration may leave; the share of misfit that dwarfs the noise.
+CALIBRATION, _ALL_MISFIT = 0.005, 0.97
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,12 @@ def starts(
     if fit.error < _ROUGH:
         worthwhile = bool(fit.order > _MOST_FREE / 2 or best.delays.any())
     else:
-        suspect = bool(stable is None or best.delays.any() or size.max() > _WIDE * size.min())
+        # An error as small as a calibration's shows no instability, unless it dwarfs the noise.
+        missed = power(level.weights * plain.residual).sum() > CALIBRATION**2 * level.energy
+        missed |= plain.noise.smooth_share > _ALL_MISFIT
+        suspect = bool(
+            (stable is None and missed) or best.delays.any() or size.max() > _WIDE * size.min()
+        )
         worthwhile = suspect and fit.order < 2 * _MOST_FREE
     if worthwhile:
         return best, Start(delays, search(model, min(most, _MOST_FREE), stable=False))

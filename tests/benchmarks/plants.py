@@ -10,7 +10,7 @@ from tests import corpus
 from tests.benchmarks.harness import SHARED, chosen, machine, print_table, race, timed
 from tests.plants import FAMILIES, bar_ratios, faults, plant
 
-SEEDS = range(100, 120)
+SEEDS = range(200, 220)
 
 
 def families():

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import ddmor
 from tests import corpus
 from tests.plants import FAMILIES, bar_ratios, faults, plant
+from tests.solver.standard import free_chain
 
 
 def noisy(G, seed=0, level=0.01):
@@ -29,6 +30,12 @@ def test_a_levitated_ball_a_free_mass_and_a_pendulum_on_a_cart(poles, level):
     G = noisy(1 / np.polyval(np.poly(poles), 1j * omega), level=level)
     rom = ddmor.identify(ddmor.FrequencyData(omega, G, unit="rad/s")).rom
     assert np.sort(rom.poles()) == pytest.approx(poles, rel=level + 1e-6, abs=0)
+
+
+def test_exact_samples_of_a_free_structure_give_its_own_values():
+    model = free_chain(20)
+    result = ddmor.identify(model.sample(np.geomspace(0.1, 100, 400)))
+    assert result.hsv[:4] == pytest.approx(ddmor.bt(model, 6).hsv[:4], rel=1e-4)
 
 
 def test_a_flipped_phase_is_not_passed_off_as_an_unstable_plant():
