@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from ddmor import DdmorError, StateSpace
@@ -20,12 +20,25 @@ def random_network(seed, kind, dt):
     return model.to_discrete(1 / speed) if dt else model
 
 
+def level_at(model, hertz):
+    """The largest singular value or the lowest Hermitian eigenvalue, by a dense solve."""
+    G = model.D
+    if np.isfinite(hertz):
+        s = 2j * np.pi * hertz
+        x = s if model.dt is None else np.exp(s * model.dt)
+        G = G + model.C @ np.linalg.solve(x * np.eye(model.order) - model.A, model.B)
+    return np.linalg.norm(G, 2) if model.kind == "S" else np.linalg.eigvalsh(G + G.conj().T)[0] / 2
+
+
+@example(322588, "Y", False)  # the grid passes 0.6% below the top of this peak
 @given(st.integers(0, 10**6), st.sampled_from("SYZ"), st.booleans())
 def test_it_agrees_with_a_dense_grid(seed, kind, discrete):
     model = random_network(seed, kind, discrete)
     found, (f, values) = model.passivity(), on_dense_grid(model, 20000)
     excess, worst = (values - 1, found.worst - 1) if kind == "S" else (-values, -found.worst)
-    assert -1e-9 <= (worst - excess.max()) / np.abs(values).max() < 5e-3
+    rounding = 1e-9 * np.abs(values).max()
+    assert excess.max() <= worst + rounding
+    assert found.worst == pytest.approx(level_at(model, found.frequency), abs=rounding)
     assert found.passive == (worst < 0) == (not found.bands)
     inside = np.any([(f >= low) & (f <= high) for low, high in found.bands or [(1, 0)]], axis=0)
     clear = np.abs(excess) > 1e-6
