@@ -62,8 +62,7 @@ def _integrated(fit: PlantFit, most: int) -> PlantFit:
     if not fit.structure.integrators:
         return fit
     # Other slow poles may only have imitated the integrators, and would cancel them in part.
-    speeds = np.abs(_speeds(fit))
-    modes, slow = fit.modes[np.argsort(speeds)], np.sum(speeds < _SLOW * fit.observed.omega[0])
+    modes, slow = _slowest_first(fit)
     return _best((fit.changed(modes=modes[count + 1 :]) for count in range(slow)), fit)
 
 
@@ -84,6 +83,12 @@ def _speeds(fit: PlantFit) -> Array:
     """The modes in the s-plane, in the unit of `Observed.omega`."""
     z = fit.modes
     return np.log(z + TINY) if fit.observed.discrete else (z - 1) / (z + 1 + TINY)
+
+
+def _slowest_first(fit: PlantFit) -> tuple[Array, int]:
+    """The modes by speed, and how many of them are slow enough to pass for integrators."""
+    speeds = np.abs(_speeds(fit))
+    return fit.modes[np.argsort(speeds)], int(np.sum(speeds < _SLOW * fit.observed.omega[0]))
 
 
 def _without(modes: Array, index: Any) -> Array:
@@ -108,8 +113,7 @@ def _fewer_poles(fit: PlantFit) -> Iterator[PlantFit]:
 
 def _more_integrators(fit: PlantFit, most: int) -> Iterator[PlantFit]:
     """In the place of the slowest poles, which noise scatters around 0 Hz."""
-    speeds = np.abs(_speeds(fit))
-    modes, slow = fit.modes[np.argsort(speeds)], np.sum(speeds < _SLOW * fit.observed.omega[0])
+    modes, slow = _slowest_first(fit)
     for count in range(fit.structure.integrators + 1, most + 1):
         if not slow:
             return

@@ -107,12 +107,12 @@ def _around(
         # The kept part's response may grow without bound, so the default is not relative to it.
         scale = 1.0 if tol else plant.kept_weight
         guess = least + int(np.count_nonzero(balancing.hsv > wanted * balancing.hsv[0]))
+        floor = source.recipe.stand_in
 
         def error(order: int) -> float:
-            found = scale * plant.sweep.error(at(max(order, least)).rom)
-            return max(found, source.recipe.stand_in)
+            return max(scale * plant.sweep.error(at(max(order, least)).rom), floor)
 
-        order = smallest(error, wanted, guess, most)
+        order = smallest(error, wanted, guess, most) if floor <= wanted else None
         reason = f"the smallest with an error within {wanted:g}" + " of its stable part" * (
             scale > 1
         )

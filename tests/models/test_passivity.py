@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from ddmor import DdmorError, StateSpace
 from ddmor._statespace._passivity import PassivityTest
 from tests.networks import on_dense_grid, rlc
+from tests.solver.standard import solved
 
 
 def random_network(seed, kind, dt):
@@ -21,12 +22,8 @@ def random_network(seed, kind, dt):
 
 
 def level_at(model, hertz):
-    """The largest singular value or the lowest Hermitian eigenvalue, by a dense solve."""
-    G = model.D
-    if np.isfinite(hertz):
-        s = 2j * np.pi * hertz
-        x = s if model.dt is None else np.exp(s * model.dt)
-        G = G + model.C @ np.linalg.solve(x * np.eye(model.order) - model.A, model.B)
+    """The largest singular value or the lowest Hermitian eigenvalue, by a plain solve."""
+    G = solved(model, [2 * np.pi * hertz])[0] if np.isfinite(hertz) else model.D
     return np.linalg.norm(G, 2) if model.kind == "S" else np.linalg.eigvalsh(G + G.conj().T)[0] / 2
 
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import ddmor
 from ddmor import DdmorError, DdmorWarning, StateSpace
+from tests.models.support import values, worst_error
 from tests.reference import relative_error
 
 from . import standard
@@ -32,10 +33,6 @@ def hankel_values(A, B, C, dt=None):
         return la.solve_discrete_lyapunov(A, B @ B.T)
 
     return np.sqrt(np.sort(np.abs(la.eigvals(gramian(A, B) @ gramian(A.T, C.T))))[::-1])
-
-
-def values(model, omega):
-    return model.sample(omega).response.values
 
 
 def inductive(kind=None):
@@ -123,8 +120,7 @@ def test_a_circuit_whose_infinite_poles_rounding_has_blurred(shared):
     assert result.stable and result.rom.E is not None and not result.warnings
     omega = result.data.frequency[[0, 300, -1]]
     truth = standard.solved(model, omega)
-    for balanced, wanted in zip(result.data.response.values[[0, 300, -1]], truth, strict=True):
-        assert relative_error(balanced, wanted) < 1e-5
+    assert worst_error(result.data.response.values[[0, 300, -1]], truth) < 1e-5
     assert np.linalg.norm(values(result.rom, omega) - truth, 2, (1, 2)).max() < result.error_bound
 
 
