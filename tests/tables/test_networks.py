@@ -61,7 +61,8 @@ def test_a_file_written_back_is_the_same_network(tmp_path, name, text, suffix):
 
 def test_real_files(shared):
     assert network_of(ddmor.read(shared / "measured/Agilent_E5071B.s4p")) == ("S", 75)
-    kinds = [ddmor.read(path).kind for path in sorted(shared.glob("exports/*.[mtc]*"))]
+    names = "biologic.mpt", "chinstruments.txt", "ltspice_step.txt", "siglent_sds3034xhd.csv"
+    kinds = [ddmor.read(shared / "exports" / name).kind for name in names]
     assert kinds == ["Z", "Z", None, None]
 
 
