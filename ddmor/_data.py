@@ -209,7 +209,7 @@ class FrequencyData(_display.Displayed):
         Several sets of samples can share the same `ax`, each with its `label`.
         """
         draw = _plot.RESPONSE_PLOTS[_plot.choose(kind, _plot.RESPONSE_PLOTS)]
-        return draw(_plot.Sweep(self.response, scale=scale, source=label), ax)
+        return draw(_plot.Curves(self.response, scale=scale, source=label), ax)
 
     def _card(self) -> _display.Card:
         has_std = self._std is not None

@@ -4,6 +4,7 @@ import ast
 import graphlib
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -46,10 +47,14 @@ MODULES = {
 }
 
 
+def parsed(path):
+    return ast.parse(path.read_text("utf-8"))
+
+
 def imports(path):
     """The package's own modules that the file imports, inside functions too."""
     folder = path.relative_to(PACKAGE).parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+    for node in ast.walk(parsed(path)):
         if isinstance(node, ast.Import):
             assert all(alias.name.split(".")[0] != "ddmor" for alias in node.names), path
         elif isinstance(node, ast.ImportFrom) and node.level:
@@ -85,6 +90,32 @@ def test_imports_form_no_cycle_among_files_or_among_their_packages():
         packages[module[0]] |= {target[0] for target in targets} - {module[0]}
     for graph in (GRAPH, packages):
         assert set(graphlib.TopologicalSorter(graph).static_order()) == set(graph)
+
+
+def test_no_import_passes_a_front_door():
+    """A file imports the files of the packages that it is in, and otherwise only an `__init__`."""
+    past_the_door = [
+        (module, target)
+        for module, targets in GRAPH.items()
+        for target in targets
+        if MODULES[target].name != "__init__.py" and target[:-1] != module[: len(target) - 1]
+    ]
+    assert past_the_door == []
+
+
+def test_every_front_door_says_what_its_package_does():
+    doors = [path for path in MODULES.values() if path.name == "__init__.py"]
+    assert [path for path in doors if not ast.get_docstring(parsed(path))] == []
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name
+        for path in MODULES.values()
+        for node in ast.walk(parsed(path))
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_only_three_modules_have_public_names():

@@ -1,8 +1,27 @@
 """Low-rank ADI iterations for Stein and Sylvester equations."""
 
+from ._factors import Direct, Factors, low_rank_factors
+from ._hankel import between
+from ._instability import UnstableError
 from ._pork import pork
 from ._result import SteinResult
+from ._schur import back_substitute
+from ._side import Side, mix, threads_for
 from ._stein import solve_stein
 from ._sylvester import solve_sylvester
 
-__all__ = ["SteinResult", "pork", "solve_stein", "solve_sylvester"]
+__all__ = [
+    "Direct",
+    "Factors",
+    "Side",
+    "SteinResult",
+    "UnstableError",
+    "back_substitute",
+    "between",
+    "low_rank_factors",
+    "mix",
+    "pork",
+    "solve_stein",
+    "solve_sylvester",
+    "threads_for",
+]

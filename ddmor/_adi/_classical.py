@@ -12,7 +12,7 @@ import scipy.linalg as la
 
 from .._checks import Array
 from .._solvers import Factorization
-from ..shifts._basis import section
+from ..shifts import section
 from ._ritz import History, Ritz, Sketch
 from ._side import Side, mix
 from ._store import Store

@@ -13,9 +13,7 @@ import numpy as np
 from .._checks import Array, Band
 from .._errors import ConvergenceError
 from .._solvers import SingularError
-from ..shifts._basis import sections
-from ..shifts._order import stable_order
-from ..shifts._pairs import steps
+from ..shifts import sections, stable_order, steps
 from ._automatic import iterate
 from ._classical import Classical, classical_partner
 from ._generalized import Generalized, GeneralizedBand
@@ -63,7 +61,7 @@ class Limits:
         self.bar.update()
 
 
-class Outcome:
+class EarlyExit:
     """Turns the ways in which a loop can be cut short into an error that carries its result."""
 
     def __init__(self) -> None:
@@ -106,7 +104,7 @@ def automatic(
         Classical(side, B, limits.store(B, 2 * limits.steps, 1 / len(problems)))
         for side, B in problems
     ]
-    outcome = Outcome()
+    outcome = EarlyExit()
     with outcome.watching():
         iterate(runs, limits.tol, limits.steps, limits.show, partial(done, runs) if done else None)
     pairs = zip(runs, problems, strict=True)
@@ -116,7 +114,7 @@ def automatic(
 
 def classical(side: Side, B: Array, poles: Array, limits: Limits) -> SteinResult:
     """LRCF-ADI with the given poles."""
-    run, outcome = Classical(side, B, limits.store(B, len(poles))), Outcome()
+    run, outcome = Classical(side, B, limits.store(B, len(poles))), EarlyExit()
     latest: dict[complex, Any] = {}
     with outcome.watching():
         for _, beta in list(sections(poles))[: limits.steps]:
@@ -139,7 +137,7 @@ def generalized(
     side: Side, B: Array, shifts: Array, poles: Array, arc: Band | None, limits: Limits
 ) -> SteinResult:
     """G-LRCF-ADI with the given shifts and poles."""
-    outcome = Outcome()
+    outcome = EarlyExit()
     run = _generalized_run(side, B, shifts, poles, arc, limits, outcome)
     result = _record(run, limits.tol)
     at_limit = len(run.residuals) == limits.steps and len(run.poles) < len(poles)
@@ -173,7 +171,7 @@ def _generalized_run(
     poles: Array,
     arc: Band | None,
     limits: Limits,
-    outcome: Outcome,
+    outcome: EarlyExit,
 ) -> Generalized:
     store = limits.store(B, len(poles))
     run = GeneralizedBand(side, B, store, arc, poles) if arc else Generalized(side, B, store)
@@ -190,7 +188,7 @@ def projected(
     side: Side, B: Array, shifts: Array | None, arc: Band | None, limits: Limits
 ) -> SteinResult:
     """Ritz poles, for the given shifts or for nodes in the band that the run chooses."""
-    n, outcome = side.pencil.order, Outcome()
+    n, outcome = side.pencil.order, EarlyExit()
     queue = [None] * limits.steps if shifts is None else [alpha for _, alpha in sections(shifts)]
     # The run cannot start without the first block, so that one is outside the limit.
     run = Projected(side, B, arc, Store(n, n, max(limits.memory, B.nbytes)))

@@ -13,7 +13,7 @@ from .. import _progress
 from .._checks import Array, Band
 from .._errors import ConvergenceError
 from .._solvers import Pencil
-from .._statespace._dense import balancing
+from .._statespace import balancing
 from . import _drivers
 from ._hankel import Settling, between
 from ._result import SteinResult

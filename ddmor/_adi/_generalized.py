@@ -17,8 +17,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array, Band
-from ..shifts._band import extend_band_matrix
-from ..shifts._basis import basis_values, cascade
+from ..shifts import basis_values, cascade, extend_band_matrix
 from ._residual import source_norm, symmetric_norm
 from ._schur import Schur
 from ._side import Side, mix

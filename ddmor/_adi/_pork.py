@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._errors import InputError
 from .._solvers import UserSolver
 from .._statespace import StateSpace
-from ..shifts._pairs import check_paired
+from ..shifts import check_paired
 from ._stein import solve_stein
 
 

@@ -11,7 +11,7 @@ from .. import _checks, _display, _plot
 from .._checks import Array, Band, Matrix
 from .._errors import InputError
 from .._statespace import StateSpace
-from ..shifts._basis import cascade
+from ..shifts import cascade
 
 
 @dataclass(frozen=True, eq=False, repr=False)

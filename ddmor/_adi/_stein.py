@@ -13,7 +13,7 @@ from .. import _checks, _circle, _progress
 from .._checks import Array, Band, Matrix
 from .._errors import ConvergenceError, InputError, warn
 from .._solvers import Pencil, UserSolver
-from ..shifts._pairs import check_paired, check_partners, check_poles
+from ..shifts import check_paired, check_partners, check_poles
 from . import _drivers
 from ._classical import finite_pole
 from ._drivers import MAX_STEPS, ROUNDING, Limits

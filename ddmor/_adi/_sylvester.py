@@ -12,8 +12,8 @@ from .. import _checks, _progress
 from .._checks import Array, Matrix
 from .._errors import InputError
 from .._solvers import Pencil, UserSolver
-from ..shifts._pairs import check_paired, check_partners, step_length, steps
-from ._drivers import Limits, Outcome
+from ..shifts import check_paired, check_partners, step_length, steps
+from ._drivers import EarlyExit, Limits
 from ._residual import gram_root
 from ._result import SylvesterResult
 from ._ritz import History, Ritz, Sketch
@@ -141,7 +141,7 @@ def _iterate(
         plan = _automatic_steps(left, right)
     else:
         plan = ((alpha[step], beta[step]) for step in steps(alpha, beta))
-    outcome = Outcome()
+    outcome = EarlyExit()
     with outcome.watching():
         for _, pair in zip(range(limits.steps if start else 0), plan, strict=False):
             residuals.append(_step(left, right, *pair, _DIVERGED * start) / start)

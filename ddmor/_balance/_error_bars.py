@@ -9,12 +9,10 @@ import numpy as np
 import scipy.linalg as la
 from scipy.ndimage import uniform_filter1d
 
-from .._adi._side import mix
+from .._adi import mix
 from .._checks import Array, Band
-from .._fit._algebra import stacked
-from .._fit._basis_fit import BasisFit
-from .._fit._samples import TINY
-from ..shifts._basis import basis_nodes, basis_values
+from .._fit import TINY, BasisFit, stacked
+from ..shifts import basis_nodes, basis_values
 from ._from_samples import band_gramian
 from ._square_root import LARGE, Balanced
 

@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._adi._factors import Direct, Factors, low_rank_factors
-from .._adi._hankel import between
-from .._adi._instability import UnstableError
-from .._adi._side import Side, threads_for
+from .._adi import Direct, Factors, Side, UnstableError, between, low_rank_factors, threads_for
 from .._checks import Array, Band
 from .._circle import CircleMap
 from .._errors import InputError
@@ -19,7 +16,7 @@ from .._solvers import Pencil, UserSolver
 from .._split import Split
 from .._statespace import StateSpace
 from .._threads import every_thread, interruptible
-from ..shifts._pairs import disc_poles
+from ..shifts import disc_poles
 from ._square_root import LARGE, Balanced
 
 # The direct method takes about a second at the first order, and is the default up to it. It is

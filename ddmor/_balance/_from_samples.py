@@ -6,12 +6,9 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array, Band
-from .._fit._algebra import stacked, triangle
-from .._fit._basis_fit import BasisFit
-from .._fit._samples import Samples
+from .._fit import BasisFit, Samples, stacked, triangle
 from .._progress import tick
-from ..shifts._band import band_matrix
-from ..shifts._basis import basis_nodes, basis_values, cascade
+from ..shifts import band_matrix, basis_nodes, basis_values, cascade
 from ._square_root import Projection
 
 # Rows of a Cauchy matrix that are formed at once.

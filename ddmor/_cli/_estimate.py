@@ -11,12 +11,9 @@ from .. import _display
 from .._checks import Array
 from .._data import FrequencyData
 from .._errors import InputError, warn
-from .._estimate import estimate
-from .._estimate._stamps import could_be, even_step, same_step
-from .._io import _touchstone, _uff, _write
-from .._io._limits import as_path, checked_file
-from .._io._records import RecordFile
-from .._io.models._variables import about
+from .._estimate import could_be, estimate, even_step, same_step
+from .._io import RecordFile, as_path, check_writable, checked_file, holds_std, write
+from .._io.models import about
 from ._console import Answer
 
 
@@ -32,7 +29,7 @@ class _Experiments:
 def run(options: Namespace) -> Answer:
     """Estimate a response from the records in the files, each of which is an experiment or more."""
     for path in map(as_path, options.output):
-        _write._writer(path)  # refuses an unknown suffix
+        check_writable(path)
         if path.exists() and any(map(path.samefile, map(checked_file, options.files))):
             raise InputError(f"Writing {path} would replace an input. Choose another name.")
     first, *others = files = [_read(path, options) for path in options.files]
@@ -53,10 +50,9 @@ def run(options: Namespace) -> Answer:
         )
 
     for path in options.output:
-        suffix = as_path(path).suffix.lower()
-        holds_std = suffix not in _uff.SUFFIXES and not _touchstone.SUFFIX.fullmatch(suffix)
-        _write.write(named(holds_std), path)
-        if not holds_std:
+        with_std = holds_std(as_path(path))
+        write(named(with_std), path)
+        if not with_std:
             warn(f"{path} has no place for the standard deviations. A .csv or .nc file has.")
     data, (samples, _, experiments) = named(True), signals["u"].shape
     assert data._std is not None

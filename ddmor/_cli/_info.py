@@ -12,7 +12,7 @@ from .. import _circle, _display, _network
 from .._data import FrequencyData
 from .._io import Reading
 from .._io.models import holds_model
-from .._result._archive import is_saved_result
+from .._result import is_saved_result
 from .._statespace import StateSpace
 from . import _console, _inputs, _outputs
 from ._console import Answer

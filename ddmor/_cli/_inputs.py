@@ -6,11 +6,9 @@ from argparse import Namespace
 
 from .. import _network
 from .._errors import InputError
-from .._io import Reading, inspect
-from .._io._reading import Request
-from .._io.models import read_model
-from .._io.models._variables import about
-from .._result._archive import is_saved_result
+from .._io import Reading, Request, inspect
+from .._io.models import about, read_model
+from .._result import is_saved_result
 from .._statespace import StateSpace
 
 RESPONSE_FLAGS = ("unit", "form", "columns", "run")

@@ -11,9 +11,8 @@ from typing import Any
 
 from .. import _display
 from .._errors import InputError
-from .._io._atomic import atomic_path
-from .._io._limits import as_path
-from .._io.models import _spice, write_model
+from .._io import as_path, atomic_path
+from .._io.models import NETLIST_SUFFIXES, check_continuous, write_model
 from .._report import picture_format, write_plot, write_report
 from .._result import Reduction
 from ._console import Answer
@@ -31,9 +30,9 @@ def check(options: Namespace, inputs: Sequence[str] = ()) -> None:
                 if os.path.samefile(as_path(path), as_path(source)):
                     raise InputError(f"Writing {path} would replace an input. Choose another name.")
     for path in options.output:
-        _check_suffix(path, "-o", (*_spice.SUFFIXES, ".npz", ".mat", ".json"))
+        _check_suffix(path, "-o", (*NETLIST_SUFFIXES, ".npz", ".mat", ".json"))
         if _is_netlist(path):
-            _spice.check_continuous(getattr(options, "dt", None) or None)
+            check_continuous(getattr(options, "dt", None) or None)
     if options.report is not None:
         _check_suffix(options.report, "--report", (".html", ".htm"))
     if options.plot is not None:
@@ -106,7 +105,7 @@ def describe(result: Reduction) -> Answer:
 
 
 def _is_netlist(path: str) -> bool:
-    return as_path(path).suffix.lower() in _spice.SUFFIXES
+    return as_path(path).suffix.lower() in NETLIST_SUFFIXES
 
 
 def _paths(options: Namespace) -> list[str]:

@@ -12,13 +12,10 @@ from .. import _checks, _circle
 from .._checks import Band
 from .._data import FrequencyData
 from .._errors import InputError
-from .._io._units import FrequencyUnit, frequency_unit
+from .._io import FrequencyUnit, frequency_unit
 from .._io.models import holds_model
 from .._reduction import load, reduce
-from .._result import Reduction
-from .._result._archive import is_saved_result
-from .._result._known import Known
-from .._result._validation import validation_error
+from .._result import Known, Reduction, is_saved_result, validation_error
 from .._statespace import StateSpace
 from . import _inputs, _outputs
 from ._console import Answer

@@ -1,1 +1,9 @@
 """Fits under what is known of the system: passivity, reciprocity, a static gain, fixed poles."""
+
+from ._covariance import Covariance
+from ._enforce import enforced
+from ._modal_form import ModalForm
+from ._planes import Constraints
+from ._unstable_part import unstable_part
+
+__all__ = ["Constraints", "Covariance", "ModalForm", "enforced", "unstable_part"]

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array
-from .._fit._samples import TINY, Samples, power
+from .._fit import TINY, Samples, power
 from ._modal_form import ModalForm
 from ._planes import Constraints
 from ._tangent import Everything

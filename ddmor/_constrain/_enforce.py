@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._fit._condense import condensed
-from .._fit._likelihood import descend, prune
-from .._fit._penalty import Penalty
-from .._fit._samples import Samples
+from .._fit import Penalty, Samples, condensed, descend, prune
 from ._fit import ConstrainedFit
 from ._modal_form import ModalForm
 from ._planes import Constraints

@@ -17,11 +17,7 @@ import scipy.linalg as la
 
 from .. import _bound
 from .._checks import Array
-from .._fit._algebra import root
-from .._fit._likelihood import Fit
-from .._fit._penalty import Penalty
-from .._fit._pole_residue import with_conjugates
-from .._fit._samples import TINY, Samples, power
+from .._fit import TINY, Fit, Penalty, Samples, power, root, with_conjugates
 from .._progress import tick
 from ._modal_form import ModalForm
 from ._planes import Constraints, Planes

@@ -7,9 +7,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg as la
 
-from .._fit._algebra import stacked, triangle
-from .._fit._basis_fit import into_disc
-from .._fit._samples import TINY, Samples
+from .._fit import TINY, Samples, into_disc, stacked, triangle
 from ._modal_form import ModalForm
 from ._tangent import tied
 

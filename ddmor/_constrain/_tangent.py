@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from .._fit._modal_fit import kept_apart
+from .._fit import kept_apart
 from ._modal_form import ModalForm
 from ._planes import Planes
 

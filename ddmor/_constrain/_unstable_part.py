@@ -6,9 +6,8 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array
-from .._fit._algebra import stacked, triangle
-from .._fit._samples import TINY, Samples
-from ..shifts._basis import basis_values, paired
+from .._fit import TINY, Samples, stacked, triangle
+from ..shifts import basis_values, paired
 from ._modal_form import ModalForm
 
 # A singular value is real if it is this many standard deviations above those of noise alone.

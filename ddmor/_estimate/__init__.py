@@ -6,5 +6,6 @@ spectra (`_local`). Dividing the outputs' response by the inputs' gives the plan
 """
 
 from ._call import estimate
+from ._stamps import could_be, even_step, same_step
 
-__all__ = ["estimate"]
+__all__ = ["could_be", "estimate", "even_step", "same_step"]

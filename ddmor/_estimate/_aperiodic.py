@@ -7,7 +7,7 @@ import numpy as np
 from .._checks import Array
 from .._errors import InputError
 from ._local import LocalFit, adjoint, diagonal, local_fits, narrowest
-from ._plant import INFLATION, Lines, Plant
+from ._plant import INFLATION, Lines, PlantEstimate
 from ._records import Records, spectrum
 
 # A line is excited if each input has this share of its mean power there. Weaker ones may hold
@@ -17,7 +17,7 @@ _STRONG = 1e-2
 _COHERENT, _FAINTEST = 10.0, 1e-6
 
 
-def aperiodic(records: Records) -> Plant:
+def aperiodic(records: Records) -> PlantEstimate:
     """The response at the excited lines."""
     length, experiments, excitations = records.excitation.shape
     least = 2 * narrowest(excitations, experiments) + 1
@@ -56,7 +56,7 @@ def aperiodic(records: Records) -> Plant:
         H = np.concatenate([H, np.broadcast_to(np.eye(excitations), spread.shape)], axis=2)
         noise = np.pad(noise, ((0, 0), (0, excitations), (0, excitations)))
     lines = Lines((place + 1) / length, H, spread, noise)
-    return Plant.of(lines[excited], records.u.shape[2])
+    return PlantEstimate.of(lines[excited], records.u.shape[2])
 
 
 def _at_nodes(fit: LocalFit) -> list[Array]:

@@ -12,7 +12,7 @@ from .._checks import Array
 from .._errors import InputError
 from ._aperiodic import aperiodic
 from ._local import adjoint, diagonal, local_fits, narrowest
-from ._plant import INFLATION, Lines, Plant
+from ._plant import INFLATION, Lines, PlantEstimate
 from ._records import Records, spectrum
 
 # Noise alone passes for an excited line, or for a difference between experiments, this rarely.
@@ -24,7 +24,7 @@ _GAP, _WEAK, _FAINTEST = 10.0, 1e-3, 1e-10
 _POOLED = 24
 
 
-def periodic(records: Records, period: int) -> Plant:
+def periodic(records: Records, period: int) -> PlantEstimate:
     """The response at the excited harmonics, of records that hold a whole number of periods."""
     length, experiments, excitations = records.excitation.shape
     channels, inputs = records.channels.shape[2], records.u.shape[2]
@@ -52,7 +52,7 @@ def periodic(records: Records, period: int) -> Plant:
     X, Z, power = X[rows], Z[rows], power[rows]
     spread = np.linalg.inv(adjoint(X) @ X + power[:, None] * np.eye(excitations) * _FAINTEST**1.5)
     H = spread @ (adjoint(X) @ Z)
-    plant = Plant.of(
+    plant = PlantEstimate.of(
         Lines((rows + 1) / period, H, spread, noise[rows, :channels, :channels]), inputs
     )
     sound = plant.sound & np.all(diagonal(spread) * power < INFLATION, axis=1)

@@ -38,7 +38,7 @@ class Lines:
 
 
 @dataclass(frozen=True, eq=False)
-class Plant:
+class PlantEstimate:
     """G and the variance of the equation error y − G u, which `gain` turns into that of G.
 
     Attributes
@@ -58,7 +58,7 @@ class Plant:
     sound: Array
 
     @classmethod
-    def of(cls, lines: Lines, inputs: int) -> Plant:
+    def of(cls, lines: Lines, inputs: int) -> PlantEstimate:
         """G = H_y / H_u, in which noise that circles a feedback loop leaves no bias."""
         of_outputs, of_inputs = lines.H[..., :-inputs], lines.H[..., -inputs:]
         inverse = np.linalg.pinv(of_inputs) if inputs > 1 else _column_inverse(of_inputs)

@@ -15,7 +15,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array
-from ..shifts._basis import basis_values, cascade, paired
+from ..shifts import basis_values, cascade, paired
 from ._algebra import orthogonalized, ridge_solve, root, stacked, triangle
 from ._likelihood import Fit
 from ._penalty import Penalty

@@ -16,7 +16,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array
-from ..shifts._basis import basis_values, cascade, paired
+from ..shifts import basis_values, cascade, paired
 from ._algebra import orthogonalized, ridge_solve, stacked, triangle
 from ._basis_fit import MARGIN, into_disc
 from ._likelihood import Fit

@@ -1,7 +1,26 @@
 """Responses in and out of files."""
 
+from ._atomic import atomic_path
+from ._limits import PathLike, as_path, checked_file
 from ._read import inspect, read
-from ._reading import Reading
-from ._write import write
+from ._reading import Reading, Request
+from ._records import RecordFile
+from ._units import FrequencyUnit, frequency_unit
+from ._write import check_writable, holds_std, write
 
-__all__ = ["Reading", "inspect", "read", "write"]
+__all__ = [
+    "FrequencyUnit",
+    "PathLike",
+    "Reading",
+    "RecordFile",
+    "Request",
+    "as_path",
+    "atomic_path",
+    "check_writable",
+    "checked_file",
+    "frequency_unit",
+    "holds_std",
+    "inspect",
+    "read",
+    "write",
+]

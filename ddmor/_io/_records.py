@@ -16,14 +16,18 @@ from .. import _checks
 from .._checks import Array
 from .._errors import InputError, warn
 from ._limits import check_limit
-from .models import Stored, stored_in
-from .models._variables import MAX_VARIABLES
-from .tables import check_ending, text_lines
-from .tables._table import Column, build_columns, shown
-from .tables.decode._dialect import detect_separator, is_comment, split, uncommented, unwrapped
-from .tables.decode._grid import cut_rows
-from .tables.decode._numbers import is_number
-from .tables.find._blocks import Block, find_blocks
+from .models import MAX_VARIABLES, Stored, stored_in
+from .tables import Column, build_columns, check_ending, shown, text_lines
+from .tables.decode import (
+    cut_rows,
+    detect_separator,
+    is_comment,
+    is_number,
+    split,
+    uncommented,
+    unwrapped,
+)
+from .tables.find import Block, find_blocks
 
 _SPELLINGS = {
     1e-9: "ns nsec nanoseconds",

@@ -77,6 +77,17 @@ def write(data: FrequencyData, path: PathLike) -> None:
         )
 
 
+def check_writable(path: Path) -> None:
+    """Refuse a name whose suffix is not that of a format for responses."""
+    _writer(path)
+
+
+def holds_std(path: Path) -> bool:
+    """Whether the format of `path` has a place for standard deviations."""
+    suffix = path.suffix.lower()
+    return suffix not in _uff.SUFFIXES and not _touchstone.SUFFIX.fullmatch(suffix)
+
+
 def _writer(path: Path) -> Writer:
     suffix = path.suffix.lower()
     if suffix in ("", ".csv", ".tsv", ".txt", ".dat"):

@@ -6,15 +6,15 @@ from typing import Any
 from ._axis import fine_grid
 from ._bode import bode
 from ._canvas import OFFSCREEN, choose, panels
+from ._curves import Curves
 from ._iteration import iteration
 from ._nyquist import nyquist
 from ._passivity import passivity
 from ._plane import poles
 from ._sigma import overview, sigma
-from ._sweep import Sweep
 from ._values import compared_values, hankel_values
 
-RESPONSE_PLOTS: dict[str, Callable[[Sweep, Any], Any]] = {
+RESPONSE_PLOTS: dict[str, Callable[[Curves, Any], Any]] = {
     "bode": bode,
     "sigma": sigma,
     "nyquist": nyquist,
@@ -23,7 +23,7 @@ RESPONSE_PLOTS: dict[str, Callable[[Sweep, Any], Any]] = {
 __all__ = [
     "OFFSCREEN",
     "RESPONSE_PLOTS",
-    "Sweep",
+    "Curves",
     "choose",
     "compared_values",
     "fine_grid",

@@ -8,14 +8,14 @@ import numpy as np
 
 from .._checks import Array
 from ._canvas import finish, finite, ink, panels
+from ._curves import Curves, decibels, draw_model, hold_with_margin
 from ._grid import channel_title, close_grid
-from ._sweep import Sweep, decibels, draw_model, hold_with_margin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def bode(sweep: Sweep, ax: Any) -> Array:
+def bode(sweep: Curves, ax: Any) -> Array:
     """Axes of shape (2·outputs, inputs): each channel's phase lies under its magnitude."""
     sweep, remark = sweep.for_grid()
     _, p, m = sweep.data.shape
@@ -43,7 +43,7 @@ def bode(sweep: Sweep, ax: Any) -> Array:
     return axes
 
 
-def _phase(ax: Axes, sweep: Sweep) -> None:
+def _phase(ax: Axes, sweep: Curves) -> None:
     """Wrapped phase: unwrapping would turn noise into steps and let a delay hide all else."""
     from matplotlib.ticker import MaxNLocator
 
@@ -71,7 +71,7 @@ def _phase(ax: Axes, sweep: Sweep) -> None:
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=steps))
 
 
-def _band(ax: Axes, sweep: Sweep, low: Array, high: Array) -> None:
+def _band(ax: Axes, sweep: Curves, low: Array, high: Array) -> None:
     """The model within two standard deviations."""
     assert sweep.curve is not None
     style: dict[str, Any] = {"color": ink(ax), "alpha": 0.25, "linewidth": 0, "zorder": 2.25}

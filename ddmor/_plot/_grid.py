@@ -6,13 +6,13 @@ from typing import Any
 
 from .._checks import Array
 from ._canvas import grid_legend, is_own, literal
-from ._sweep import Sweep
+from ._curves import Curves
 
 # Letters of a name that fit on one line of a title, alone and in a column of a grid.
 _WIDE, _NARROW = 44, 20
 
 
-def channel_title(sweep: Sweep, i: int, j: int) -> str:
+def channel_title(sweep: Curves, i: int, j: int) -> str:
     """ "input → output", on two lines if the names are long."""
     room = _WIDE if sweep.data.shape[2] == 1 else _NARROW
     source = literal(sweep.data["input"].values[j], room)

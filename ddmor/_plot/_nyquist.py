@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._canvas import GREY, finish, literal, note, panels
+from ._curves import Curves, distinct_dots, draw_model
 from ._grid import channel_title, close_grid
-from ._sweep import Sweep, distinct_dots, draw_model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def nyquist(sweep: Sweep, ax: Any) -> Any:
+def nyquist(sweep: Curves, ax: Any) -> Any:
     """Axes of shape (outputs, inputs), or the one axes of a single channel."""
     sweep, remark = sweep.for_grid()
     _, p, m = sweep.data.shape
@@ -28,7 +28,7 @@ def nyquist(sweep: Sweep, ax: Any) -> Any:
     return axes if axes.size > 1 else axes[0, 0]
 
 
-def _channel(ax: Axes, sweep: Sweep, i: int, j: int) -> None:
+def _channel(ax: Axes, sweep: Curves, i: int, j: int) -> None:
     data, inside = sweep.data.values[:, i, j], sweep.inside(sweep.frequency)
     outside = {"color": GREY, "marker": "+", "mew": 0.5, "zorder": 2.1}
     for rows, style in (
@@ -48,7 +48,7 @@ def _channel(ax: Axes, sweep: Sweep, i: int, j: int) -> None:
     ax.locator_params(nbins=4)
 
 
-def _scaled_title(ax: Axes, sweep: Sweep, i: int, j: int) -> str:
+def _scaled_title(ax: Axes, sweep: Curves, i: int, j: int) -> str:
     """Move the ticks' power of ten to the title; in the corners it would run into other labels."""
     size = np.abs(sweep.data.values[:, i, j]).max()
     power = 0 if size == 0 or 1e-2 <= size < 1e4 else int(np.floor(np.log10(size)))

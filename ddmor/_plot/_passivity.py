@@ -11,13 +11,13 @@ from .. import _bound
 from .._checks import Band
 from ._axis import FrequencyAxis
 from ._canvas import GREY, SHADE, VERMILION, finish, legend, literal, panel
-from ._sweep import Sweep, draw_model
+from ._curves import Curves, draw_model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def passivity(sweep: Sweep, kind: str, bands: Sequence[Band], passive: bool, ax: Any) -> Axes:
+def passivity(sweep: Curves, kind: str, bands: Sequence[Band], passive: bool, ax: Any) -> Axes:
     """The curve of `sweep` reaches beyond its samples, and violates the bound in `bands`."""
     assert sweep.curve is not None
     ax, sign, grid = panel(ax), 1 if kind == "S" else -1, sweep.curve["frequency"].values

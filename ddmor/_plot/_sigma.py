@@ -8,8 +8,8 @@ import numpy as np
 
 from .._checks import Array
 from ._canvas import finish, legend, panel
+from ._curves import Curves
 from ._grid import channel_title
-from ._sweep import Sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +21,7 @@ _MOST = 6
 _FLAT = 2.0
 
 
-def sigma(sweep: Sweep, ax: Any, *, most: int = _MOST) -> Axes:
+def sigma(sweep: Curves, ax: Any, *, most: int = _MOST) -> Axes:
     """The `most` largest singular values of data and model, and the largest of the error."""
     ax = panel(ax)
     sweep.draw_gain(ax, lambda response: _singular_values(response)[:, :most])
@@ -38,7 +38,7 @@ def sigma(sweep: Sweep, ax: Any, *, most: int = _MOST) -> Axes:
     return ax
 
 
-def overview(sweep: Sweep, ax: Axes) -> Axes:
+def overview(sweep: Curves, ax: Axes) -> Axes:
     """One curve that stands for all channels: the largest singular value, if that shows much."""
     largest = _singular_values(sweep.data.values)[:, 0]
     if sweep.fitted is None or sweep.data[0].size == 1 or largest.max() > _FLAT * largest.min():

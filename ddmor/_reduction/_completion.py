@@ -8,11 +8,9 @@ import numpy as np
 
 from .. import _display
 from .._checks import Array
-from .._constrain._enforce import enforced
-from .._constrain._modal_form import ModalForm
-from .._constrain._planes import Constraints
-from .._fit._samples import Samples, power
-from .._result._known import AUTO, Known
+from .._constrain import Constraints, ModalForm, enforced
+from .._fit import Samples, power
+from .._result import AUTO, Known
 from .._statespace import StateSpace
 from .._threads import every_thread
 from . import _diagnose

@@ -11,7 +11,7 @@ from .. import _bound
 from .._checks import Array
 from .._data import FrequencyData
 from .._errors import InputError
-from .._result._known import AUTO, Known
+from .._result import AUTO, Known
 from .._statespace import StateSpace
 
 # Given numbers agree with each other within this share of the largest.

@@ -9,11 +9,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from .. import _bound, _display
 from .._checks import Array
-from .._fit._basis_fit import BasisFit
-from .._fit._ceiling import BINDING
-from .._fit._reference import ReferenceFit
-from .._fit._samples import TINY, power
-from .._fit._search import POOR
+from .._fit import BINDING, POOR, TINY, BasisFit, ReferenceFit, power
 from .._statespace import StateSpace
 from ._findings import Finding
 from ._sweep import Sweep

@@ -7,10 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._checks import Array
-from .._constrain._covariance import Covariance
-from .._constrain._modal_form import ModalForm
-from .._constrain._planes import Constraints
-from .._fit._noise import NoiseModel
+from .._constrain import Constraints, Covariance, ModalForm
+from .._fit import NoiseModel
 from .._result import Reduction
 from .._threads import one_thread
 from . import _weights

@@ -10,7 +10,7 @@ from scipy.ndimage import maximum_filter1d
 from .._checks import Array
 from .._circle import CircleMap
 from .._errors import InputError
-from .._fit._samples import Samples
+from .._fit import Samples
 from ._findings import Finding
 
 # Angles this close, relative to their distance from 0 or π, are one frequency.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg as la
 
-from .._balance._from_model import BalancedModel
+from .._balance import BalancedModel
 from .._checks import Array, Band
 from .._data import FrequencyData
 from .._statespace import StateSpace

@@ -11,10 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._data import FrequencyData
 from .._errors import InputError
-from .._result import Reduction
-from .._result._archive import read_fields
-from .._result._known import AUTO, Known
-from .._result._recipe import Recipe
+from .._result import AUTO, Known, Recipe, Reduction, read_fields
 from .._statespace import StateSpace
 from ._error_bars import ErrorBars
 from ._pipeline import rebuild, run

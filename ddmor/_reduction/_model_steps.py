@@ -13,7 +13,7 @@ from .. import _display
 from .._checks import Array
 from .._data import relative_error
 from .._errors import InputError
-from .._fit._samples import TINY, power
+from .._fit import TINY, power
 from .._statespace import StateSpace
 from . import _steps
 from ._findings import Finding

@@ -9,14 +9,12 @@ import numpy as np
 import scipy.linalg as la
 
 from .. import _circle, _display
-from .._balance._from_model import BalancedModel, balance_model
+from .._balance import BalancedModel, balance_model
 from .._checks import Array, Band
 from .._data import FrequencyData
 from .._errors import InputError
-from .._result import Reduction
-from .._result._recipe import Recipe
-from .._statespace import StateSpace
-from .._statespace._sampling import transfer
+from .._result import Recipe, Reduction
+from .._statespace import StateSpace, transfer
 from . import _weights
 from ._findings import Finding
 from ._grid import at_zero, model_samples

@@ -14,12 +14,10 @@ from .. import _checks
 from .._data import FrequencyData
 from .._errors import InputError, warn
 from .._progress import counting
-from .._result import Reduction
-from .._result._recipe import Quality, Recipe
-from .._result._reduction import has_passivity
+from .._result import Quality, Recipe, Reduction, has_passivity
 from .._statespace import StateSpace, from_peer
 from .._threads import one_thread
-from ..shifts._pairs import check_list
+from ..shifts import check_list
 from . import _diagnose, _model_steps, _steps, _weights
 from ._consistency import consistent
 from ._error_bars import ErrorBars

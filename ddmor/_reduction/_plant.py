@@ -9,22 +9,24 @@ import numpy as np
 
 from .. import _circle
 from .._checks import Array, Band
-from .._constrain._modal_form import ModalForm
-from .._constrain._unstable_part import unstable_part
+from .._constrain import ModalForm, unstable_part
 from .._data import FrequencyData
 from .._errors import InputError
-from .._fit._discover import Question, discover
-from .._fit._group_delay import onset
-from .._fit._noise import NoiseModel
-from .._fit._plant_fit import PlantFit, natural_frequency
-from .._fit._reference import ReferenceFit
-from .._fit._samples import Samples, power
-from .._fit._starts import without_delays
-from .._result._known import AUTO
-from .._result._modes import with_error
-from .._result._recipe import Recipe
+from .._fit import (
+    NoiseModel,
+    PlantFit,
+    Question,
+    ReferenceFit,
+    Samples,
+    discover,
+    natural_frequency,
+    onset,
+    power,
+    without_delays,
+)
+from .._result import AUTO, Recipe, with_error
 from .._statespace import StateSpace
-from ..shifts._basis import paired
+from ..shifts import paired
 from . import _diagnose, _weights
 from ._consistency import split_delay
 from ._sampled import SampledSource

@@ -8,12 +8,17 @@ import numpy as np
 
 from .._checks import Array
 from .._errors import InputError
-from .._fit._basis_fit import into_disc
-from .._fit._ceiling import held, largest_gain, peak, with_edge_poles
-from .._fit._noise import NoiseModel
-from .._fit._reference import ReferenceFit
-from .._fit._samples import power
-from .._fit._search import search
+from .._fit import (
+    NoiseModel,
+    ReferenceFit,
+    held,
+    into_disc,
+    largest_gain,
+    peak,
+    power,
+    search,
+    with_edge_poles,
+)
 from .._threads import every_thread
 from . import _diagnose
 from ._findings import Finding

@@ -9,13 +9,20 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from .._fit._ceiling import BINDING, held
-from .._fit._condense import condensed, pooled
-from .._fit._likelihood import broadened, prune
-from .._fit._modal_fit import ModalFit
-from .._fit._penalty import Penalty
-from .._fit._refine import Refiner, Start, settled
-from .._fit._samples import Samples
+from .._fit import (
+    BINDING,
+    ModalFit,
+    Penalty,
+    Refiner,
+    Samples,
+    Start,
+    broadened,
+    condensed,
+    held,
+    pooled,
+    prune,
+    settled,
+)
 from .._statespace import StateSpace
 from .._threads import every_thread
 from ._sampled import MOST_STATES, SampledSource

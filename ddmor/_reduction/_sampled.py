@@ -7,20 +7,34 @@ from functools import cached_property
 
 import numpy as np
 
-from .._balance._error_bars import uncertainty
-from .._balance._from_samples import FitProjector, band_root, project_samples, sweep_root
-from .._balance._square_root import LARGE, Balanced, balance
+from .._balance import (
+    LARGE,
+    Balanced,
+    FitProjector,
+    balance,
+    band_root,
+    project_samples,
+    sweep_root,
+    uncertainty,
+)
 from .._checks import Band
 from .._data import FrequencyData
 from .._errors import InputError
-from .._fit._basis_fit import BasisFit
-from .._fit._condense import condensed, pooled
-from .._fit._reference import ReferenceFit
-from .._fit._samples import Samples, power
-from .._fit._search import grown, most_poles, relocate, widened
-from .._result._recipe import Recipe
+from .._fit import (
+    BasisFit,
+    ReferenceFit,
+    Samples,
+    condensed,
+    grown,
+    most_poles,
+    pooled,
+    power,
+    relocate,
+    widened,
+)
+from .._result import Recipe
 from .._threads import every_thread
-from ..shifts._pairs import disc_poles
+from ..shifts import disc_poles
 from . import _diagnose, _weights
 from ._findings import Finding
 from ._reference import fit_reference

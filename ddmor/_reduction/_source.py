@@ -9,9 +9,8 @@ import numpy as np
 
 from .._checks import Array, Band
 from .._data import FrequencyData
-from .._fit._reference import ReferenceFit
-from .._fit._samples import power
-from .._result._recipe import Recipe
+from .._fit import ReferenceFit, power
+from .._result import Recipe
 from .._statespace import StateSpace
 from . import _weights
 from ._findings import Finding

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from .. import _display
-from .._fit._samples import Samples
+from .._fit import Samples
 from .._statespace import StateSpace
 from . import _diagnose
 from ._completion import Completed, Completion, static_gain

@@ -12,7 +12,7 @@ from .._checks import Array, Band
 from .._circle import CircleMap, Realization, is_stable
 from .._data import FrequencyData, in_band, relative_error
 from .._errors import InputError
-from .._fit._samples import Samples
+from .._fit import Samples
 from .._statespace import StateSpace
 from ._findings import Finding
 from ._fold import fold

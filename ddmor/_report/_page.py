@@ -11,8 +11,7 @@ from html import escape
 import numpy as np
 
 from .. import __version__, _display
-from .._io._atomic import atomic_path
-from .._io._limits import PathLike
+from .._io import PathLike, atomic_path
 from .._result import Reduction
 from ._picture import DPI, figure
 

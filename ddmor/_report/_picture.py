@@ -8,8 +8,7 @@ import numpy as np
 
 from .. import _plot
 from .._errors import InputError
-from .._io._atomic import atomic_path
-from .._io._limits import PathLike, as_path
+from .._io import PathLike, as_path, atomic_path
 from .._result import Reduction
 
 DPI = 130

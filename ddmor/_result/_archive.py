@@ -11,9 +11,8 @@ from .. import _checks
 from .._checks import Array
 from .._data import FrequencyData, per_sample
 from .._errors import InputError
-from .._io._limits import PathLike, as_path, checked_file
-from .._io.models import _npz, _variables
-from .._io.models._variables import damaged
+from .._io import PathLike, as_path, checked_file
+from .._io.models import VERSION, VERSION_KEY, about, damaged, from_model, read_npz, write_npz
 from .._statespace import StateSpace
 from ._known import Known
 from ._recipe import Quality, Recipe
@@ -32,9 +31,9 @@ def save(result: Any, path: PathLike) -> None:
     named = isinstance(recipe.weights, str)
     # What is absent is stored as an empty array, so that a lost member never passes for it.
     variables = {
-        _npz.VERSION_KEY: _npz.VERSION,
+        VERSION_KEY: VERSION,
         **_without_extras(result.rom.D.shape),
-        **_variables.from_model(result.rom),
+        **from_model(result.rom),
         "z0_imag": np.imag(() if result.rom.z0 is None else result.rom.z0),
         "waves": data._waves,
         "known": recipe.known.text(),
@@ -61,7 +60,7 @@ def save(result: Any, path: PathLike) -> None:
         "weighting": "" if quality is None else quality.weights,
         "notes": np.array(() if quality is None else quality.notes, dtype=str),
     }
-    _npz.write(variables, path)
+    write_npz(variables, path)
 
 
 def _without_extras(shape: tuple[int, ...]) -> dict[str, Any]:
@@ -75,20 +74,20 @@ def is_saved_result(path: PathLike) -> bool:
     if as_path(path).suffix.lower() != ".npz":
         return False
     file = checked_file(path)
-    with _variables.about(file):
-        return _npz.VERSION_KEY in _npz.read(file, lambda name: False)
+    with about(file):
+        return VERSION_KEY in read_npz(file, lambda name: False)
 
 
 def read_fields(path: PathLike) -> dict[str, Any]:
     """The keyword arguments of `Reduction`, but for those that are functions."""
     file = checked_file(path)
-    with _variables.about(file):
-        if _npz.VERSION_KEY not in _npz.read(file, lambda name: False):
+    with about(file):
+        if VERSION_KEY not in read_npz(file, lambda name: False):
             raise InputError(
                 "This archive is not a result that ddmor saved. A model is read by "
                 "ddmor.read_model."
             )
-        return _fields(_upgraded(_Members(_npz.read(file, lambda name: True))))
+        return _fields(_upgraded(_Members(read_npz(file, lambda name: True))))
 
 
 @dataclass(frozen=True)
@@ -129,7 +128,7 @@ class _Members:
 
 def _upgraded(members: _Members) -> _Members:
     """The members of any version as those of the newest."""
-    version, added = members.array(_npz.VERSION_KEY, "iu", 0), dict[str, Any]()
+    version, added = members.array(VERSION_KEY, "iu", 0), dict[str, Any]()
     if version < 2:
         members.texts(
             "remarks"

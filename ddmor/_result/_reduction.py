@@ -14,7 +14,7 @@ from .. import _circle, _display, _plot
 from .._checks import Array, Band
 from .._data import Channels, FrequencyData, frequency_axis, in_band
 from .._errors import InputError
-from .._io._limits import PathLike
+from .._io import PathLike
 from .._statespace import StateSpace
 from . import _archive
 from ._modes import Modes, assurance, with_error
@@ -304,7 +304,7 @@ class Reduction(_display.Displayed):
         grid = np.append(test.circle.frequency(test.grid), found.frequency) * per_hertz
         grid = np.union1d(grid.clip(low, high), np.geomspace(low, high, 600))
         curve = self.rom.sample(grid, unit=data.unit).response
-        sweep = _plot.Sweep(data.response, None, curve, source=self._source, scale=scale or "log")
+        sweep = _plot.Curves(data.response, None, curve, source=self._source, scale=scale or "log")
         bands = [(a * per_hertz, b * per_hertz) for a, b in found.bands]
         return _plot.passivity(sweep, str(data.kind), bands, found.passive, ax)
 
@@ -318,14 +318,14 @@ class Reduction(_display.Displayed):
             self.hsv, self.hsv_std, noise_floor=floor, order=self._stable_order, band=band, ax=ax
         )
 
-    def _sweep(self, outputs: Channels, inputs: Channels, scale: str | None) -> _plot.Sweep:
+    def _sweep(self, outputs: Channels, inputs: Channels, scale: str | None) -> _plot.Curves:
         data = self.data
         grid = _plot.fine_grid(data.response, self.rom.poles(), scale)
         fitted, curve = (self.rom.sample(f, unit=data.unit) for f in (data.frequency, grid))
         responses = [
             s.select(outputs=outputs, inputs=inputs).response for s in (data, fitted, curve)
         ]
-        return _plot.Sweep(*responses, band=self.band, source=self._source, scale=scale)
+        return _plot.Curves(*responses, band=self.band, source=self._source, scale=scale)
 
     def _name(self) -> str:
         if self.method == "reduce":

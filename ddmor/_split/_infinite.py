@@ -16,7 +16,7 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
-from .._adi._side import Side
+from .._adi import Side
 from .._checks import Array, Matrix
 from .._errors import InputError
 from .._solvers import Factorization, Pencil, SingularError

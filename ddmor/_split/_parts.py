@@ -7,9 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.linalg as la
 
-from .._adi._factors import Direct
-from .._adi._instability import UnstableError
-from .._adi._side import Side
+from .._adi import Direct, Side, UnstableError
 from .._checks import Array
 from .._circle import CircleMap
 from .._solvers import Factorization, Pencil, Restricted, SingularError, UserSolver

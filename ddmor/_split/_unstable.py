@@ -8,8 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg as la
 
-from .._adi._schur import back_substitute
-from .._adi._side import Side
+from .._adi import Side, back_substitute
 from .._checks import Array
 from .._solvers import Factorization, Pencil, SingularError
 

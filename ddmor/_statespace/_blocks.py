@@ -24,7 +24,7 @@ _FAITHFUL, _ROUNDING, _PROBES = 1e-9, 1e-12, 12
 _LARGE, _FEW = 500, 30
 
 
-class Block(NamedTuple):
+class Subsystem(NamedTuple):
     """One term C (sE − A)⁻¹ B of the sum."""
 
     A: Matrix
@@ -33,7 +33,7 @@ class Block(NamedTuple):
     E: Matrix | None = None
 
 
-def blocks(A: Matrix, B: Array, C: Array, E: Matrix | None) -> Iterator[Block]:
+def blocks(A: Matrix, B: Array, C: Array, E: Matrix | None) -> Iterator[Subsystem]:
     """Modes, and banded blocks for the poles that cannot be parted.
 
     A group of coupled states stays as it is if it is sparse already, if its E is singular, or if
@@ -43,21 +43,21 @@ def blocks(A: Matrix, B: Array, C: Array, E: Matrix | None) -> Iterator[Block]:
     count, labels = connected_components((abs(A) + abs(E)) > 0, directed=False)
     for label in range(count):
         own = np.flatnonzero(labels == label)
-        part, n = Block(A[own][:, own], B[own], C[:, own], E[own][:, own]), len(own)
+        part, n = Subsystem(A[own][:, own], B[own], C[:, own], E[own][:, own]), len(own)
         if not (part.B.any() and part.C.any()):
             continue
         found = [part]
         with suppress(InputError, la.LinAlgError):
             if n <= _LARGE or part.A.nnz > _FEW * n:
                 a, b = _dense.standard_form(part.A, part.B, part.E, "")
-                found = [part := Block(*_dense.balanced(a, b, part.C))]
+                found = [part := Subsystem(*_dense.balanced(a, b, part.C))]
                 if sum(map(np.count_nonzero, part[:3])) > n * (b.shape[1] + len(C) + 2):
                     parted = [_banded(*block[:3]) for block in _parted(*part[:3])]
                     found = parted if _faithful(parted, part) else found
         yield from found
 
 
-def _parted(A: Array, B: Array, C: Array) -> Iterator[Block]:
+def _parted(A: Array, B: Array, C: Array) -> Iterator[Subsystem]:
     """The real Schur form, made block diagonal (Bavely and Stewart 1979)."""
     fast_first = np.argsort(-np.abs(A).max(axis=1))  # which keeps the digits of slow poles
     T, Q = la.schur(A[fast_first][:, fast_first])
@@ -76,7 +76,7 @@ def _parted(A: Array, B: Array, C: Array) -> Iterator[Block]:
             near = distance <= np.sort(distance)[min(k + k // 4, n - 1)]
             T, Q, _, _, k, *_, failed = la.lapack.dtrsen(near, T, np.eye(n), job="N")
             B, C, k = Q.T @ B, C @ Q, n if failed else k
-        yield Block(T[:k, :k].copy(), B[:k], C[:, :k])
+        yield Subsystem(T[:k, :k].copy(), B[:k], C[:, :k])
         T, B, C = T[k:, k:], B[k:], C[:, k:]
 
 
@@ -86,14 +86,14 @@ def _poles(T: Array) -> Array:
     return np.diag(T) + 1j * (np.append(turn, 0) + np.append(0, turn))
 
 
-def _banded(T: Array, B: Array, C: Array) -> Block:
+def _banded(T: Array, B: Array, C: Array) -> Subsystem:
     """A triangular block as an orthonormal ladder, whose band is as wide as there are inputs.
 
     With A + Aᵀ = −BBᵀ, the staircase form is zero above its band as well as below.
     """
     n, m = B.shape
     if n <= 2 * m + 2:  # the triangle is no larger
-        return Block(T, B, C)
+        return Subsystem(T, B, C)
     # The Gramian needs stable poles: unstable ones are mirrored, and those near the axis shifted.
     sign = -1 if np.trace(T) > 0 else 1
     rightmost = np.diag(sign * T).max()
@@ -106,10 +106,10 @@ def _banded(T: Array, B: Array, C: Array) -> Block:
         system[:, m + k :], C[:, k:] = system[:, m + k :] @ Q, C[:, k:] @ Q
     B, A = np.hsplit(np.triu(system), [m])
     skew = np.tril(A + B @ B.T / 2, -1)
-    return Block(sign * (skew - skew.T - B @ B.T / 2 + shift), B, C)
+    return Subsystem(sign * (skew - skew.T - B @ B.T / 2 + shift), B, C)
 
 
-def _input_normal(T: Array, B: Array, C: Array) -> Block:
+def _input_normal(T: Array, B: Array, C: Array) -> Subsystem:
     """The form with A + Aᵀ = −BBᵀ, by Hammarling's (1982) factor X of the Gramian.
 
     X is nearly singular as a rule, so A and B come from the recursion and not from X⁻¹.
@@ -132,10 +132,10 @@ def _input_normal(T: Array, B: Array, C: Array) -> Block:
             X[rest, own] = la.lapack.dtrsyl(T[rest, rest], A[own, own], -known, tranb="T")[0]
             B[rest] -= X[rest, own] @ B[own]
         end = start
-    return Block(A, B, C @ X)
+    return Subsystem(A, B, C @ X)
 
 
-def _faithful(parted: list[Block], whole: Block) -> bool:
+def _faithful(parted: list[Subsystem], whole: Subsystem) -> bool:
     """Whether the blocks add up to the whole, from its slowest pole to its fastest."""
     rates = np.abs(np.linalg.eigvals(whole.A))
     rates = rates[rates > 0] if rates.any() else np.abs(whole.A).max(keepdims=True)

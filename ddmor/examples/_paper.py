@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._adi import SteinResult, solve_stein
-from .._adi._side import Side
+from .._adi import Side, SteinResult, solve_stein
 from .._checks import Array
 from .._reduction import bt, flbt
 from .._solvers import Pencil
 from .._statespace import StateSpace
-from ..shifts._band import band_matrix
+from ..shifts import band_matrix
 from ._benchmark import benchmark_model
 
 # Example 3 forms the dense F_Ω up to this order, which takes some seconds.

@@ -18,9 +18,7 @@ import scipy.sparse as sp
 from ... import _display
 from ..._checks import Array, Matrix
 from ..._errors import InputError, warn
-from ..._statespace import StateSpace
-from ..._statespace._blocks import Block, blocks
-from ..._statespace._delay import least_lead
+from ..._statespace import StateSpace, Subsystem, blocks, least_lead
 from .._atomic import atomic_path
 
 SUFFIXES = (".sp", ".cir")
@@ -155,7 +153,7 @@ class _Circuit:
             self.add("G", f"{port} {u} 0", 1 / drive)
             self.node(u, [(port, 1), (output, -gain)], conductance=0)
 
-    def add_states(self, part: Block, before: int, inputs: list[str]) -> list[str]:
+    def add_states(self, part: Subsystem, before: int, inputs: list[str]) -> list[str]:
         """E ẋ = A x + B u. An inductor makes the ẋ that no capacitor to ground can."""
         names = [f"x{before + k + 1}" for k in range(len(part.B))]
         E, A = sp.csr_array(part.E), sp.csr_array(part.A)
@@ -197,7 +195,7 @@ def _row(M: Matrix, k: int) -> Iterable[tuple[int, float]]:
     return ((j, value) for j, value in zip(M.indices[stored], M.data[stored], strict=True) if value)
 
 
-def _scaled(parts: list[Block]) -> list[Block]:
+def _scaled(parts: list[Subsystem]) -> list[Subsystem]:
     """The blocks with at most 1 S in each row of A, and in B. A capacitor is then 1/|pole|."""
     rows = [abs(sp.csr_array(part.A)).max(axis=1).toarray().ravel() for part in parts]
     zero = _AS_ZERO * max((size.max() for size in rows), default=0)
@@ -209,11 +207,11 @@ def _scaled(parts: list[Block]) -> list[Block]:
         size = np.where(size, size, size.max() or slowest or np.abs(B).max() * np.abs(C).max() or 1)
         left, B = sp.diags(1 / size), B / size[:, None]
         reach = np.abs(B).max() or 1.0
-        scaled.append(Block(left @ A, B / reach, C * reach, left if E is None else left @ E))
+        scaled.append(Subsystem(left @ A, B / reach, C * reach, left if E is None else left @ E))
     return scaled
 
 
-def _sizes(parts: list[Block], D: Array) -> Array:
+def _sizes(parts: list[Subsystem], D: Array) -> Array:
     """The power of ten that is nearest to each output's largest term."""
     size = np.abs(np.hstack([*(part.C for part in parts), D])).max(axis=1)
     return 10 ** np.round(np.log10(np.where(size, size, 1)))

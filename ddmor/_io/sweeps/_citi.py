@@ -11,7 +11,7 @@ from ..._checks import Array
 from ..._errors import InputError
 from .._limits import MAX_CHANNELS, MAX_SAMPLES, check_limit
 from .._reading import Reading, Request
-from ._sweep import Sweep, check_count, from_pairs, numbers_in, on_grid, read_sweeps
+from ._sweep import StoredSweep, check_count, from_pairs, numbers_in, on_grid, read_sweeps
 
 _FORMS = {"RI": "re-im", "MAGANGLE": "mag-deg", "DBANGLE": "db-deg"}
 _OPENINGS = ("VAR_LIST_BEGIN", "SEG_LIST_BEGIN", "BEGIN")
@@ -87,7 +87,7 @@ def _joined(packages: list[_Package]) -> list[_Package]:
     return joined
 
 
-def _sweeps(package: _Package, label: str) -> list[Sweep]:
+def _sweeps(package: _Package, label: str) -> list[StoredSweep]:
     if len(package.blocks) != len(package.arrays):
         raise InputError(
             f"The package {package.name!r} declares {len(package.arrays)} arrays, but holds "

@@ -11,7 +11,7 @@ from .._limits import MAX_CHANNELS, check_limit
 from .._reading import Reading, Request
 from .._touchstone import FORMS, denormalising, options_in
 from .._units import HERTZ, frequency_unit
-from ._sweep import Sweep, from_pairs, is_frequency, numbers_in, read_sweeps
+from ._sweep import StoredSweep, from_pairs, is_frequency, numbers_in, read_sweeps
 
 _COLUMN = re.compile(r"(.+?)(?:\((complex|3|real|1|int(?:eger)?|0)\))?", re.I)
 _HALF = re.compile(r"n(?:(\d)(\d)|(\d{1,4})_(\d{1,4}))x", re.I)  # n21x, which n21y follows
@@ -27,7 +27,7 @@ def is_mdif(lines: list[str]) -> bool:
 
 def read_mdif(lines: list[str], request: Request) -> Reading:
     """Each block over a frequency is a run, but for those of noise."""
-    sweeps: list[Sweep] = []
+    sweeps: list[StoredSweep] = []
     parameters: dict[str, str] = {}
     block: list[tuple[int, str]] = []
     for number, line in enumerate(lines, 1):
@@ -53,7 +53,7 @@ def read_mdif(lines: list[str], request: Request) -> Reading:
     return read_sweeps(sweeps, request, "MDIF file")
 
 
-def _sweep(label: str, block: list[tuple[int, str]], request: Request) -> Sweep | None:
+def _sweep(label: str, block: list[tuple[int, str]], request: Request) -> StoredSweep | None:
     (start, title), *rest = block
     # The names may go on over lines without a mark, and so may the numbers of one frequency.
     first = next((k for k, (_, text) in enumerate(rest) if text[0] in "+-.0123456789"), len(rest))
@@ -96,5 +96,7 @@ def _sweep(label: str, block: list[tuple[int, str]], request: Request) -> Sweep 
         request.alerts.append("The parameters are taken to be normalised to R, as in Touchstone 1.")
     unit = frequency_unit(options.unit) or HERTZ
     return (
-        Sweep(label, table[0], vectors, unit, form, options.resistance or None) if vectors else None
+        StoredSweep(label, table[0], vectors, unit, form, options.resistance or None)
+        if vectors
+        else None
     )

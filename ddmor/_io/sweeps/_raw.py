@@ -14,7 +14,7 @@ from ..._errors import InputError
 from .._limits import MAX_CHANNELS, MAX_ROWS, check_limit, checked_file
 from .._reading import Reading, Request
 from ..tables import text_lines
-from ._sweep import Sweep, check_count, is_frequency, read_sweeps
+from ._sweep import StoredSweep, check_count, is_frequency, read_sweeps
 
 _START = re.compile(
     rb"(?:\xef\xbb\xbf|\xff\xfe)?Title:.*\n(?:.*\n){0,3}Plotname:.*\n(?:.*\n)?Flags:"
@@ -79,14 +79,14 @@ def _table(body: bytes, binary: bool, fields: dict[str, str], width: int) -> Arr
     return np.ascontiguousarray(np.insert(table, 1, 0, axis=1) if real_axis else table).view("<c16")
 
 
-def _steps(table: Array, columns: dict[str, int], file: Path) -> list[Sweep]:
+def _steps(table: Array, columns: dict[str, int], file: Path) -> list[StoredSweep]:
     frequency = table[:, 0].real  # ngspice leaves any bytes in its imaginary part
     starts = [0, *(1 + np.flatnonzero(frequency[1:] == frequency[0])).tolist()]
     check_limit(len(starts), MAX_CHANNELS, "steps", "A plot")
     labels = _step_names(file) if file.name and len(starts) > 1 else []
     labels = labels if len(labels) == len(starts) else [""] * len(starts)
     return [
-        Sweep(
+        StoredSweep(
             label, frequency[start:end], {n: table[start:end, k] for n, k in columns.items() if k}
         )
         for label, (start, end) in zip(labels, pairwise([*starts, len(table)]), strict=True)

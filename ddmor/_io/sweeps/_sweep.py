@@ -37,7 +37,7 @@ _MOST_AXES = 32  # as in NumPy
 
 
 @dataclass(frozen=True)
-class Sweep:
+class StoredSweep:
     """Vectors over one frequency axis. The file stores them in `form`, and may state a `z0`."""
 
     label: str
@@ -48,7 +48,7 @@ class Sweep:
     z0: Any = None
 
 
-def read_sweeps(sweeps: Sequence[Sweep], request: Request, format: str) -> Reading:
+def read_sweeps(sweeps: Sequence[StoredSweep], request: Request, format: str) -> Reading:
     """Each sweep is a run."""
     if not sweeps:
         raise InputError(
@@ -75,7 +75,7 @@ def read_sweeps(sweeps: Sequence[Sweep], request: Request, format: str) -> Readi
 
 def on_grid(
     label: str, axes: Sequence[tuple[str, Array]], vectors: dict[str, Array], **fields: Any
-) -> list[Sweep]:
+) -> list[StoredSweep]:
     """A sweep for each point of the other `axes` than the frequency; the last varies fastest."""
     shape = [len(values) for _, values in axes]
     swept = [k for k, (name, _) in enumerate(axes) if is_frequency(name)]
@@ -93,7 +93,7 @@ def on_grid(
         names = [f"{name}={x[i].real:.12g}" for (name, x), i in zip(steps, point, strict=True)]
         own = {name: grid[point] for name, grid in grids.items()}
         sweeps.append(
-            Sweep(", ".join(filter(None, [label, *names])), axes[k][1].real, own, **fields)
+            StoredSweep(", ".join(filter(None, [label, *names])), axes[k][1].real, own, **fields)
         )
     return sweeps
 
@@ -128,7 +128,7 @@ def from_pairs(first: Array, second: Array, form: str) -> Array:
     return (10 ** (first / 20) if form == "db-deg" else first) * np.exp(1j * np.deg2rad(second))
 
 
-def _read_as_table(sweeps: Sequence[Sweep], request: Request) -> Reading:
+def _read_as_table(sweeps: Sequence[StoredSweep], request: Request) -> Reading:
     """Real vectors alone, such as vdb(out) and vp(out), mean what they would as headers."""
     sweep, *others = sweeps
     if others:
@@ -138,7 +138,7 @@ def _read_as_table(sweeps: Sequence[Sweep], request: Request) -> Reading:
     return read_frame(pd.DataFrame(columns), Statements(), replace(request, run=None))
 
 
-def _run(sweep: Sweep, request: Request) -> tuple[Run, list[str]]:
+def _run(sweep: StoredSweep, request: Request) -> tuple[Run, list[str]]:
     """A sweep's matrix of network parameters, or else its vectors as outputs; and their names."""
     vectors = sweep.vectors
     names = chosen_names(request.columns, vectors, "vectors")
@@ -185,7 +185,7 @@ def _matrices(names: Iterable[str]) -> dict[str, dict[tuple[int, int], str]]:
     return found
 
 
-def _reference(sweep: Sweep, ports: list[int], request: Request) -> Any:
+def _reference(sweep: StoredSweep, ports: list[int], request: Request) -> Any:
     """The z0 of these ports: as ADS lists it, as the file states it, or as S and Z imply."""
     lower = {name.lower(): values for name, values in sweep.vectors.items()}
     with suppress(KeyError):

@@ -17,15 +17,10 @@ from .._excel import sheet_lines
 from .._reading import Reading, Request, unknown_format
 from .._statements import Statements
 from .._units import HERTZ
-from ._table import Table, build_columns
-from .assemble._interpret import interpret
-from .decode._dialect import NAMES, SPACE, detect_separator, is_comment, split, unwrapped
-from .decode._grid import Cells
-from .decode._numbers import is_number
-from .find._blocks import STARTS_WITH_NUMBER
-from .find._header_rows import with_units
-from .find._tables import find_tables
-from .label._labels import label_of, level_name
+from .assemble import interpret
+from .decode import NAMES, SPACE, Cells, detect_separator, is_comment, is_number, split, unwrapped
+from .find import STARTS_WITH_NUMBER, find_tables, with_units
+from .label import Table, build_columns, label_of, level_name
 
 # Loudspeaker tools agree on these columns, and mostly write no header.
 _COLUMNS_BY_SUFFIX = {".frd": "freq,db,deg", ".zma": "freq,abs (ohm),deg"}

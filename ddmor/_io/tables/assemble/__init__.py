@@ -3,3 +3,7 @@
 Tables are sorted into `_runs`. Each has an `_axis`, and pairs of columns (`_pairing`) that give
 complex `_values`. A `_long` table is spread over its channels, and the names tell the `_kind`.
 """
+
+from ._interpret import interpret
+
+__all__ = ["interpret"]

@@ -8,8 +8,7 @@ from ...._checks import Array
 from ..._reading import OpenQuestion, Request
 from ..._statements import Statements
 from ..._units import HERTZ, FrequencyUnit
-from .._table import Column, Table
-from ..label._labels import PARTS
+from ..label import PARTS, Column, Table
 
 # A second frequency column may be rounded to three digits, or be the logarithm so rounded.
 _RESTATED = 1e-2

@@ -13,13 +13,17 @@ from ..._assemble import Run, Trace, assemble, check_shared_axis, chosen_run
 from ..._layout import layout_of_names, matrix_entry
 from ..._reading import FORM_CHOICES, OpenQuestion, Reading, Request, gathering
 from ..._statements import Statements
-from .._table import Column, Table
-from ..label._keyword import apply_columns
-from ..label._roles import settle_roles, unnamed_values, with_signs_in_names
+from ..label import Column, Table, apply_columns, settle_roles, unnamed_values, with_signs_in_names
 from ._axis import axis_column, frequency_axis
 from ._kind import kind_of
 from ._long import channel_columns, spread_channels
-from ._pairing import Source, check_left_over, check_not_drive_level, find_sources, untagged
+from ._pairing import (
+    ResponseColumns,
+    check_left_over,
+    check_not_drive_level,
+    find_sources,
+    untagged,
+)
 from ._runs import find_runs
 from ._values import distinct_sources, form_of, values_of
 
@@ -165,7 +169,7 @@ def _spread(column: Column) -> Array:
     return values * column.label.scale
 
 
-def _check_unknown_entries(table: Table, sources: list[Source]) -> None:
+def _check_unknown_entries(table: Table, sources: list[ResponseColumns]) -> None:
     """A column that is named as a further entry of the matrix must not be passed over."""
     entries = {matrix_entry(source.name) for source in sources} - {None}
     symbols = {entry[0] for entry in entries if entry}

@@ -6,9 +6,8 @@ import re
 from collections.abc import Sequence
 
 from ..._layout import matrix_entry
-from .._table import Column
 from .._vocabulary import ADMITTANCE, GENERIC, IMPEDANCE
-from ..label._labels import label_of, name_key
+from ..label import Column, label_of, name_key
 
 # Prefixed siemens are not converted, and so give no admittance.
 _SIEMENS = re.compile(r"S|A/V|(?:(?i:ohms?)|Ω)\^?-1|1/(?:(?i:ohms?)|Ω)")

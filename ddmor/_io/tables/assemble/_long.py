@@ -11,7 +11,7 @@ from ...._checks import Array
 from ...._errors import InputError
 from ..._assemble import Run, Trace, same_frequencies
 from ..._limits import MAX_CHANNELS, check_limit
-from .._table import Column, Table, shown
+from ..label import Column, Table, shown
 
 _PER_ROW = "In a long table it must be the same in every row."
 

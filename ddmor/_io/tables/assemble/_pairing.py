@@ -9,9 +9,8 @@ from dataclasses import dataclass, replace
 from ...._errors import InputError
 from ..._layout import matrix_entry
 from ..._reading import OpenQuestion, Request
-from .._table import Column, Table
 from .._vocabulary import STATISTICS
-from ..label._labels import name_key
+from ..label import Column, Table, name_key
 
 _OTHER_HALF = {
     "re": "imaginary part",
@@ -27,7 +26,7 @@ _MOST_LOOSE_COLUMNS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class ResponseColumns:
     """The columns of one response: one complex, real and imaginary, or magnitude and phase."""
 
     columns: tuple[Column, ...]
@@ -69,9 +68,9 @@ def untagged(key: tuple[str, ...]) -> tuple[str, ...]:
     return key[2:] if len(key) > 1 and key[0] in _TAGS and key[1].isdecimal() else key
 
 
-def find_sources(table: Table, request: Request) -> tuple[list[Source], list[Column]]:
+def find_sources(table: Table, request: Request) -> tuple[list[ResponseColumns], list[Column]]:
     """Every complete response in the order of the columns, and the parts that are left over."""
-    sources = [Source((column,)) for column in table.having("complex")]
+    sources = [ResponseColumns((column,)) for column in table.having("complex")]
     left_over: list[Column] = []
     magnitudes = _without_drive_level(table.having("magnitude"), table.having("phase"), left_over)
     for firsts, seconds in (
@@ -81,13 +80,15 @@ def find_sources(table: Table, request: Request) -> tuple[list[Source], list[Col
         pairs, firsts, seconds = _pair_by_name(firsts, seconds)
         pairs += _pair_by_place(firsts, seconds, request)
         if not sources and not pairs and _are_the_only_two(firsts, seconds):
-            pairs = [Source((firsts.pop(), seconds.pop()))]
+            pairs = [ResponseColumns((firsts.pop(), seconds.pop()))]
         sources += pairs
         left_over += firsts + seconds
     return sorted(sources, key=lambda source: source.columns[0].number), left_over
 
 
-def check_left_over(columns: list[Column], sources: list[Source], request: Request) -> None:
+def check_left_over(
+    columns: list[Column], sources: list[ResponseColumns], request: Request
+) -> None:
     """Refuse half a response, unless it restates a whole one or is a reference channel."""
     keys = {source.key for source in sources}
     used = [column for source in sources for column in source.columns]
@@ -115,7 +116,7 @@ def check_left_over(columns: list[Column], sources: list[Source], request: Reque
         )
 
 
-def check_not_drive_level(sources: list[Source], table: Table) -> None:
+def check_not_drive_level(sources: list[ResponseColumns], table: Table) -> None:
     """A voltage that never changes is the generator's, if another column may be the gain."""
     others = [c for c in table.having("", "skip") if c.is_numeric and not _is_constant(c)]
     for column in (source.columns[0] for source in sources if source.is_polar):
@@ -149,7 +150,7 @@ def _without_drive_level(
 
 def _pair_by_name(
     firsts: list[Column], seconds: list[Column]
-) -> tuple[list[Source], list[Column], list[Column]]:
+) -> tuple[list[ResponseColumns], list[Column], list[Column]]:
     """The pairs of one name, and the firsts and seconds that are in none."""
     groups: dict[tuple[str, ...], tuple[list[Column], list[Column]]] = defaultdict(lambda: ([], []))
     for side, columns in enumerate((firsts, seconds)):
@@ -163,7 +164,7 @@ def _pair_by_name(
             others = sorted(
                 others, key=lambda c: (c.label.angle, _is_constant(c), not c.label.unit)
             )
-        pairs += [Source(pair) for pair in zip(ones, others, strict=False)]
+        pairs += [ResponseColumns(pair) for pair in zip(ones, others, strict=False)]
     paired = {column for source in pairs for column in source.columns}
     return pairs, [c for c in firsts if c not in paired], [c for c in seconds if c not in paired]
 
@@ -184,7 +185,9 @@ def _best_magnitude(magnitudes: list[Column], phase: Column) -> list[Column]:
     return ranked
 
 
-def _pair_by_place(firsts: list[Column], seconds: list[Column], request: Request) -> list[Source]:
+def _pair_by_place(
+    firsts: list[Column], seconds: list[Column], request: Request
+) -> list[ResponseColumns]:
     """Pair each second with the nearest first whose name agrees, and take both off the lists."""
     pairs = []
     for second in seconds[: _MOST_LOOSE_COLUMNS if len(firsts) <= _MOST_LOOSE_COLUMNS else 0]:
@@ -201,7 +204,7 @@ def _pair_by_place(firsts: list[Column], seconds: list[Column], request: Request
                 f"{second.title} does not name its channel, and is taken with {first.title}. If "
                 "that is wrong, choose with columns= (--columns)."
             )
-        pairs.append(Source((first, second)))
+        pairs.append(ResponseColumns((first, second)))
         firsts.remove(first)
         seconds.remove(second)
     return pairs

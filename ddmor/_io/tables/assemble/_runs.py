@@ -14,9 +14,7 @@ from ...._errors import InputError
 from ..._assemble import same_frequencies
 from ..._limits import MAX_CHANNELS, check_limit
 from ..._reading import Request
-from .._table import Column, Table, shown
-from ..label._labels import PARTS
-from ..label._settings import with_settings
+from ..label import PARTS, Column, Table, shown, with_settings
 from ._axis import axis_column
 from ._long import channel_columns, group_numbers
 

@@ -10,9 +10,9 @@ from ...._checks import Array
 from ..._layout import matrix_entry
 from ..._reading import OpenQuestion, Request
 from ..._statements import Statements
-from .._table import Column
 from .._vocabulary import BESIDE_IMPEDANCE, IMPEDANCE, STATISTICS
-from ._pairing import Source
+from ..label import Column
+from ._pairing import ResponseColumns
 
 # Two forms of one response agree within this, in the median, even if printed with three digits.
 _AGREEMENT = 0.03
@@ -22,7 +22,9 @@ _MANY_RADIANS = 30  # five turns: without a delay, that takes some twenty poles
 _FORM_WORDS = {"dB": "db", "linear": "mag"}
 
 
-def form_of(source: Source, sources: list[Source], stated: Statements, request: Request) -> str:
+def form_of(
+    source: ResponseColumns, sources: list[ResponseColumns], stated: Statements, request: Request
+) -> str:
     """The form of one of a table's `sources`, from its headers, the text above and the keyword."""
     found, form = _stated_form(source, stated), request.form
     if form and not _fits(source, stated, form):
@@ -40,7 +42,7 @@ def form_of(source: Source, sources: list[Source], stated: Statements, request: 
     return form
 
 
-def _stated_form(source: Source, stated: Statements) -> list[str]:
+def _stated_form(source: ResponseColumns, stated: Statements) -> list[str]:
     """The two words of the form, each "" if it is open."""
     if not source.is_polar:
         return ["re", "im"]
@@ -49,7 +51,7 @@ def _stated_form(source: Source, stated: Statements) -> list[str]:
     return [_FORM_WORDS.get(unit, ""), angle.unit or stated.phase_unit]
 
 
-def _fits(source: Source, stated: Statements, form: str) -> bool:
+def _fits(source: ResponseColumns, stated: Statements, form: str) -> bool:
     pairs = zip(_stated_form(source, stated), form.split("-"), strict=True)
     return source.is_polar != (form == "re-im") and all(own in ("", part) for own, part in pairs)
 
@@ -65,7 +67,7 @@ def _check_radians(phase: Column, request: Request) -> None:
         )
 
 
-def values_of(source: Source, form: str) -> Array:
+def values_of(source: ResponseColumns, form: str) -> Array:
     """The complex response that the columns of `source` hold in `form`."""
     first, second = source.columns[0], source.columns[-1]
     if len(source.columns) == 1:
@@ -92,9 +94,11 @@ def values_of(source: Source, form: str) -> Array:
     return size * np.exp(1j * (np.deg2rad(angle) if form.endswith("deg") else angle))
 
 
-def distinct_sources(sources: list[Source], request: Request) -> tuple[list[Source], list[Source]]:
+def distinct_sources(
+    sources: list[ResponseColumns], request: Request
+) -> tuple[list[ResponseColumns], list[ResponseColumns]]:
     """The responses, and the sources that restate them or are derived from them."""
-    by_name: dict[tuple[str, ...], list[Source]] = defaultdict(list)
+    by_name: dict[tuple[str, ...], list[ResponseColumns]] = defaultdict(list)
     keys = {source.key for source in sources}
     for source in sources:
         if not _is_by_product(source, sources if len(sources) < 100 else [], keys):
@@ -108,7 +112,7 @@ def distinct_sources(sources: list[Source], request: Request) -> tuple[list[Sour
     return [s for s in sources if s in kept], [s for s in sources if s not in kept]
 
 
-def _completed(found: list[str], source: Source) -> list[str]:
+def _completed(found: list[str], source: ResponseColumns) -> list[str]:
     """Fill in the units that go without saying, or ask for them."""
     size, angle = source.columns
     for column in source.columns:
@@ -138,7 +142,9 @@ def _signed(column: Column, *, decibel: bool = False) -> Array:
     return values if factor == 1 else factor * values
 
 
-def _is_by_product(source: Source, sources: list[Source], keys: set[tuple[str, ...]]) -> bool:
+def _is_by_product(
+    source: ResponseColumns, sources: list[ResponseColumns], keys: set[tuple[str, ...]]
+) -> bool:
     """Whether this is a statistic of a response, or what comes with an impedance."""
     core = tuple(word for word in source.key if word not in STATISTICS)
     if core != source.key and core in keys:
@@ -160,7 +166,7 @@ def _is_by_product(source: Source, sources: list[Source], keys: set[tuple[str, .
     )
 
 
-def _one_form(group: list[Source], request: Request) -> list[Source]:
+def _one_form(group: list[ResponseColumns], request: Request) -> list[ResponseColumns]:
     """Of the sources of one name, those in the best form, once the others agree with them."""
     group = sorted(group, key=_preference)
     best = [source for source in group if _notation(source) == _notation(group[0])]
@@ -192,7 +198,7 @@ def _one_form(group: list[Source], request: Request) -> list[Source]:
     )
 
 
-def _notation(source: Source) -> str:
+def _notation(source: ResponseColumns) -> str:
     """The form as the headers give it, with "?" for what they leave open."""
     if not source.is_polar:
         return "re-im" if len(source.columns) == 2 else "complex"
@@ -200,16 +206,16 @@ def _notation(source: Source) -> str:
     return f"{_FORM_WORDS.get(size, '?' if size else 'mag')}-{angle or '?'}"
 
 
-def _preference(source: Source) -> tuple[bool, bool]:
+def _preference(source: ResponseColumns) -> tuple[bool, bool]:
     """Instruments round a phase more than the parts that it comes from."""
     return source.is_polar, "?" in _notation(source)
 
 
-def _has_same_cells(one: Source, other: Source) -> bool:
+def _has_same_cells(one: ResponseColumns, other: ResponseColumns) -> bool:
     return _distance(_readings(one)[0], _readings(other)[0]) == 0
 
 
-def _readings(source: Source) -> list[Array]:
+def _readings(source: ResponseColumns) -> list[Array]:
     """The values in each form that the headers allow, with NaN where a cell is bad."""
     parts = [c.values * c.label.scale * (-1 if c.label.negated else 1) for c in source.columns]
     if not source.is_polar:

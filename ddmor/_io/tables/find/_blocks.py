@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 
 from ..._limits import check_limit
 from ..._units import frequency_unit
-from ..decode._dialect import SPACE, is_comment, split, trimmed
-from ..decode._numbers import is_number
+from ..decode import SPACE, is_comment, is_number, split, trimmed
 
 Line = tuple[int, str]
 

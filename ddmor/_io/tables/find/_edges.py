@@ -6,10 +6,8 @@ import re
 from collections.abc import Sequence
 
 from ...._errors import InputError
-from .._table import shown
-from ..decode._dialect import SPACE, is_comment, split, trimmed, uncommented
-from ..decode._numbers import is_number
-from ..label._labels import label_of
+from ..decode import SPACE, is_comment, is_number, split, trimmed, uncommented
+from ..label import label_of, shown
 from ._blocks import STARTS_WITH_NUMBER, Block, Line, starts_like_a_row
 from ._header_rows import Header, Shape
 

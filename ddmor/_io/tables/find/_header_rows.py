@@ -11,10 +11,8 @@ from ...._errors import InputError
 from ..._layout import matrix_entry
 from ..._units import frequency_unit
 from .._vocabulary import KIND, fold
-from ..decode._dialect import SPACE, is_comment, split, trimmed, uncommented
-from ..decode._numbers import is_number
-from ..label._header_words import dissect
-from ..label._labels import PARTS, label_of, level_name
+from ..decode import SPACE, is_comment, is_number, split, trimmed, uncommented
+from ..label import PARTS, dissect, label_of, level_name
 from ._blocks import STARTS_WITH_NUMBER, Block, Line
 
 _LINES_SEARCHED = 30

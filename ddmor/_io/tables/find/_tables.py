@@ -11,12 +11,8 @@ import numpy as np
 from ..._limits import MAX_CHANNELS, check_limit
 from ..._reading import Request
 from ..._statements import Statements
-from .._table import Table, build_columns
-from ..decode._dialect import is_comment, split, trimmed, uncommented
-from ..decode._grid import Cells, cut_rows
-from ..decode._numbers import is_number
-from ..label._labels import PARTS, label_of
-from ..label._settings import settings_in
+from ..decode import Cells, cut_rows, is_comment, is_number, split, trimmed, uncommented
+from ..label import PARTS, Table, build_columns, label_of, settings_in
 from ._blocks import Block, Line, find_blocks
 from ._edges import check_above, check_below, check_ending
 from ._header_rows import Header, Shape, find_header

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...._errors import InputError
 from ..._reading import Request, listed
-from .._table import Column, Table, build_columns, shown
-from ..decode._dialect import split
+from ..decode import split
 from ._labels import PARTS, Label, label_of
+from ._table import Column, Table, build_columns, shown
 
 _SKIP = ("", "-", "_", "skip", "ignore")
 _USAGE = (

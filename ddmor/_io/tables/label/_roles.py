@@ -10,8 +10,8 @@ import numpy as np
 
 from ..._layout import matrix_entry
 from ..._reading import Request
-from .._table import Column, Table
 from ._labels import PARTS, Label, label_of
+from ._table import Column, Table
 
 PART_LABELS = {
     "re": Label("re"),

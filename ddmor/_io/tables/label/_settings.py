@@ -13,9 +13,9 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ..._reading import Request
-from .._table import Column, Table
 from ._labels import PARTS, Label, label_of
 from ._roles import PART_LABELS
+from ._table import Column, Table
 
 _SETTING = re.compile(
     r"\W{0,9}[\w .]{0,20}?(?:format|meas|param|trace|display)[\w .]{0,20}[\"']?[:=,;\t]"

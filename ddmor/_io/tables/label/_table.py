@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._checks import Array
-from ..._errors import InputError
-from .._units import frequency_unit
-from .decode._numbers import Numbers, decimal_evidence, is_missing, parse_column
-from .label._labels import Label, label_of
+from ...._checks import Array
+from ...._errors import InputError
+from ..._units import frequency_unit
+from ..decode import Numbers, decimal_evidence, is_missing, parse_column
+from ._labels import Label, label_of
 
 # SCPI instruments write these in place of "not a number" and infinity.
 _SCPI_MARKERS = (9.91e37, 9.9e37)

@@ -24,7 +24,7 @@ _GRID = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class Curves:
     """Samples, and perhaps a model's response; all have dims (frequency, output, input)."""
 
     data: xr.DataArray
@@ -57,7 +57,7 @@ class Sweep:
         low, high = self.band or (0, np.inf)
         return (np.abs(frequency) >= low) & (np.abs(frequency) <= high)
 
-    def for_grid(self) -> tuple[Sweep, str]:
+    def for_grid(self) -> tuple[Curves, str]:
         """The strongest channels that fit in a grid, and a remark if some are left out."""
         sizes = np.abs(self.data.values).mean(axis=0)
         kept, cut = {}, []
@@ -99,7 +99,7 @@ class Sweep:
             note(ax, "zero")
         _limit_gain(ax, shown)
 
-    def channel(self, i: int, j: int) -> Sweep:
+    def channel(self, i: int, j: int) -> Curves:
         """Output `i` from input `j`."""
         return self._select({"output": slice(i, i + 1), "input": slice(j, j + 1)})
 
@@ -115,7 +115,7 @@ class Sweep:
             ax.set_xlim(left, right)
         return f"Frequency ({unit})"
 
-    def _select(self, indices: dict[str, Any]) -> Sweep:
+    def _select(self, indices: dict[str, Any]) -> Curves:
         arrays = {name: getattr(self, name) for name in ("data", "fitted", "curve", "std")}
         return replace(self, **{k: v.isel(indices) for k, v in arrays.items() if v is not None})
 
