@@ -2,8 +2,7 @@
 
 from ._covariance import Covariance
 from ._enforce import enforced
-from ._modal_form import ModalForm
 from ._planes import Constraints
 from ._unstable_part import unstable_part
 
-__all__ = ["Constraints", "Covariance", "ModalForm", "enforced", "unstable_part"]
+__all__ = ["Constraints", "Covariance", "enforced", "unstable_part"]

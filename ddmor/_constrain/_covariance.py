@@ -6,8 +6,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array
-from .._fit import TINY, Samples, power
-from ._modal_form import ModalForm
+from .._fit import TINY, ModalForm, Samples, power
 from ._planes import Constraints
 from ._tangent import Everything
 

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._fit import Penalty, Samples, condensed, descend, prune
+from .._fit import ModalForm, Penalty, Samples, affordable, condensed, descend, prune
 from ._fit import ConstrainedFit
-from ._modal_form import ModalForm
 from ._planes import Constraints
 from ._symmetric import symmetric_starts
 
@@ -43,7 +42,7 @@ def enforced(
         fit = _sized(fit, order)
     fit = fit.exactly()
     costly = fit.cost > _COSTLY * max(free.cost, samples.floor) and fit.error > _NEGLIGIBLE
-    if costly and fit.affordable >= _THOROUGH and (wide := _widened(fit)).cost < _HELPS * fit.cost:
+    if costly and affordable(fit) >= _THOROUGH and (wide := _widened(fit)).cost < _HELPS * fit.cost:
         fit = min(fit, _sized(descend(wide, *_FINISH), order).exactly(), key=lambda fit: fit.score)
     return fit
 

@@ -17,9 +17,8 @@ import scipy.linalg as la
 
 from .. import _bound
 from .._checks import Array
-from .._fit import TINY, Fit, Penalty, Samples, power, root, with_conjugates
+from .._fit import TINY, Fit, ModalForm, Penalty, Samples, power, root, with_conjugates
 from .._progress import tick
-from ._modal_form import ModalForm
 from ._planes import Constraints, Planes
 from ._program import multipliers
 from ._tangent import Everything, Tangent, linear

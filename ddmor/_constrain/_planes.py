@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _bound
 from .._checks import Array
-from ._modal_form import ModalForm
+from .._fit import ModalForm
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ A change is an array (groups, unknowns), whose groups do not interact in a least
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,30 +13,31 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from .._fit import kept_apart
-from ._modal_form import ModalForm
+from .._fit import ModalForm, kept_apart
 from ._planes import Planes
 
 
 @dataclass(frozen=True, eq=False)
-class Tangent:
+class ByChannel(ABC):
     """Changes of `model`. Subclasses say which, by the Jacobian of each channel."""
 
     model: ModalForm
 
     @property
+    @abstractmethod
     def unknowns(self) -> int:
-        raise NotImplementedError
+        """How many real numbers a change has."""
 
+    @abstractmethod
     def channels(self, z: Array) -> Iterator[tuple[Any, ...]]:
         """(output, input, the unknowns that it depends on, its derivatives as (those, N)).
 
         A symmetric model gives only its upper triangle.
         """
-        raise NotImplementedError
 
+    @abstractmethod
     def moved(self, change: Array) -> ModalForm:
-        raise NotImplementedError
+        """The model after the `change`."""
 
     def gram(self, z: Array, squares: Array) -> Array:
         """JᵀJ of each group, or one for all; `squares` are the squared weights at the points z."""
@@ -65,8 +67,11 @@ class Tangent:
         return terms if self.model.gains is None else terms + np.tril(terms, -1).swapaxes(1, 2)
 
 
-class Outputs(Tangent):
+@dataclass(frozen=True, eq=False)
+class Outputs:
     """C and D, in which G is linear. Each output is a group."""
+
+    model: ModalForm
 
     def moved(self, change: Array) -> ModalForm:
         model, n = self.model, len(self.model.B)
@@ -88,7 +93,7 @@ class Outputs(Tangent):
         return u.real * x.real + u.imag * x.imag
 
 
-class Gains(Tangent):
+class Gains(ByChannel):
     """The gains and D of a symmetric model, in which G is linear."""
 
     @property
@@ -109,7 +114,7 @@ class Gains(Tangent):
         return tied(replace(model, D=D), model.gains + change[0, :n])
 
 
-class Everything(Tangent):
+class Everything(ByChannel):
     """The poles that are not at z = 1, then B, then C and D; a symmetric model's C follows B."""
 
     @property
@@ -151,6 +156,9 @@ class Everything(Tangent):
             return tied(replace(model, poles=poles, B=B, D=D), signs * model.gains)
         model = Outputs(model).moved(rest.reshape(len(model.D), -1))
         return replace(model, poles=poles, B=B, C=model.C * signs)
+
+
+Tangent = Outputs | ByChannel
 
 
 def linear(model: ModalForm) -> Tangent:

@@ -6,9 +6,8 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array
-from .._fit import TINY, Samples, stacked, triangle
+from .._fit import TINY, ModalForm, Samples, stacked, triangle
 from ..shifts import basis_values, paired
-from ._modal_form import ModalForm
 
 # A singular value is real if it is this many standard deviations above those of noise alone.
 _CLEAR = 3.0

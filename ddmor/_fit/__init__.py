@@ -4,14 +4,17 @@ from ._algebra import root, stacked, triangle
 from ._basis_fit import BasisFit, into_disc
 from ._ceiling import BINDING, held, largest_gain, peak, with_edge_poles
 from ._condense import condensed, pooled
+from ._descent import affordable, descend
 from ._discover import Question, discover
 from ._group_delay import onset
-from ._likelihood import Fit, broadened, descend, prune
+from ._likelihood import Fit
 from ._modal_fit import ModalFit, kept_apart
+from ._modal_form import ModalForm
 from ._noise import NoiseModel
 from ._penalty import Penalty
 from ._plant_fit import PlantFit, natural_frequency
 from ._pole_residue import with_conjugates
+from ._pruning import broadened, prune
 from ._reference import ReferenceFit
 from ._refine import Refiner, Start, settled
 from ._samples import TINY, Samples, power
@@ -25,6 +28,7 @@ __all__ = [
     "BasisFit",
     "Fit",
     "ModalFit",
+    "ModalForm",
     "NoiseModel",
     "Penalty",
     "PlantFit",
@@ -33,6 +37,7 @@ __all__ = [
     "Refiner",
     "Samples",
     "Start",
+    "affordable",
     "broadened",
     "condensed",
     "descend",

@@ -8,6 +8,7 @@ for G beside each basis function it is a Gauss–Newton step, which finds the mi
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -96,7 +97,15 @@ class BasisFit(Fit):
         return BasisFit(self.samples, poles, replace(self.penalty, jumped=jumped), self.stable)
 
     def on(self, samples: Samples, penalty: Penalty | None = None) -> BasisFit:
+        """The fit of other `samples` with these poles."""
         return BasisFit(samples, self.poles, penalty or self.penalty, self.stable)
+
+    def under(self, ceiling: Array) -> BasisFit:
+        """The same fit, with the `ceiling` that `held` is to keep it and its followers under."""
+        other = copy(self)
+        other.is_held = False
+        other._charged = self._charged[0], replace(self.penalty, ceiling=ceiling)
+        return other
 
     @cached_property
     def freedom(self) -> Array:

@@ -8,12 +8,15 @@ convex. The poles may then descend on the same cost, but that is kept only if it
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from .._checks import Array
 from ._basis_fit import BasisFit
-from ._likelihood import AnyFit, Fit, descend
+from ._descent import affordable, descend
+from ._likelihood import Fit
+from ._modal_fit import ModalFit
 from ._penalty import Curve, Penalty
 from ._samples import TINY, Samples
 
@@ -30,6 +33,8 @@ _POWER, _FIRST, _FAINTEST = 1.5, 1e-3, 1e-5
 BINDING = 0.03
 # Where a fan's poles lie from an end of the sweep, in units of its width, and the real ones.
 _FAN, _REAL = np.geomspace(0.02, 1, 6) * np.exp(0.85j * np.pi), -np.geomspace(0.03, 10, 4)
+
+_Fit = TypeVar("_Fit", BasisFit, ModalFit)
 
 
 def largest_gain(values: Array) -> Array:
@@ -52,10 +57,10 @@ def peak(fit: Fit, scale: Array | float = 1.0) -> tuple[float, float]:
     return float(gain.max()), float(angle[gain.argmax()])
 
 
-def held(fit: AnyFit, moves: int = 0) -> AnyFit:
+def held(fit: _Fit, moves: int = 0) -> _Fit:
     """`fit` under its ceiling, if it has one, after up to so many `moves` of its poles."""
     best = _lawson(fit)
-    for _ in range(min(moves, best.affordable // 8) if best.held_share > BINDING else 0):
+    for _ in range(min(moves, affordable(best) // 8) if best.held_share > BINDING else 0):
         trial = _lawson(descend(best, 2, 1e-2))
         if trial.cost > 0.97 * best.cost:
             return min(best, trial, key=lambda fit: fit.cost)
@@ -80,7 +85,7 @@ def with_edge_poles(fit: BasisFit) -> BasisFit:
     return fit.on(fit.samples, Penalty(fit.penalty.error, ceiling=fit.penalty.ceiling))
 
 
-def _lawson(fit: AnyFit) -> AnyFit:
+def _lawson(fit: _Fit) -> _Fit:
     if (ceiling := fit.penalty.ceiling) is None or fit.is_held:
         return fit
     for round_ in range(_ROUNDS):

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from copy import copy
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -12,23 +11,16 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from .._checks import Array
-from .._progress import tick
 from ._penalty import Guards, Penalty
-from ._samples import TINY, Samples, power
+from ._samples import Samples, power
 
 # About the probability that noise passes for a mode, wherever on the sweep.
 _FALSE_MODE = 0.003
-# A mode with a relative trace this small in the samples is not believed to peak between them.
-_FAINT = 1e-9
 # The share of the measured numbers that the parameters may use up.
 MOST_PARAMETERS = 0.92
-# A mode that gains this many times its price is not spare, however the others move.
-_NEEDED = 30.0
-# Operations that one descent may take, about a quarter of a second. Large fits get fewer steps.
-_BUDGET = 1e10
 
 
-class Fit:
+class Fit(ABC):
     """The best model with given poles; `BasisFit` and `ModalFit` fill in the rest.
 
     Attributes
@@ -51,32 +43,21 @@ class Fit:
         self._guards = Guards(samples, poles, penalty)
         self.rows = self._guards.rows
 
+    @abstractmethod
     def __call__(self, angle: Array) -> Array:
         """The model at any angles, as (angles, outputs, inputs)."""
-        raise NotImplementedError
 
+    @abstractmethod
     def linearized(self) -> Callable[[float], tuple[float, Callable[[], Self]]]:
-        """From a damping to the fall in cost that its Gauss–Newton step promises, and that step."""
-        raise NotImplementedError
+        """See `Descendable`."""
 
+    @abstractmethod
     def removal_costs(self) -> Array:
         """How much the cost would rise without each of `modes`, the other poles staying put."""
-        raise NotImplementedError
 
+    @abstractmethod
     def moved(self, modes: Array, kept: Array | slice = slice(None)) -> Self:
         """The fit with `modes` in the place of its own, or with those of them that are `kept`."""
-        raise NotImplementedError
-
-    def on(self, samples: Samples, penalty: Penalty | None = None) -> Self:
-        """The fit of other `samples` with these poles."""
-        raise NotImplementedError
-
-    def under(self, ceiling: Array) -> Self:
-        """The same fit, with the `ceiling` that `held` is to keep it and its followers under."""
-        other = copy(self)
-        other.is_held = False
-        other._charged = self._charged[0], replace(self.penalty, ceiling=ceiling)
-        return other
 
     @property
     def fitted(self) -> Array:
@@ -98,11 +79,6 @@ class Fit:
     def penalty(self) -> Penalty:
         """What to give to a fit that follows from this one."""
         return self._charged[1]
-
-    @property
-    def affordable(self) -> int:
-        """How many steps one descent may take."""
-        return int(_BUDGET / self.work)
 
     @property
     def held_share(self) -> float:
@@ -130,9 +106,7 @@ class Fit:
         return gain / np.where(self.modes.imag, 2, 1) / self.state_price
 
     def _surprise(self, cost: float) -> float:
-        """The level of the noise is left open, but is no less than the floor."""
-        level = max(cost, self.samples.floor)
-        return float(np.log(level) + cost / level + self._charged[0])
+        return self.samples.surprise(cost) + self._charged[0]
 
     def price(self, order: Any) -> Any:
         """The most by which `order` states could lower the objective without being real.
@@ -151,67 +125,3 @@ class Fit:
 
 
 AnyFit = TypeVar("AnyFit", bound=Fit)
-
-
-def descend(fit: AnyFit, steps: int, gain: float) -> AnyFit:
-    """Up to `steps` of Levenberg and Marquardt's, while they lower the objective by `gain`."""
-    damping, idle = 1e-3, 0
-    for _ in range(min(steps, fit.affordable)):
-        step = fit.linearized()
-        for _ in range(6):
-            promise, take = step(damping)
-            if promise < gain / 4 * max(fit.cost, fit.samples.floor):
-                return fit
-            if (trial := take()).objective < fit.objective:
-                break
-            damping *= 8
-        else:
-            return fit
-        idle = idle + 1 if fit.objective - trial.objective < gain else 0
-        fit, damping = trial, damping / 3
-        tick()
-        if idle == 2:
-            break
-    return fit
-
-
-def prune(fit: AnyFit, settle: Callable[[AnyFit], AnyFit]) -> AnyFit:
-    """Drop the weakest modes while that lowers the score, once the others have moved to `settle`.
-
-    Modes that stand in for each other all look weak, so a cut that is too bold is halved. One that
-    looks strong may be spare once the others move, so the weakest is tried unless it is far ahead.
-    """
-    count, worth = 1, None
-    for _ in range(1 + fit.affordable // 2):
-        if worth is None:
-            worth = fit.worth()
-            count = min(max(count, int(np.count_nonzero(worth < 1))), len(worth) - 1)
-        if not count or np.sort(worth)[0] > _NEEDED:
-            break
-        trial = settle(fit.moved(fit.modes, np.sort(np.argsort(worth)[count:])))
-        if trial.score < fit.score:
-            fit, count, worth = trial, min(count + 1, 1 + len(worth) // 8), None
-        else:
-            count //= 2
-    return fit
-
-
-def broadened(fit: AnyFit) -> AnyFit:
-    """Widen each resonance between the samples until they would just begin to see its damping.
-
-    A spare mode can settle beside one sample and absorb the little that is left there. Its trace
-    in the samples is faint, but its peak is not, and descent at most doubles its width in a step.
-    Beyond the sweep only spare modes are widened, as an integrator is rightly narrow there.
-    """
-    samples, modes, angle = fit.samples, fit.modes, np.angle(fit.modes)
-    radius = np.exp(-samples.blind_width(angle))
-    if np.all(np.abs(modes) <= radius):
-        return fit
-    unit = max(2 * fit.state_price * fit.cost, _FAINT**2 * samples.energy)
-    faint = unit / np.maximum(fit.removal_costs(), unit)
-    radius **= np.where(samples.beyond(angle), faint == 1, np.sqrt(faint))
-    if np.all(np.abs(modes) <= radius):
-        return fit
-    factors = np.minimum(radius / (np.abs(modes) + TINY), 1)
-    trial = fit.moved(modes * factors)
-    return trial if trial.cost < fit.cost + np.count_nonzero(factors < 1) * unit else fit

@@ -19,7 +19,6 @@ from .._checks import Array
 from ..shifts import basis_values, cascade, paired
 from ._algebra import orthogonalized, ridge_solve, stacked, triangle
 from ._basis_fit import MARGIN, into_disc
-from ._likelihood import Fit
 from ._samples import TINY, Samples, correlation, power
 
 # Below this relative error, samples are exact and the simpler structure wins.
@@ -85,7 +84,7 @@ class Structure:
     stable: bool
 
 
-class PlantFit(Fit):
+class PlantFit:
     """Variable projection as in `BasisFit`, with the delays as further unknowns."""
 
     def __init__(self, observed: Observed, structure: Structure) -> None:
@@ -122,15 +121,11 @@ class PlantFit(Fit):
         structure, live = self.structure, self.samples.flat.any(axis=0)
         numerators = np.maximum(self.order + structure.integrators + 1 - structure.roll_off, 1)
         count = self.order + numerators[live].sum() + structure.free.sum() - structure.integrators
-        return self._surprise(self.level) + float(count * self.observed.price)
+        return self.samples.surprise(self.level) + float(count * self.observed.price)
 
     @cached_property
     def objective(self) -> float:
-        return self._surprise(self.cost)
-
-    def _surprise(self, cost: float) -> float:
-        level = max(cost, self.samples.floor)
-        return float(np.log(level) + cost / level)
+        return self.samples.surprise(self.cost)
 
     @property
     def level(self) -> float:

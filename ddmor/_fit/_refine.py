@@ -14,9 +14,10 @@ from .._checks import Array
 from .._progress import tick
 from ._basis_fit import into_disc
 from ._ceiling import BINDING, held
-from ._likelihood import descend, prune
+from ._descent import affordable, descend
 from ._modal_fit import ModalFit
 from ._penalty import Penalty
+from ._pruning import prune
 from ._samples import TINY, Samples
 
 # Descents as (steps, least gain): to rank starts, to judge a trial, and to finish.
@@ -58,13 +59,13 @@ class Refiner:
     def at(self, order: int) -> ModalFit:
         """The lowest minimum found with `order` states."""
         best = self._resized(self._truncated(self.starts[0], order), order)
-        if best.affordable < _THOROUGH:
+        if affordable(best) < _THOROUGH:
             return settled(best)
         fits = [best, *(self._resized(self._truncated(x, order), order) for x in self.starts[1:])]
         if len(self.starts[0][0]) > order:
             fits.append(self._cut_down(order))
         best = settled(min((settled(fit, *_GLANCE) for fit in fits), key=_score), *_TRIAL)
-        failed, patience = 0, min(2 + best.affordable // _STEPS_A_SWAP, _MOST_SWAPS)
+        failed, patience = 0, min(2 + affordable(best) // _STEPS_A_SWAP, _MOST_SWAPS)
         for _ in range(3 * _MOST_SWAPS):
             if failed == patience or best.error < self.samples.accuracy:
                 break
@@ -111,13 +112,13 @@ class Refiner:
                 break
             tried.append(order)
         order = min(tried, key=lambda order: fit(order).score)
-        step = order // 4 + 1 if fit(order).affordable >= _THOROUGH and most > least else 0
+        step = order // 4 + 1 if affordable(fit(order)) >= _THOROUGH and most > least else 0
         while step:
             near = (order, min(order + step, most), max(order - step, 1))
             best = min(near, key=lambda order: fit(order).score)
             order, step = best, step if best != order else step // 2
         found = settled(fit(order), *_TRIAL)
-        if bounded or not found.affordable:
+        if bounded or not affordable(found):
             return found
         return self._halved(prune(found, lambda fit: settled(fit, *_GLANCE)))
 
@@ -125,7 +126,7 @@ class Refiner:
         """With a real pole for the pair that is nearest to being one, if that lowers the score."""
         s = (fit.modes - 1) / (fit.modes + 1 + TINY)
         slope = np.where(s.imag, np.abs(s.imag / (s.real - TINY)), np.inf)
-        if slope.min() > 1 or fit.affordable < _THOROUGH:
+        if slope.min() > 1 or affordable(fit) < _THOROUGH:
             return fit
         pair, modes, b = slope.argmin(), fit.modes.copy(), fit.b.copy()
         modes[pair], b[pair] = modes[pair].real, (b[pair] / b[pair, np.abs(b[pair]).argmax()]).real
@@ -140,7 +141,7 @@ class Refiner:
         poles, b = into_disc(to_disc(poles[keep] + 0j)), left.T[keep] @ B[:order] + 0j
         fit = ModalFit(self.samples, *self._separated(poles, b), replace(self.penalty, jumped=True))
         tick()
-        return min(fit, fit.on(self.samples), key=_score) if fit.affordable >= _THOROUGH else fit
+        return min(fit, fit.on(self.samples), key=_score) if affordable(fit) >= _THOROUGH else fit
 
     def _separated(self, poles: Array, b: Array) -> tuple[Array, Array]:
         """The modes with each double real pole as a pair that is just far enough apart."""

@@ -89,6 +89,11 @@ class Samples:
         """The weighted sum of squared errors of `fitted`, shaped as `values`."""
         return float(power(self.weights * (self.values - fitted)).sum()) + self.merged_cost
 
+    def surprise(self, cost: float) -> float:
+        """The level of the noise is left open, but is no less than the floor."""
+        level = max(cost, self.floor)
+        return float(np.log(level) + cost / level)
+
     def groups(self) -> Iterator[tuple[Array, slice]]:
         """(weights, columns of `flat`) for each set of channels that share their weights."""
         weights = self.flat_weights

@@ -10,8 +10,10 @@ from .._progress import tick
 from .._threads import every_thread
 from ._basis_fit import BasisFit
 from ._comb import comb
-from ._likelihood import MOST_PARAMETERS, broadened, descend, prune
+from ._descent import affordable, descend
+from ._likelihood import MOST_PARAMETERS
 from ._noise import NoiseModel
+from ._pruning import broadened, prune
 from ._reference import ReferenceFit
 from ._samples import Samples, power
 
@@ -44,7 +46,7 @@ def search(model: NoiseModel, most: int, stable: bool = True) -> ReferenceFit:
             _GROWTH / 3 if fit.error < _NEARLY and 2 * fit.order > len(fit.samples) else _GROWTH
         )
         fit = relocate(grown(fit, min(limit, fit.order + max(4, int(growth * fit.order)))))
-        cheap = fit.affordable > _COSTLY
+        cheap = affordable(fit) > _COSTLY
         idle = 0 if before - fit.score > (_PROGRESS if cheap else _COSTLY_PROGRESS) else idle + 1
         if fit.score < best.fit.score:
             fit = (best := _caught_up(model, fit)).fit
@@ -59,7 +61,7 @@ def search(model: NoiseModel, most: int, stable: bool = True) -> ReferenceFit:
                 best = ReferenceFit.around(model, fit)
                 return ReferenceFit.around(model, best.fit) if fit.samples.merged_rows else best
     fit = _caught_up(model, prune(best.fit, _settle)).fit
-    fit = relocate(fit) if fit.affordable > _COSTLY and fit.error > _NEARLY else fit
+    fit = relocate(fit) if affordable(fit) > _COSTLY and fit.error > _NEARLY else fit
     return ReferenceFit.around(model, broadened(descend(fit, 8, 1e-3)))
 
 
@@ -93,7 +95,7 @@ def grown(fit: BasisFit, count: int) -> BasisFit:
 def relocate(fit: BasisFit) -> BasisFit:
     """Vector fitting for as long as it gains much, then descent, without which it stops short."""
     best, idle = fit, 0
-    with every_thread(fit.affordable < 4):
+    with every_thread(affordable(fit) < 4):
         for _ in range(8):
             fit = fit.relocated()
             idle = 0 if best.objective - fit.objective > 6 * _PROGRESS else idle + 1
@@ -106,7 +108,7 @@ def relocate(fit: BasisFit) -> BasisFit:
 
 def _settle(fit: BasisFit) -> BasisFit:
     """Only vector fitting takes exact samples to rounding, or a pole far towards an integrator."""
-    strained = fit.penalty.strain.values[0] > _STRAINED and fit.affordable > _COSTLY
+    strained = fit.penalty.strain.values[0] > _STRAINED and affordable(fit) > _COSTLY
     exact = fit.error < _ENOUGH and fit.order < _MANY
     return relocate(fit) if exact or strained else descend(fit, 4, 1e-2)
 

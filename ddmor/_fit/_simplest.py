@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from ._likelihood import descend
+from ._descent import descend
 from ._plant_fit import PlantFit
 from ._samples import TINY
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import _display
 from .._checks import Array
-from .._constrain import Constraints, ModalForm, enforced
-from .._fit import Samples, power
+from .._constrain import Constraints, enforced
+from .._fit import ModalForm, Samples, power
 from .._result import AUTO, Known
 from .._statespace import StateSpace
 from .._threads import every_thread

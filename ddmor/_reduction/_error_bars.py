@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._checks import Array
-from .._constrain import Constraints, Covariance, ModalForm
-from .._fit import NoiseModel
+from .._constrain import Constraints, Covariance
+from .._fit import ModalForm, NoiseModel
 from .._result import Reduction
 from .._threads import one_thread
 from . import _weights

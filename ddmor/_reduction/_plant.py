@@ -9,10 +9,11 @@ import numpy as np
 
 from .. import _circle
 from .._checks import Array, Band
-from .._constrain import ModalForm, unstable_part
+from .._constrain import unstable_part
 from .._data import FrequencyData
 from .._errors import InputError
 from .._fit import (
+    ModalForm,
     NoiseModel,
     PlantFit,
     Question,

@@ -11,6 +11,7 @@ from .._errors import InputError
 from .._fit import (
     NoiseModel,
     ReferenceFit,
+    affordable,
     held,
     into_disc,
     largest_gain,
@@ -57,7 +58,7 @@ def fit_reference(
             )
         return ReferenceFit.with_poles(model, poles), []
     reference = search(model, most)
-    with every_thread(not reference.fit.affordable):
+    with every_thread(not affordable(reference.fit)):
         reference = _bounded(sweep, reference)
     return _not_imitating(sweep, reference)
 

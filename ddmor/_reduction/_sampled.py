@@ -24,6 +24,7 @@ from .._fit import (
     BasisFit,
     ReferenceFit,
     Samples,
+    affordable,
     condensed,
     grown,
     most_poles,
@@ -94,7 +95,7 @@ class SampledSource(Source):
     def start(self) -> BasisFit:
         """The reference fit, with more poles where the user's weights ask for more than its own."""
         fit, samples = self.reference.fit, self.sweep.samples
-        if not self.sweep.weighted or self.exact or fit.penalty.multipliers or not fit.affordable:
+        if not self.sweep.weighted or self.exact or fit.penalty.multipliers or not affordable(fit):
             return fit
         fit = fit.on(condensed(*pooled(samples, self.reference.residual), fit))
         wider = relocate(grown(fit, min(fit.order + max(4, fit.order // 10), most_poles(samples))))
@@ -103,7 +104,7 @@ class SampledSource(Source):
     def suited_to(self, fit: BasisFit, samples: Samples) -> Balanced:
         """`fit`, balanced on the disc for the weighted error at `samples` alone."""
         X = fit.coefficients.reshape(-1, *self.sweep.scale.shape)
-        with every_thread(not fit.affordable or X[..., 0].size > LARGE / 2):
+        with every_thread(not affordable(fit) or X[..., 0].size > LARGE / 2):
             nodes = self._nodes(fit)
             projection = nodes.under(sweep_root(fit, samples))(*nodes.values(X), X[-1])
             return balance(projection, _most_values(fit))
@@ -154,7 +155,7 @@ class SampledSource(Source):
 
     def _balanced(self, sweep: Sweep, reference: ReferenceFit) -> Balancing:
         with every_thread(
-            not reference.fit.affordable or reference.fit.order * len(sweep.scale) > LARGE / 2
+            not affordable(reference.fit) or reference.fit.order * len(sweep.scale) > LARGE / 2
         ):
             return self._balanced_now(sweep, reference)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from ddmor._fit._basis_fit import BasisFit
 from ddmor._fit._condense import condensed
-from ddmor._fit._likelihood import descend
+from ddmor._fit._descent import descend
 from ddmor._fit._modal_fit import ModalFit
 from ddmor._fit._noise import NoiseModel
 from ddmor._fit._penalty import Penalty

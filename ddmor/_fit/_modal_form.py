@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from .._checks import Array
 from .._circle import Realization
-from .._fit import TINY
+from ._samples import TINY
 
 # A pole this near to z = 1 is an integrator's, rounded. Fits keep all others farther away.
 _AT_ONE = 1e-14
