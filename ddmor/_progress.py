@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Any
 
 from tqdm import tqdm
@@ -34,9 +35,9 @@ def progress(label: str, total: int | None = None, enabled: bool | None = None) 
 
 @contextmanager
 def counting(label: str, enabled: bool | None) -> Iterator[None]:
-    """Show a bar that `tick` advances, from any depth of the block."""
-    with progress(label, None, enabled) as bar:
-        token = _BAR.set(bar)
+    """Show a bar from the first `tick` on, which may come from any depth of the block."""
+    with ExitStack() as stack:
+        token = _BAR.set(cache(lambda: stack.enter_context(progress(label, None, enabled))))
         try:
             yield
         finally:
@@ -46,7 +47,7 @@ def counting(label: str, enabled: bool | None) -> Iterator[None]:
 def tick() -> None:
     """Count one step of work."""
     if (bar := _BAR.get()) is not None:
-        bar.update()
+        bar().update()
 
 
 def _watched() -> bool:

@@ -31,9 +31,11 @@ class _Holders:
     controller: ThreadpoolController | None = None
 
 
-def one_thread(wanted: bool = True) -> AbstractContextManager[None]:
-    """Run the block on one BLAS thread, if that is `wanted`."""
-    return _holding("both") if wanted else nullcontext()
+@contextmanager
+def one_thread(wanted: bool = True) -> Iterator[None]:
+    """Run the block, or the decorated function, on one BLAS thread, if that is `wanted`."""
+    with _holding("both") if wanted else nullcontext():
+        yield
 
 
 def every_thread(wanted: bool = True) -> AbstractContextManager[None]:

@@ -1,16 +1,26 @@
-"""The paper's Ẽ, Ã, B̃ and C̃: a model between its Krylov bases, from samples alone."""
+"""The paper's Ẽ, Ã, B̃ and C̃: a model between its Krylov bases, from samples alone.
+
+The names in ``__all__`` are public. The others serve the rest of ddmor, and may change.
+"""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
 from ._checks import Array
 from ._errors import InputError
+from ._progress import tick
 
 __all__ = ["LoewnerMatrices", "matrices"]
+
+# Rows of a Cauchy matrix that are formed at once.
+_ROWS = 256
+# A node with an imaginary part this small is its own conjugate.
+_REAL = 1e-15
 
 
 class LoewnerMatrices(NamedTuple):
@@ -65,6 +75,72 @@ def matrices(
         left.reshape(shape[0], -1),
         columns.reshape(-1, shape[1]),
     )
+
+
+class Projector:
+    """The Loewner `matrices` between a left factor L and a right factor R, without forming them.
+
+    With p outputs and m inputs, the projected matrices are
+
+        (L ⊗ I_p) Ẽ (Rᵀ ⊗ I_m),   (L ⊗ I_p) Ã (Rᵀ ⊗ I_m),   (L ⊗ I_p) B̃,   C̃ (Rᵀ ⊗ I_m).
+
+    In each channel, Ẽ = diag(G(μ))·K − K·diag(G(σ)) with the Cauchy matrix K[i, j] = 1/(σⱼ − μᵢ).
+    So L·K and R·Kᵀ, which are formed once, serve all channels and any values. Each side must hold
+    the conjugate of each node, with the conjugate column and value; the results are then real.
+
+    Parameters
+    ----------
+    mu, sigma : (nodes,)
+        The left and the right nodes.
+    L, R : (k, nodes)
+    single : bool
+        Form Ẽ and Ã in single precision, which halves the time and the memory.
+    """
+
+    def __init__(self, mu: Array, L: Array, sigma: Array, R: Array, single: bool = False) -> None:
+        self._mu, self._L, self._sigma, self._R = mu, L, sigma, R
+        self._real, self._complex = ("f4", "c8") if single else ("f8", "c16")
+        self._LK = np.zeros((len(L), len(sigma)), complex)
+        self._RK = np.empty((len(R), len(mu)), complex)
+        for start in range(0, len(mu), _ROWS):
+            rows = slice(start, start + _ROWS)
+            K = 1 / (sigma - mu[rows, None])
+            self._LK += L[:, rows] @ K
+            self._RK[:, rows] = R @ K.T
+
+    def matrices(self, left: Array, right: Array) -> LoewnerMatrices:
+        """From a strictly proper G at μ (`left`) and at σ (`right`), as (nodes, p, m)."""
+        _, p, m = left.shape
+        # Ã is the Ẽ of z·G(z).
+        A = self.E(self._mu[:, None, None] * left, self._sigma[:, None, None] * right)
+        B = np.tensordot(self._L, left, 1).real.reshape(-1, m)
+        C = np.tensordot(self._R, right, 1).real.swapaxes(0, 1).reshape(p, -1)
+        return LoewnerMatrices(self.E(left, right), A, B, C)
+
+    def E(self, left: Array, right: Array) -> Array:
+        """The projected Ẽ alone, as (k·p, k·m)."""
+        (_, p, m), k = left.shape, len(self._L)
+        # Conjugate nodes add conjugate terms, so those above the real axis count twice instead.
+        i, j = self._mu.imag > -_REAL, self._sigma.imag > -_REAL
+        L = self._L[:, i] * (1 + (self._mu.imag[i] > _REAL))
+        R = self._R[:, j] * (1 + (self._sigma.imag[j] > _REAL))
+        left, right = left[i], right[j]
+        # Re(X Yᵀ) is one real product of X and the conjugate of Y, with their parts side by side.
+        RK, LK = (
+            np.ascontiguousarray(M.conj(), self._complex).view(self._real)
+            for M in (self._RK[:, i], self._LK[:, j])
+        )
+        E = np.empty((k, p, k, m), self._real)
+        for a in range(p):
+            E[:, a] = (self._scaled(L, left[:, a]) @ RK.T).reshape(k, m, k).swapaxes(1, 2)
+            E[:, a] -= (LK @ self._scaled(R, right[:, a]).T).reshape(k, k, m)
+            tick()
+        return E.reshape(k * p, k * m)
+
+    def _scaled(self, factor: Array, values: Array) -> Array:
+        """factor·diag(g) for each column g of `values`, as real (k·m, 2·nodes)."""
+        product = np.multiply(factor[:, None], values.T, order="C", dtype=self._complex)
+        return product.view(self._real).reshape(-1, 2 * len(values))
 
 
 def _side(nodes: ArrayLike, values: ArrayLike, side: str) -> tuple[Array, Array]:

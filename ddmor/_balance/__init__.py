@@ -1,19 +1,17 @@
 """Balancing: a projection from a fit, from samples or from a model, then one square-root step."""
 
-from ._error_bars import uncertainty
-from ._from_model import BalancedModel, balance_model
-from ._from_samples import FitProjector, band_root, project_samples, sweep_root
-from ._square_root import LARGE, Balanced, balance
+from ._balanced import Balanced, with_static_gain
+from ._from_model import balance_model
+from ._from_samples import MOST_STATES, balance_as_printed, balance_fit, balance_weighted
+from ._square_root import LARGE
 
 __all__ = [
     "LARGE",
+    "MOST_STATES",
     "Balanced",
-    "BalancedModel",
-    "FitProjector",
-    "balance",
+    "balance_as_printed",
+    "balance_fit",
     "balance_model",
-    "band_root",
-    "project_samples",
-    "sweep_root",
-    "uncertainty",
+    "balance_weighted",
+    "with_static_gain",
 ]

@@ -12,9 +12,8 @@ from scipy.ndimage import uniform_filter1d
 from .._adi import mix
 from .._checks import Array, Band
 from .._fit import TINY, BasisFit, stacked
-from ..shifts import basis_nodes, basis_values
-from ._from_samples import band_gramian
-from ._square_root import LARGE, Balanced
+from ..shifts import band_gramian, basis_nodes, basis_values
+from ._square_root import LARGE, Svd
 
 # Values beyond this many share the last one's error bar: each costs a pass over the samples.
 _MOST_BARS = 200
@@ -32,7 +31,7 @@ _NEIGHBOURS = 21
 def uncertainty(
     fit: BasisFit,
     variance: Array,
-    balanced: Balanced,
+    svd: Svd,
     hankel: Callable[[Array], Array],
     *,
     scale: Array,
@@ -45,33 +44,30 @@ def uncertainty(
     `hankel` gives the projected E of any coefficients. A `band` is its arc, the root of its
     Gramian, and the projected E before that root is applied.
     """
+    U, hsv, Vt = svd
     noise = (fit.samples.weights**2 * variance).reshape(len(variance), -1)
     # One row for each real equation. Guard points have no noise.
     noise = np.pad(np.repeat(noise / 2, 2, axis=0), [(0, 2 * (len(fit.rows) - len(noise))), (0, 0)])
-    large = (
-        min(len(balanced.U), balanced.Vt.shape[1]) > LARGE or noise.size * fit.order**2 > _MOST_WORK
-    )
+    large = min(len(U), Vt.shape[1]) > LARGE or noise.size * fit.order**2 > _MOST_WORK
     rng, draws = np.random.default_rng(0), []
     for _ in range(1 if large else _DRAWS):  # Simulated noise goes through the fit.
         draw, X = np.sqrt(noise) * rng.standard_normal(noise.shape), np.empty_like(fit.coefficients)
         for group in fit.groups:
             X[:, group.columns] = la.solve_triangular(group.R, group.Q.T @ draw[:, group.columns])
         H = hankel(X)
-        draws.append(
-            (balanced.U.T.astype(H.dtype) @ H @ balanced.Vt.T.astype(H.dtype)).astype(float)
-        )
+        draws.append((U.T.astype(H.dtype) @ H @ Vt.T.astype(H.dtype)).astype(float))
     if large:  # The poles stay put, and neighbouring values stand in for further draws.
         bars = np.sqrt(
             uniform_filter1d(draws[0].diagonal() ** 2, _NEIGHBOURS).clip(0) * (1 + free_poles)
         )
     else:
-        bars = _error_bars(fit, noise, scale, balanced, band, free_poles)
+        bars = _error_bars(fit, noise, scale, svd, band, free_poles)
     # The part of the noise along the singular vectors of values above the floor only blurs those
     # values, so it is taken out and the floor found again.
     above = 0
     while True:
         floor = _MARGIN * max(_spectral_norm(draw[above:, above:], rng) for draw in draws)
-        now = min(int(np.count_nonzero(balanced.hsv > floor)), len(balanced.hsv) - 1)
+        now = min(int(np.count_nonzero(hsv > floor)), len(hsv) - 1)
         if now <= above:
             return bars, floor
         above = now
@@ -92,7 +88,7 @@ def _error_bars(
     fit: BasisFit,
     noise: Array,
     scale: Array,
-    balanced: Balanced,
+    svd: Svd,
     band: tuple[Band, Array, Array] | None,
     free_poles: bool,
 ) -> Array:
@@ -101,7 +97,7 @@ def _error_bars(
     A value changes by the inner product ⟨δG, z·u(z)·v(z)ᵀ⟩, with u and v its Schmidt functions,
     and δG = Φ δX + δD − G·Φ δs is linear in the noise; δs moves the poles if they are free.
     """
-    nodes, gradient = _gradients(fit, balanced, band)
+    nodes, gradient = _gradients(fit, svd, band)
     basis = basis_values(fit.poles, nodes, constant=True)
     k, size = fit.order, scale.max()
     at_nodes, at_rows = basis @ fit.coefficients, fit.basis @ fit.coefficients
@@ -130,15 +126,15 @@ def _error_bars(
             response += pole_columns(group.weights, c) @ t
         variance = variance + noise[:, c] @ np.square(response, out=response)
     bars = size * np.sqrt(variance)
-    return np.pad(bars, (0, len(balanced.hsv) - len(bars)), mode="edge")
+    return np.pad(bars, (0, len(svd[1]) - len(bars)), mode="edge")
 
 
 def _gradients(
-    fit: BasisFit, balanced: Balanced, band: tuple[Band, Array, Array] | None
+    fit: BasisFit, svd: Svd, band: tuple[Band, Array, Array] | None
 ) -> tuple[Array, Callable[[int], Array]]:
     """Quadrature nodes, and for a channel the weights of δG at them in each value."""
-    poles, values = fit.poles, balanced.hsv[:_MOST_BARS]
-    U, V = balanced.U[:, :_MOST_BARS], balanced.Vt[:_MOST_BARS].T
+    poles, (U, hsv, Vt) = fit.poles, svd
+    U, values, V = U[:, :_MOST_BARS], hsv[:_MOST_BARS], Vt[:_MOST_BARS].T
     if band is not None:
         arc, root, H = band
         # A moved pole adds a double pole to G, which the band couples with the Schmidt functions.

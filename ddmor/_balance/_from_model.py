@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,8 @@ from .._split import Split
 from .._statespace import StateSpace
 from .._threads import every_thread, interruptible
 from ..shifts import disc_poles
-from ._square_root import LARGE, Balanced
+from ._balanced import Balanced
+from ._square_root import LARGE
 
 # The direct method takes about a second at the first order, and is the default up to it. It is
 # also the default up to the second if the matrices are dense, or if ADI does not converge.
@@ -34,22 +34,6 @@ _USUAL_ORDER = 40
 _ROUNDING, _SLIGHT, _ENOUGH, _MARGIN = 1e-14, 1e-8, 150, 1e-3
 
 
-@dataclass(frozen=True)
-class BalancedModel:
-    """A model as the part that is `kept` exactly, plus a stable `rest`, which may have no state."""
-
-    rest: Balanced
-    kept: StateSpace | None
-    split: bool
-    """Whether anything was split off, if only a constant or a pole that the response lacks."""
-    static: Array | None
-    """The rest's static gain by a direct solve, if there was one."""
-    residual: float
-    """That of Gramians which have not converged, or else 0."""
-    inexact: bool
-    """Whether the leading Hankel singular values are in doubt."""
-
-
 def balance_model(
     model: StateSpace,
     band: Band | None,
@@ -60,7 +44,7 @@ def balance_model(
     poles: Any = None,
     solver: UserSolver | None = None,
     progress: bool | None = None,
-) -> BalancedModel:
+) -> tuple[Balanced, Split]:
     """Split the model, and balance the rest with its Gramians, limited to `band` (rad/s) if given.
 
     A continuous model's Gramians come through the bilinear map, but its own E and A are projected.
@@ -91,13 +75,24 @@ def balance_model(
                 if route != "either" or factors is None or not factors.inexact:
                     continue
             route, factors = "dense", None
-        rest = _balanced(split, factors, order or 0, tol or 1.0)
-    return BalancedModel(
-        rest, split.kept, bool(split.parts), split.static, factors.residual, factors.inexact
+        (A, B, C), hsv = _balanced(split, factors, order or 0, tol or 1.0)
+    if not len(A):
+        if split.kept is None:
+            raise InputError(
+                "No input reaches an output through the model's states: check B and C."
+            )
+        # A model needs a state, so one stands in that nothing reaches.
+        A, B, C, hsv = np.array([[-0.5]]), 0 * model.B[:1], 0 * model.C[:, :1], np.zeros(1)
+    rest = StateSpace(A, B, C, split.D, dt=model.dt, outputs=model.outputs, inputs=model.inputs)
+    balanced = Balanced(
+        rest, hsv, np.zeros_like(hsv), residual=factors.residual, inexact=factors.inexact
     )
+    return balanced, split
 
 
-def _balanced(split: Split, factors: Factors, order: int, tol: float) -> Balanced:
+def _balanced(
+    split: Split, factors: Factors, order: int, tol: float
+) -> tuple[tuple[Array, Array, Array], Array]:
     """The square-root step. A is projected onto the states that are worth it, and no others."""
     Zp, Zq, hankel = factors.Zp, factors.Zq, factors.hankel
     large = min(hankel.shape) > LARGE
@@ -110,7 +105,7 @@ def _balanced(split: Split, factors: Factors, order: int, tol: float) -> Balance
             rank = min(rank, max(notable, 2 * order, _ENOUGH))
         W, V = U[:, :rank] / np.sqrt(hsv[:rank]), Vt[:rank].T / np.sqrt(hsv[:rank])
         A = W.T @ between(Zq.T, Side(split.own).A, Zp.T, V.T)
-    return Balanced(A, W.T @ (Zq.T @ split.B), split.C @ Zp @ V, split.D, hsv, U, Vt)
+    return (A, W.T @ (Zq.T @ split.B), split.C @ Zp @ V), hsv
 
 
 def _route(pencil: Pencil, gramians: Any, needs_adi: bool) -> str:

@@ -1,137 +1,166 @@
-"""The paper's data-driven projection: Loewner matrices between the safe form of its factors."""
+"""The paper's data-driven balancing: Loewner matrices, between analytic factors, then one SVD.
+
+For a stable G = C (zI − A)⁻¹B + D, the paper approximates the Gramian factors by
+
+    Z_p = V (Rᵀ ⊗ I),   V = [(σ₁I − A)⁻¹B, …],      Z_q = W (Lᵀ ⊗ I),   Wᵀ = [C (μ₁I − A)⁻¹; …].
+
+The small factors L and R depend only on the nodes μ and σ and on the poles β (`shifts`). V and W
+would need the model. But balancing needs only WᵀV, WᵀAV, WᵀB and CV, and these are the Loewner
+matrices Ẽ, Ã, B̃ and C̃, which values of G at the nodes give (`loewner`).
+
+The printed factors lose their digits, so their closed form Φ⁻¹ is used. Φ[i, j] = φⱼ(nodeᵢ) holds
+the orthonormal basis of the poles β. Everything here is on the unit circle.
+"""
 
 from __future__ import annotations
 
 import numpy as np
-import scipy.linalg as la
 
+from .. import loewner, shifts
 from .._checks import Array, Band
-from .._fit import BasisFit, Samples, stacked, triangle
-from .._progress import tick
-from ..shifts import band_matrix, basis_nodes, basis_values, cascade
-from ._square_root import Projection
+from .._errors import InputError
+from .._fit import BasisFit, ReferenceFit, Samples, affordable, stacked, triangle
+from .._statespace import StateSpace
+from .._threads import every_thread
+from ._balanced import Balanced
+from ._error_bars import uncertainty
+from ._square_root import LARGE, square_root_step
 
-# Rows of a Cauchy matrix that are formed at once.
-_ROWS = 256
-# A node with an imaginary part this small is its own conjugate.
-_REAL = 1e-15
+# The most states of a model from samples: it takes about a minute.
+MOST_STATES = 2400
+# A Hankel matrix with more rows than this takes many seconds, so single precision is worth having.
+_HUGE = 3000
+# A fit's relative error above this hides the rounding of single precision.
+_COARSE = 1e-4
+# Channels whose scales are within this many decades of 1 stay in the range of single precision.
+_DECADES = 3
 
 
-class Projector:
-    """(L ⊗ I) Ẽ (Rᵀ ⊗ I), and likewise Ã, B̃ and C̃, for values at the nodes μ and σ.
+def balance_fit(
+    reference: ReferenceFit, scale: Array, arc: Band | None, free_poles: bool
+) -> Balanced:
+    """Balance the fit G ≈ D + Σ Xⱼφⱼ of the samples. The result is a model in z, with dt = 1.
 
-    L and R are the (pseudo-)inverses of the basis there, times the `root` of other inner products
-    such as a band's. Ẽ is the Cauchy matrix K = 1/(σⱼ − μᵢ) scaled by the values, so only L·K and
-    K·Rᵀ are formed. `ddmor.loewner` has the matrices themselves. `single` precision halves the
-    time and the memory, for values of order one that are far less accurate than that.
+    The fit can be evaluated anywhere, so the nodes are those where Φ is best conditioned, and as
+    many on each side as there are poles.
+
+    Parameters
+    ----------
+    reference : the fit, with the noise that it leaves
+    scale : (outputs, inputs) what takes each channel to the user's units
+    arc : the band as two angles, for frequency-limited Gramians
+    free_poles : whether the poles were fitted too, which widens the error bars
     """
+    fit, beta = reference.fit, reference.fit.poles
+    X = fit.coefficients.reshape(-1, *scale.shape) * scale  # (poles + 1, outputs, inputs); D last
 
-    def __init__(
-        self, nodes: list[Array], inverses: list[Array], root: Array | None, single: bool = False
-    ) -> None:
-        self._real, self._complex = ("f4", "c8") if single else ("f8", "c16")
-        self.nodes, (mu, sigma) = nodes, nodes
-        self._L, self._R = L, R = inverses if root is None else [root @ M for M in inverses]
-        self._LK, self._KR = (
-            np.zeros((len(L), len(sigma)), complex),
-            np.empty((len(R), len(mu)), complex),
-        )
-        for start in range(0, len(mu), _ROWS):
-            rows = slice(start, start + _ROWS)
-            K = 1 / (sigma - mu[rows, None])
-            self._LK += L[:, rows] @ K
-            self._KR[:, rows] = R @ K.T
+    # 1. The nodes and the factors, from β alone. A band weights the factors.
+    mu, Phi_left, L = shifts.nodes_and_factor(beta, -1)
+    sigma, Phi_right, R = shifts.nodes_and_factor(beta, +1)
+    S = None if arc is None else shifts.band_root(beta, arc)
+    projector = _projector(mu, L, sigma, R, S, _single_precision_serves(fit, scale))
 
-    def __call__(self, left: Array, right: Array, D: Array) -> Projection:
-        """Project a strictly proper response from its (nodes, outputs, inputs) values."""
-        mu, sigma = (z[:, None, None] for z in self.nodes)
-        B = np.tensordot(self._L, left, 1).real.reshape(-1, D.shape[1])
-        C = np.tensordot(self._R, right, 1).real.swapaxes(0, 1).reshape(len(D), -1)
-        return Projection(self.hankel(left, right), self.hankel(mu * left, sigma * right), B, C, D)
+    # 2. The Loewner matrices of G − D, between the factors.
+    def at_nodes(X: Array) -> tuple[Array, Array]:
+        return np.tensordot(Phi_left, X[:-1], 1), np.tensordot(Phi_right, X[:-1], 1)
 
-    def hankel(self, left: Array, right: Array) -> Array:
-        """The projected Ẽ alone."""
-        (_, p, m), k = left.shape, len(self._L)
-        # Conjugate nodes add conjugate terms, so those below the real axis are left out. And
-        # Re(X Yᵀ) is one real product of X and the conjugate of Y, with their parts side by side.
-        i, j = (z.imag > -_REAL for z in self.nodes)
-        u, v = (1 + (z.imag[rows] > _REAL) for z, rows in zip(self.nodes, (i, j), strict=True))
-        L, R, left, right = self._L[:, i] * u, self._R[:, j] * v, left[i], right[j]
-        KR, LK = (
-            np.ascontiguousarray(M.conj(), self._complex).view(self._real)
-            for M in (self._KR[:, i], self._LK[:, j])
-        )
-        E = np.empty((k, p, k, m), self._real)
-        for a in range(p):
-            rows = np.multiply(L[:, None], left[:, a].T, order="C", dtype=self._complex).view(
-                self._real
-            )
-            columns = np.multiply(R[:, None], right[:, a].T, order="C", dtype=self._complex).view(
-                self._real
-            )
-            E[:, a] = (rows.reshape(k * m, -1) @ KR.T).reshape(k, m, k).swapaxes(1, 2)
-            E[:, a] -= (LK @ columns.reshape(k * m, -1).T).reshape(k, k, m)
-            tick()
-        return E.reshape(k * p, k * m)
+    projected = projector.matrices(*at_nodes(X))
 
+    # 3. The square-root step.
+    balanced, svd = square_root_step(*projected, _most_values(fit))
+    model = _on_disc(balanced, X[-1])
 
-class FitProjector:
-    """Projects fits with the given poles. As they have averaged all samples, as many nodes a side
-    as there are poles are enough: those at which the basis is best conditioned."""
+    # 4. What the noise in the samples does to the Hankel singular values.
+    def hankel(coefficients: Array) -> Array:
+        return projector.E(*at_nodes(coefficients.reshape(X.shape) * scale))
 
-    def __init__(self, poles: Array) -> None:
-        self._nodes = [basis_nodes(poles, sign) for sign in (-1, 1)]
-        self._bases = [basis_values(poles, nodes) for nodes in self._nodes]
-        self._inverses = [np.linalg.inv(basis) for basis in self._bases]
-
-    def under(self, root: Array | None, single: bool = False) -> Projector:
-        """The projector under the inner products rootᵀ·root."""
-        return Projector(self._nodes, self._inverses, root, single)
-
-    def values(self, coefficients: Array) -> tuple[Array, Array]:
-        """The fit without D at both sets of nodes, from (poles + 1, outputs, inputs) numbers."""
-        left, right = (np.tensordot(basis, coefficients[:-1], 1) for basis in self._bases)
-        return left, right
-
-
-def project_samples(samples: Samples, poles: Array, D: Array, root: Array | None) -> Projection:
-    """The paper as printed: divided differences of the samples themselves, less D.
-
-    They are dealt alternately to the left and the right, each with its conjugate. More nodes than
-    poles make Φ⁻¹ the pseudo-inverse, with each node weighted as its sample is.
-    """
-    nodes, inverses, values = [], [], []
-    for side in (0, 1):
-        parts = samples.z, samples.values - D, samples.flat_weights.mean(axis=1)
-        z, G, weights = (np.concatenate([x[side::2], x[side::2].conj()]) for x in parts)
-        nodes.append(z)
-        inverses.append(la.pinv(weights[:, None] * basis_values(poles, z)) * weights)
-        values.append(G)
-    return Projector(nodes, inverses, root)(values[0], values[1], D)
-
-
-def band_gramian(poles: Array, arc: Band) -> Array:
-    """F_Ω(A_φ) + F_Ω(A_φ)ᵀ: the inner products of the basis over the band."""
-    F = band_matrix(cascade(poles)[0], arc)
-    return F + F.T
-
-
-def band_root(poles: Array, arc: Band) -> Array:
-    """L with LᵀL the `band_gramian`, which rounding may have left slightly indefinite."""
-    values, vectors = la.eigh(band_gramian(poles, arc))
-    return np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
-
-
-def sweep_root(fit: BasisFit, samples: Samples) -> Array:
-    """The root of the inner products under which a truncation suits the error at `samples`.
-
-    The cost has the density w²/Δθ along the circle, and each side of the projection takes its root.
-    """
-    angle, squares = (
-        samples.angle,
-        np.mean(samples.flat_weights**2, axis=1) * np.gradient(samples.angle),
+    band = None if arc is None else (arc, S, loewner.Projector(mu, L, sigma, R).E(*at_nodes(X)))
+    std, floor = uncertainty(
+        fit, reference.fit_variance, svd, hankel, scale=scale, band=band, free_poles=free_poles
     )
-    if (held := fit.penalty.multipliers) is not None:  # the gain is held down there
-        extra = samples.energy * np.exp(held.values) * np.gradient(held.angle)
-        angle, squares = np.append(angle, held.angle), np.append(squares, extra)
-    return triangle(stacked(squares[:, None] ** 0.25 * basis_values(fit.poles, np.exp(1j * angle))))
+    return Balanced(model, svd[1], std, floor)
+
+
+def balance_as_printed(
+    reference: ReferenceFit, scale: Array, arc: Band | None, of_fit: Balanced
+) -> Balanced:
+    """The paper as printed: the Loewner matrices are those of the samples themselves.
+
+    The samples are dealt alternately to the left and the right, each with its conjugate. The fit
+    gives only β and D. There are more nodes than poles, so Φ⁻¹ becomes a weighted pseudo-inverse.
+    The error bars are those of `of_fit`, the result of `balance_fit`, plus the distance from it.
+    """
+    fit, samples = reference.fit, reference.weighted
+    D = fit.coefficients[-1].reshape(scale.shape) * scale
+
+    def side(first: int) -> tuple[Array, Array, Array]:
+        nodes, values, weights = (
+            np.concatenate([x[first::2], x[first::2].conj()])
+            for x in (samples.z, samples.values * scale - D, samples.flat_weights.mean(axis=1))
+        )
+        return nodes, values, shifts.least_squares_factor(fit.poles, nodes, weights)
+
+    (mu, left, L), (sigma, right, R) = side(0), side(1)
+    S = None if arc is None else shifts.band_root(fit.poles, arc)
+    projected = _projector(mu, L, sigma, R, S).matrices(left, right)
+    balanced, (_, hsv, _) = square_root_step(*projected, _most_values(fit))
+
+    index = np.arange(len(hsv)).clip(max=len(of_fit.hsv) - 1)
+    std = np.hypot(of_fit.hsv_std[index], hsv - of_fit.hsv[index])
+    floor = np.max(hsv[of_fit.hsv[index] <= of_fit.noise_floor], initial=of_fit.noise_floor)
+    return Balanced(_on_disc(balanced, D), hsv, std, floor)
+
+
+def balance_weighted(fit: BasisFit, samples: Samples) -> Balanced:
+    """Balance `fit` for the weighted error at `samples` alone. It starts a refinement.
+
+    This is `balance_fit` with other inner products of the basis, and without error bars.
+    """
+    X = fit.coefficients.reshape(-1, *samples.values.shape[1:])
+    with every_thread(not affordable(fit) or X[..., 0].size > LARGE / 2):
+        mu, Phi_left, L = shifts.nodes_and_factor(fit.poles, -1)
+        sigma, Phi_right, R = shifts.nodes_and_factor(fit.poles, +1)
+        projector = _projector(mu, L, sigma, R, _sweep_root(fit, samples))
+        values = np.tensordot(Phi_left, X[:-1], 1), np.tensordot(Phi_right, X[:-1], 1)
+        balanced, (_, hsv, _) = square_root_step(*projector.matrices(*values), _most_values(fit))
+    return Balanced(_on_disc(balanced, X[-1]), hsv, np.zeros_like(hsv))
+
+
+def _projector(
+    mu: Array, L: Array, sigma: Array, R: Array, S: Array | None, single: bool = False
+) -> loewner.Projector:
+    """With the factors S·L and S·R, where SᵀS holds the inner products of the basis; None is I."""
+    if S is not None:
+        L, R = S @ L, S @ R
+    return loewner.Projector(mu, L, sigma, R, single)
+
+
+def _sweep_root(fit: BasisFit, samples: Samples) -> Array:
+    """S with SᵀS = Re Σᵢ wᵢ √Δθᵢ φ(zᵢ)ᴴφ(zᵢ), over the samples with weights w and spacing Δθ.
+
+    The cost has the density w²/Δθ along the circle. Each of the two Gramians takes the root of
+    that, and integrating it gives each sample the weight w·√Δθ.
+    """
+    angle = samples.angle
+    squares = np.mean(samples.flat_weights**2, axis=1) * np.gradient(angle)
+    if (multipliers := fit.penalty.multipliers) is not None:  # The gain's ceiling counts there.
+        extra = samples.energy * np.exp(multipliers.values) * np.gradient(multipliers.angle)
+        angle, squares = np.append(angle, multipliers.angle), np.append(squares, extra)
+    basis = shifts.basis_values(fit.poles, np.exp(1j * angle))
+    return triangle(stacked(squares[:, None] ** 0.25 * basis))
+
+
+def _on_disc(balanced: tuple[Array, Array, Array], D: Array) -> StateSpace:
+    if not len(balanced[0]):
+        raise InputError("The response is constant, so it has no states to reduce.")
+    return StateSpace(*balanced, D, dt=1.0)
+
+
+def _single_precision_serves(fit: BasisFit, scale: Array) -> bool:
+    in_range = bool(np.all(np.abs(np.log10(scale)) < _DECADES))
+    return fit.order * min(scale.shape) > _HUGE and fit.error > _COARSE and in_range
+
+
+def _most_values(fit: BasisFit) -> int:
+    """How many Hankel singular values of a large fit are computed."""
+    return min(max(3 * fit.order, LARGE // 2), MOST_STATES)

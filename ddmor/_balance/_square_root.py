@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 import scipy.linalg as la
 
@@ -18,49 +16,23 @@ LARGE = 1200
 _SQUARED = 3e-7
 
 
-@dataclass(frozen=True)
-class Projection:
-    """A model between its Gramian factors: Z_qᵀ E Z_p, Z_qᵀ A Z_p, Z_qᵀ B, C Z_p, and D."""
-
-    E: Array
-    A: Array
-    B: Array
-    C: Array
-    D: Array
+# U, the Hankel singular values, and Vᵀ.
+Svd = tuple[Array, Array, Array]
 
 
-@dataclass(frozen=True)
-class Balanced:
-    """A balanced model whose leading blocks are the truncations, and the SVD of the projected E."""
-
-    A: Array
-    B: Array
-    C: Array
-    D: Array
-    hsv: Array
-    U: Array
-    Vt: Array
-
-
-def balance(projection: Projection, most: int | None = None) -> Balanced:
-    """Balance with one SVD, of which only the `most` leading values may be wanted.
-
-    `hsv` also holds the values that are too small to give a state.
-    """
-    E = projection.E
+def square_root_step(
+    E: Array, A: Array, B: Array, C: Array, most: int
+) -> tuple[tuple[Array, Array, Array], Svd]:
+    """Balance with one SVD, of which only the `most` leading values may be wanted."""
     if min(E.shape) <= LARGE:
         U, hsv, Vt = la.svd(E, full_matrices=False)
     else:
-        U, hsv, Vt = interruptible(_leading, E, most or len(E))
+        U, hsv, Vt = interruptible(_leading, E, most)
     rank = int(np.count_nonzero(hsv > _ROUNDING * hsv[0]))
     scale = hsv[:rank] ** -0.5
     W, V = U[:, :rank] * scale, Vt[:rank].T * scale
-    A, B, C = (
-        (W.T.astype(E.dtype) @ projection.A @ V.astype(E.dtype)).astype(float),
-        W.T @ projection.B,
-        projection.C @ V,
-    )
-    return Balanced(A, B, C, projection.D, hsv, U, Vt)
+    A = (W.T.astype(E.dtype) @ A @ V.astype(E.dtype)).astype(float)
+    return (A, W.T @ B, C @ V), (U, hsv, Vt)
 
 
 def _leading(E: Array, count: int) -> tuple[Array, Array, Array]:

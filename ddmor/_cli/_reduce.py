@@ -15,7 +15,7 @@ from .._errors import InputError
 from .._io import FrequencyUnit, frequency_unit
 from .._io.models import holds_model
 from .._reduction import load, reduce
-from .._result import Known, Reduction, is_saved_result, validation_error
+from .._result import KNOWN, Reduction, is_saved_result, validation_error
 from .._statespace import StateSpace
 from . import _inputs, _outputs
 from ._console import Answer
@@ -30,7 +30,7 @@ def run(options: Namespace, method: Callable[..., Reduction] | None = None) -> A
         band = _in_rad_per_second(band, options.unit, source.dt)
     other = None if options.validate is None else _validation_data(source, band, options)
 
-    known = {name: value for name, value in vars(options).items() if name in vars(Known())}
+    known = {name: value for name, value in vars(options).items() if name in KNOWN}
     result = (method or reduce)(
         source, options.order, tol=options.tol, band=band, weights=options.weights, **known
     )

@@ -11,22 +11,23 @@ from .. import _bound
 from .._checks import Array
 from .._data import FrequencyData
 from .._errors import InputError
-from .._result import AUTO, Known
+from .._result import AUTO, Options
 from .._statespace import StateSpace
+from ._delays import split_delay
 
 # Given numbers agree with each other within this share of the largest.
 _ROUNDING = 1e-9
 
 
-def consistent(known: Known, given: FrequencyData | StateSpace) -> Known:
-    """`known` with `delay` and `dc` for each channel, and no "auto" where there is no choice."""
+def consistent(options: Options, given: FrequencyData | StateSpace) -> Options:
+    """`options` with `delay` and `dc` for each channel, and no "auto" where there is no choice."""
     shape, kind = (len(given.outputs), len(given.inputs)), given.kind
-    delay, dc = _per_channel(known.delay, "delay", shape), _per_channel(known.dc, "dc", shape)
+    delay, dc = _per_channel(options.delay, "delay", shape), _per_channel(options.dc, "dc", shape)
     decided: dict[str, Any] = {}
 
     def need(name: str, value: Any, because: str) -> None:
         """The option `name` can have only this `value`."""
-        if (asked := getattr(known, name)) == AUTO:
+        if (asked := getattr(options, name)) == AUTO:
             decided[name] = value
         elif asked != value:
             shown = name if isinstance(asked, list) else f"{name}={asked!r}"
@@ -51,7 +52,7 @@ def consistent(known: Known, given: FrequencyData | StateSpace) -> Known:
         need("integrators", 0, why)
     elif not given.frequency.all():
         need("integrators", 0, "the response is finite at 0 Hz. Leave out that sample, or this.")
-    if known.dc is not None:
+    if options.dc is not None:
         need("integrators", 0, "dc is given: an integrator has no static gain. Leave one out.")
     for name, matrix in (("delay", delay), ("dc", dc)):
         if matrix is not None and shape[0] == shape[1] and not _close(matrix, matrix.T):
@@ -62,32 +63,30 @@ def consistent(known: Known, given: FrequencyData | StateSpace) -> Known:
             "are not. Give one value, one an input, or such sums."
         )
     if kind is not None:
-        for because in _against_passivity(known, kind, delay, dc):
+        for because in _against_passivity(options, kind, delay, dc):
             need("passive", False, f"{because} Leave one out.")
-    if known.passive is True:
+    if options.passive is True:
         need(
             "stable", True, "passive=True is given, and a passive network is stable. Leave one out."
         )
-    if kind is None and known.reciprocal == AUTO:
+    if kind is None and options.reciprocal == AUTO:
         decided["reciprocal"] = False
     # A port has no delay in its own immittance, and a wave is not integrated.
     unusual = {} if kind is None else {"integrators": 0} if kind == "S" else {"delay": None}
-    decided |= {name: value for name, value in unusual.items() if getattr(known, name) == AUTO}
-    given_values = {name: x for name, x in (("delay", delay), ("dc", dc)) if x is not None}
-    return replace(known, **given_values | decided)
+    decided |= {name: value for name, value in unusual.items() if getattr(options, name) == AUTO}
+    given_values: dict[str, Any] = {
+        name: x for name, x in (("delay", delay), ("dc", dc)) if x is not None
+    }
+    return replace(options, **given_values | decided)
 
 
-def split_delay(delay: Array) -> tuple[Array, Array]:
-    """Those of the outputs, of which the least is zero, and those of the inputs."""
-    first = delay[delay[:, 0].argmin()]
-    return delay[:, 0] - first[0], first
-
-
-def _against_passivity(known: Known, kind: str, delay: Array | None, dc: Array | None) -> list[str]:
+def _against_passivity(
+    options: Options, kind: str, delay: Array | None, dc: Array | None
+) -> list[str]:
     most = 0 if kind == "S" else 1
     checks = {
         f"passive {kind}-parameters have at most {most} integrator(s).": (
-            known.integrators != AUTO and known.integrators > most
+            options.integrators != AUTO and options.integrators > most
         ),
         "the given delay is negative.": delay is not None and delay.min() < 0,
         f"{kind}-parameters with a delay are not passive.": (

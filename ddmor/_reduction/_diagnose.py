@@ -11,7 +11,7 @@ from .. import _bound, _display
 from .._checks import Array
 from .._fit import BINDING, POOR, TINY, BasisFit, ReferenceFit, power
 from .._statespace import StateSpace
-from ._findings import Finding
+from ._messages import message
 from ._sweep import Sweep
 from ._weights import OTHER_UNITS
 
@@ -34,7 +34,7 @@ _STEADY = 0.5
 _LONG_DELAY = 8
 
 
-def misses(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[Finding]:
+def misses(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[str]:
     """Where a model with the values `fitted` misses the samples, if it misses many."""
     samples, seen = sweep.samples, sweep.samples.weights > 0
     lost, noise = power(seen * (samples.values - fitted)), reference.variance.sum(axis=(1, 2))
@@ -46,7 +46,7 @@ def misses(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[Finding
     runs = np.split(rows, 1 + np.flatnonzero(np.diff(rows) > max(2, len(mask) // 10)))
     runs = sorted(sorted(runs, key=len)[-3:], key=lambda run: run[0])
     error = np.sqrt(lost / (power(samples.values) + TINY))[mask]
-    finding = Finding(
+    finding = message(
         "misses",
         share=mask.mean(),
         where=" and ".join(sweep.span(samples.angle[run]) for run in runs),
@@ -63,12 +63,12 @@ def excess(sweep: Sweep) -> Array:
     return np.linalg.norm((levels - _bound.limit(kind)).clip(0), axis=1)
 
 
-def activity(sweep: Sweep, reference: ReferenceFit | None) -> list[Finding]:
+def activity(sweep: Sweep, reference: ReferenceFit | None) -> list[str]:
     """Samples of a network that are not passive."""
     return _beyond_noise("active", excess(sweep), sweep, reference)
 
 
-def asymmetry(sweep: Sweep, reference: ReferenceFit | None) -> list[Finding]:
+def asymmetry(sweep: Sweep, reference: ReferenceFit | None) -> list[str]:
     """Samples that are not reciprocal."""
     G = sweep.samples.values * sweep.scale
     return _beyond_noise("asymmetric", np.sqrt(power(G - G.swapaxes(1, 2))) / 2, sweep, reference)
@@ -76,7 +76,7 @@ def asymmetry(sweep: Sweep, reference: ReferenceFit | None) -> list[Finding]:
 
 def _beyond_noise(
     code: str, distance: Array, sweep: Sweep, reference: ReferenceFit | None
-) -> list[Finding]:
+) -> list[str]:
     """A finding if the `distance` is above the noise on the whole, or far above it somewhere."""
     size = np.sqrt(power(sweep.samples.values * sweep.scale))
     noise = _FILE_DIGITS * size + TINY
@@ -89,39 +89,44 @@ def _beyond_noise(
     shares = np.linalg.norm(distance) / np.linalg.norm(size), distance[worst] / size[worst]
     overall, most = (_display.relative(float(share)) for share in shares)
     where = sweep.frequency(sweep.samples.angle[worst])
-    return [Finding(code, overall=overall, most=most, where=where)]
+    return [message(code, overall=overall, most=most, where=where)]
 
 
-def about_samples(sweep: Sweep, reference: ReferenceFit) -> list[Finding]:
+def about_samples(sweep: Sweep, reference: ReferenceFit) -> list[str]:
     """What holds at every order."""
-    found, angle = list(sweep.findings), sweep.samples.angle
+    found, angle = list(sweep.warnings), sweep.samples.angle
     if sweep.is_real:
-        found.append(Finding("real"))
-    if (noise := max(map(reference.noise_level, (reference.weighted, sweep.samples)))) > POOR:
-        found.append(Finding("noisy", noise=_display.relative(noise)))
+        found.append(message("real"))
+    found += mostly_noise(sweep, reference)
     if sweep.arc is not None:
         low, high = sweep.circle.frequency(np.array(sweep.arc))
         first, last = sweep.circle.frequency(angle[[0, -1]])
         if min(high, last) - max(low, first) <= (high - low) / 2:
-            found.append(Finding("uncovered band", span=sweep.span(angle)))
+            found.append(message("uncovered band", span=sweep.span(angle)))
     return found
 
 
-def outliers(sweep: Sweep, reference: ReferenceFit) -> list[Finding]:
+def mostly_noise(sweep: Sweep, reference: ReferenceFit) -> list[str]:
+    """Samples that scatter so much that a model says little of them."""
+    noise = max(map(reference.noise_level, (reference.weighted, sweep.samples)))
+    return [message("noisy", noise=_display.relative(noise))] if noise > POOR else []
+
+
+def outliers(sweep: Sweep, reference: ReferenceFit) -> list[str]:
     """The samples that the fit has set aside."""
     angle = sweep.samples.angle[reference.outliers]
     where = ", ".join(map(sweep.frequency, angle[:3])) + " and more" * (len(angle) > 3)
-    return [Finding("outliers", count=len(angle), where=where)] if len(angle) else []
+    return [message("outliers", count=len(angle), where=where)] if len(angle) else []
 
 
-def ceiling(sweep: Sweep, reference: ReferenceFit) -> list[Finding]:
+def ceiling(sweep: Sweep, reference: ReferenceFit) -> list[str]:
     """A ceiling on the gain that binds."""
     if (limit := reference.fit.penalty.ceiling) is None or reference.fit.held_share < BINDING:
         return []
-    return [Finding("held", ceiling=np.max(limit * sweep.scale))]
+    return [message("held", ceiling=np.max(limit * sweep.scale))]
 
 
-def delay(sweep: Sweep, order: int, fitted: Array) -> list[Finding]:
+def delay(sweep: Sweep, order: int, fitted: Array) -> list[str]:
     """A phase that falls evenly, too far for the order or far enough to cost many states."""
     samples = sweep.samples
     steps = np.angle(np.sum(samples.flat[:-1] * samples.flat[1:].conj(), axis=1))
@@ -139,19 +144,19 @@ def delay(sweep: Sweep, order: int, fitted: Array) -> list[Finding]:
         return []
     if lag < 0:
         aliased = lag + 2 * np.pi * len(steps)
-        return [Finding("lead", lead=-lag / np.ptp(omega), delay=aliased / np.ptp(omega))]
+        return [message("lead", lead=-lag / np.ptp(omega), delay=aliased / np.ptp(omega))]
     if trend.max() > np.pi:
-        return [Finding("coarse", delay=lag / np.ptp(omega))]
+        return [message("coarse", delay=lag / np.ptp(omega))]
     if samples.cost(fitted) > POOR**2 * samples.energy and lag > np.pi / 2 * (order + 2):
         lead = f"Order {order} fits poorly."
     elif lag > 2 * np.pi * _LONG_DELAY:
         lead = "Many of the model's states only imitate a delay."
     else:
         return []
-    return [Finding("delay", lead=lead, turns=lag / (2 * np.pi), delay=lag / np.ptp(omega))]
+    return [message("delay", lead=lead, turns=lag / (2 * np.pi), delay=lag / np.ptp(omega))]
 
 
-def weak_channels(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[Finding]:
+def weak_channels(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[str]:
     """Channels far below the others and well measured, which an otherwise good model ignores."""
     values, data = sweep.samples.values, sweep.data
     size, misfit = (np.linalg.norm(x, axis=0) for x in (values, values - fitted))
@@ -161,10 +166,10 @@ def weak_channels(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[
     if not len(lost) or np.linalg.norm(misfit) > POOR * np.linalg.norm(size):
         return []
     names = {"input": data.inputs[lost[0, 1]], "output": data.outputs[lost[0, 0]]}
-    return [Finding("weak channels", count=len(lost), **names)]
+    return [message("weak channels", count=len(lost), **names)]
 
 
-def extrapolation(sweep: Sweep, fit: BasisFit, largest_value: float) -> list[Finding]:
+def extrapolation(sweep: Sweep, fit: BasisFit, largest_value: float) -> list[str]:
     """Dynamics that the samples do not show, and that dominate the Hankel singular values."""
     samples, (low, high) = sweep.samples, sweep.arc or (0, np.pi)
 
@@ -183,7 +188,7 @@ def extrapolation(sweep: Sweep, fit: BasisFit, largest_value: float) -> list[Fin
         if peaks.max() * _EXTRAPOLATED > 1:
             worst = float(angle[peaks.argmax()])
             if samples.angle[0] <= worst <= samples.angle[-1]:
-                return [Finding("narrow", where=sweep.frequency(worst))]
+                return [message("narrow", where=sweep.frequency(worst))]
             return [_beyond(sweep, worst)]
     if gain(samples.values).max() * _EXTRAPOLATED < 1:
         angle = np.clip(np.concatenate([[0, np.pi], np.angle(fit.modes)]), low, high)
@@ -191,17 +196,17 @@ def extrapolation(sweep: Sweep, fit: BasisFit, largest_value: float) -> list[Fin
     return []
 
 
-def _beyond(sweep: Sweep, angle: float) -> Finding:
+def _beyond(sweep: Sweep, angle: float) -> str:
     slow = " If the plant integrates, give integrators=1, 2 or 'auto' to reduce."
     remedy = slow * bool(angle < sweep.samples.angle[0])
-    return Finding("beyond", where=sweep.frequency(angle), remedy=remedy)
+    return message("beyond", where=sweep.frequency(angle), remedy=remedy)
 
 
-def unseen_peak(sweep: Sweep, rom: StateSpace) -> list[Finding]:
+def unseen_peak(sweep: Sweep, rom: StateSpace) -> list[str]:
     """A gain of the model, inside the band, that is far above every sample."""
     poles = sweep.circle.poles_to_disc(rom.poles())
     angle = np.unique(np.clip(np.abs(np.angle(poles)), *(sweep.arc or (0, np.pi))))
     gain = power(sweep.values(rom, angle))
     ratio = np.sqrt(gain.max() / power(sweep.samples.values).max())
     where = sweep.frequency(angle[gain.argmax()])
-    return [Finding("peak", where=where, ratio=ratio)] if ratio > UNSEEN else []
+    return [message("peak", where=where, ratio=ratio)] if ratio > UNSEEN else []

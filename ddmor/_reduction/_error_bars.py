@@ -12,8 +12,8 @@ from .._fit import ModalForm, NoiseModel
 from .._result import Reduction
 from .._threads import one_thread
 from . import _weights
-from ._completion import pins
-from ._plant import shifted
+from ._constraints import pins
+from ._delays import delayed
 from ._sweep import Sweep
 
 
@@ -21,18 +21,18 @@ class ErrorBars:
     """Those of a `result` from samples. They need nothing that a saved result lacks."""
 
     def __init__(self, result: Reduction) -> None:
-        data, known = shifted(result.data, -result.rom.delay), result._recipe.known
+        data, options = delayed(result.data, -result.rom.delay), result._options
         rom = result.rom._with(input_delay=0, output_delay=0)
-        self._sweep = sweep = Sweep.of(
-            data, result.band, _weights.resolve(result._recipe.weights, data)
-        )
+        self._sweep = sweep = Sweep.of(data, result.band, options.weights)
         samples, noise = sweep.samples, NoiseModel(sweep.samples, sweep.weighted)
         residual = samples.values - sweep.values(rom)
         variance = noise.variance(residual, np.ones(len(samples)))
         if result._quality is not None and _weights.follows_noise(result._quality.weights):
             samples = replace(samples, weights=noise.weighted_by(noise.of(residual)).weights)
         self._model = ModalForm.of(*sweep.on_disc(rom))
-        held = Constraints(pins=pins(sweep, known, None if known.dc is None else 0 * rom.D))
+        held = Constraints(
+            pins=pins(sweep, None if options.dc is None else 0 * rom.D, options.feedthrough)
+        )
         with one_thread():
             self._covariance = Covariance(self._model, samples, variance, held)
 

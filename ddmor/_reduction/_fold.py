@@ -11,7 +11,7 @@ from .._checks import Array
 from .._circle import CircleMap
 from .._errors import InputError
 from .._fit import Samples
-from ._findings import Finding
+from ._messages import message
 
 # Angles this close, relative to their distance from 0 or π, are one frequency.
 _SAME = 1e-9
@@ -23,8 +23,8 @@ _JUMP = 3.0
 _FILE_ROUNDING, _SHARE = 1e-4, 0.3
 
 
-def fold(samples: Samples, circle: CircleMap) -> tuple[Samples, list[Finding]]:
-    """`samples`, which may lie at any rising angles, on the upper half circle; and findings."""
+def fold(samples: Samples, circle: CircleMap) -> tuple[Samples, list[str]]:
+    """`samples`, which may lie at any rising angles, on the upper half circle; and warnings."""
     angle = samples.angle
     zone = np.floor(angle / np.pi).astype(int)
     zone[np.abs(angle - np.pi) < _SAME] = 0
@@ -37,18 +37,18 @@ def fold(samples: Samples, circle: CircleMap) -> tuple[Samples, list[Finding]]:
     same = np.diff(ordered.angle) <= _SAME * edge + _FOLD_ROUNDING
     crossing = np.diff(zone[order]) != 0
 
-    findings = []
+    warnings = []
     beyond = int(np.count_nonzero(np.abs(angle) > np.pi * (1 + _SAME)))
     if crossing.any() and _contradict(samples, ordered, order, crossing, same):
         raise InputError(_contradiction(circle, beyond))
     if beyond and not np.any(same & crossing):
-        findings.append(Finding("aliases", count=beyond, nyquist=_nyquist(circle)))
+        warnings.append(message("aliases", count=beyond, nyquist=_nyquist(circle)))
     if repeats := np.count_nonzero(np.diff(angle) <= _SAME * np.abs(angle[1:])):
-        findings.append(Finding("repeats", count=repeats))
+        warnings.append(message("repeats", count=repeats))
     if not same.any():
-        return ordered, findings
+        return ordered, warnings
     starts = np.flatnonzero(np.append(True, ~same))
-    return replace(ordered.merged(starts), angle=ordered.angle[starts]), findings
+    return replace(ordered.merged(starts), angle=ordered.angle[starts]), warnings
 
 
 def _contradict(

@@ -1,8 +1,12 @@
-"""The public calls."""
+"""The public calls, and each method as its steps.
+
+Every method is the same pipeline: `prepare` the source, build ROMs of its stable part, choose their
+order, and verify the whole. `bt` and `flbt` build by truncation, and `reduce` refines that.
+"""
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cache, partial
 from os import PathLike
 from typing import Any
 
@@ -10,11 +14,26 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._data import FrequencyData
-from .._errors import InputError
-from .._result import AUTO, Known, Recipe, Reduction, read_fields
+from .._errors import InputError, warn
+from .._progress import counting
+from .._result import AUTO, Options, Reduction, read_fields
 from .._statespace import StateSpace
+from .._threads import one_thread
+from ._constraints import constrain
 from ._error_bars import ErrorBars
-from ._pipeline import rebuild, run
+from ._kept import add_kept
+from ._order import choose_order, truncation_above_noise, with_noise_reason
+from ._parts import Candidate, Parts
+from ._prepare import prepare, prepare_again
+from ._prepare_samples import balanced_with_order
+from ._refinement import (
+    nowhere_much_worse,
+    pose_refinement,
+    refine,
+    refine_to_noise,
+    reweighted_if_coarse,
+)
+from ._verification import verified
 
 
 def bt(
@@ -73,8 +92,42 @@ def bt(
     """
     if dc is not None and not (isinstance(dc, str) and dc == "match"):
         raise InputError(f"bt takes dc='match' or None, not {dc!r}. reduce meets a given gain.")
-    recipe = Recipe(False, poles=poles, interpolate=bool(interpolate), known=Known(dc=dc))
-    return run("bt", source, order, tol, None, recipe, gramians, solver, progress)
+    options = Options(
+        "bt",
+        order,
+        tol,
+        poles=poles,
+        interpolate=bool(interpolate),
+        dc=dc,
+        gramians=gramians,
+        solver=solver,
+        progress=progress,
+    )
+    with counting("fitting", progress):
+        parts = prepare(source, options)  # the delay, the kept part, and the balanced stable part
+        result = _balanced_truncation(parts)
+    return _with_warnings_given(result)
+
+
+@one_thread()
+def _balanced_truncation(parts: Parts) -> Reduction:
+    """The steps of `bt` and `flbt` after `prepare`, which has limited the Gramians to any band."""
+    balanced = balanced_with_order(parts, parts.options.order)
+    refinement = cache(partial(pose_refinement, parts))  # posed once, and only if it is needed
+
+    def build(order: int) -> Candidate:
+        rom = balanced.truncated(order - parts.kept_order)
+        if parts.static_gain is not None:  # bt with dc="match"
+            rom = balanced.residualized(rom.order, parts.static_gain)
+        if parts.options.stabilize and not parts.sweep.is_stable(rom):  # flbt with stable=True
+            rom = refine(refinement(), rom.order).rom
+        return add_kept(Candidate(rom), parts)
+
+    def supported() -> Candidate:
+        return truncation_above_noise(build, parts)
+
+    found = choose_order(build, supported, parts)
+    return verified(found, balanced, parts, _at_another_order)
 
 
 def flbt(
@@ -110,8 +163,22 @@ def flbt(
     >>> result.stable, round(float(result.rom.poles()[0].real), 1)
     (True, -1.0)
     """
-    recipe = Recipe(bool(stable), poles=poles, interpolate=bool(interpolate))
-    return run("flbt", source, order, tol, _checks.band(band), recipe, gramians, solver, progress)
+    options = Options(
+        "flbt",
+        order,
+        tol,
+        _checks.band(band),
+        poles=poles,
+        interpolate=bool(interpolate),
+        stabilize=bool(stable),
+        gramians=gramians,
+        solver=solver,
+        progress=progress,
+    )
+    with counting("fitting", progress):
+        parts = prepare(source, options)  # as for bt, but balanced with the band's Gramians
+        result = _balanced_truncation(parts)
+    return _with_warnings_given(result)
 
 
 def reduce(
@@ -182,9 +249,48 @@ def reduce(
     >>> result.order, round(float(result.modes()["frequency"].iloc[0]))
     (2, 40)
     """
-    known = Known(passive, reciprocal, delay, stable, integrators, dc, feedthrough)
-    recipe = Recipe(True, weights, known=known)
-    return run("reduce", source, order, tol, band, recipe, gramians, solver, progress)
+    options = Options(
+        "reduce",
+        order,
+        tol,
+        band,
+        weights,
+        stabilize=True,
+        passive=passive,
+        reciprocal=reciprocal,
+        delay=delay,
+        stable=stable,
+        integrators=integrators,
+        dc=dc,
+        feedthrough=feedthrough,
+        gramians=gramians,
+        solver=solver,
+        progress=progress,
+    )
+    with counting("fitting", progress):
+        parts = prepare(source, options)  # the delay, the kept part, and the balanced stable part
+        result = _refined_truncation(parts)
+    return _with_warnings_given(result)
+
+
+@one_thread()
+def _refined_truncation(parts: Parts) -> Reduction:
+    """The steps of `reduce` after `prepare`."""
+    refinement = cache(partial(pose_refinement, parts))  # posed once, and only if it is needed
+
+    def build(order: int) -> Candidate:
+        stable = refine(refinement(), order - parts.kept_order)  # truncate, then least squares
+        stable = reweighted_if_coarse(stable, parts)
+        found = constrain(stable, parts, order)
+        return add_kept(nowhere_much_worse(found, parts), parts)
+
+    def supported() -> Candidate:
+        found = constrain(refine_to_noise(parts), parts, order=None)
+        return with_noise_reason(found, parts)
+
+    found = choose_order(build, supported, parts)
+    balanced = balanced_with_order(parts, found.rom.order - parts.kept_order)  # a value a state
+    return verified(found, balanced, parts, _at_another_order)
 
 
 def identify(
@@ -216,4 +322,19 @@ def identify(
 
 def load(path: str | PathLike[str]) -> Reduction:
     """Read a result that `Reduction.save` wrote, with this or any earlier version of ddmor."""
-    return Reduction(**read_fields(path), _rebuild=partial(rebuild, None), _error_bars=ErrorBars)
+    return Reduction(**read_fields(path), _rebuild=_at_another_order, _error_bars=ErrorBars)
+
+
+def _at_another_order(result: Reduction, order: int) -> Reduction:
+    """`Reduction.truncate`. Only new warnings are given."""
+    steps = _refined_truncation if result.method == "reduce" else _balanced_truncation
+    with counting("fitting", None):
+        other = steps(prepare_again(result, _checks.count(order, "order")))
+    return _with_warnings_given(other, but=result.warnings)
+
+
+def _with_warnings_given(result: Reduction, but: tuple[str, ...] = ()) -> Reduction:
+    for text in result.warnings:
+        if text not in but:
+            warn(text)
+    return result

@@ -1,157 +1,272 @@
-"""Refined models of a source, in the weights that suit it."""
+"""The step that `reduce` adds to balanced truncation: least squares on the stable part's samples.
+
+A truncation gives the first poles and B. The descent then minimises Σᵢ ‖wᵢ ∘ (Gᵢ − ROM(zᵢ))‖²
+over all stable models of the order; `_fit.Refiner` does that. This file chooses its weights and
+its starts, and takes its result back to the user's units.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
+from .._balance import MOST_STATES, balance_weighted, with_static_gain
 from .._checks import Array
 from .._fit import (
     BINDING,
+    TINY,
+    BasisFit,
     ModalFit,
     Penalty,
+    ReferenceFit,
     Refiner,
     Samples,
     Start,
+    affordable,
     broadened,
     condensed,
+    grown,
     held,
+    most_poles,
     pooled,
+    power,
     prune,
+    relocate,
     settled,
 )
 from .._statespace import StateSpace
 from .._threads import every_thread
-from ._sampled import MOST_STATES, SampledSource
-from ._source import Source
+from ._order import EXACT_ENOUGH
+from ._parts import Candidate, Parts
 
-# The automatic order follows exact samples to this relative error.
-EXACT_ENOUGH = 1e-8
+# From this many states on, more than one BLAS thread pays, and a dense model is slow to sample.
+MANY_STATES = 250
+# Equal weights give the least `error`. At the automatic order they give way to weights by the noise
+# only if those are worth this many times as many samples.
+_EFFICIENCY = 1.5
+# The same at a given order or tolerance, where the error of cutting states may hide the noise.
+_EFFICIENCY_AT_ORDER = 30.0
+# A relative error above this shows an order too low for any weighting.
+_ORDER_TOO_LOW = 0.1
 # Refinement works through normal equations, and cannot improve on a relative error this small.
 _BEYOND_REFINING = 1e-11
-# From this many states on, more than one BLAS thread pays, and a dense model is slow to sample.
-_MANY_STATES = 250
-# A fit with more poles than this is not balanced a second time for weights this level.
-_MANY_POLES, _LEVEL = 700, 0.05
+# A fit with more poles than this is balanced a second time only for uneven weights.
+_MANY_POLES = 700
+# Weights are uneven if the least is below this share of the largest.
+_UNEVEN = 0.05
+# Samples without noise are regularised as if their fit had this relative error.
+_MODEL_ERROR = 1e-6
+# A refined model is much worse than the truncation where it has this many times its error nearby.
+_MUCH_WORSE = 3.0
+# Nearby is within this share of the grid.
+_NEARBY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Refinement:
-    """Stable models of `source`, each no worse than its truncation in the cost at `samples`."""
+    """The least-squares problem of the stable part of `parts`, for any order.
 
-    source: Source
-    uneven: float
-    """How many times as many samples weights by the noise must be worth, to replace equal ones."""
-    _found: dict[int, tuple[StateSpace, int]] = field(default_factory=dict, init=False)
+    Attributes
+    ----------
+    samples : all of them, with the weights that the ROM is to be good in
+    by_noise : whether those weights follow the noise and the misfit
+    few : the same cost in as few rows as serve
+    shared : `few` with weights that many channels share, which makes a search cheap. It is `few`
+        itself where there are not many channels.
+    refiner : the search, with its starts
+    reference_cost : that of the reference fit at `samples`; 0 without one
+    """
 
-    @cached_property
-    def by_noise(self) -> bool:
-        """Whether the weights follow the noise and the misfit."""
-        if (reference := self.source.reference) is None or self.source.sweep.weighted:
-            return False
-        unevenness = reference.noise.power.mean() * np.mean(1 / reference.noise.power)
-        return bool(unevenness > self.uneven)
+    parts: Parts
+    samples: Samples
+    by_noise: bool
+    few: Samples
+    shared: Samples
+    refiner: Refiner
+    reference_cost: float
 
-    @cached_property
-    def samples(self) -> Samples:
-        """The whole sweep, with the weights that the model is to be good in."""
-        reference, samples = self.source.reference, self.source.sweep.samples
-        if reference is None or self.source.sweep.weighted:
-            return samples
-        trust = np.where(reference.outliers, reference.noise.trust, 1.0)[:, None, None]
-        return reference.weighted if self.by_noise else replace(reference.weighted, weights=trust)
 
-    def at(self, order: int) -> tuple[StateSpace, int]:
-        """The best model found with `order` states, and how many gain no more than noise would."""
-        if order not in self._found:
-            self._found[order] = self._at(order)
-        return self._found[order]
+def pose_refinement(
+    parts: Parts, efficiency: float = _EFFICIENCY_AT_ORDER, automatic: bool = False
+) -> Refinement:
+    """Choose the weights, and balance the models that the descent starts from.
 
-    def _at(self, order: int) -> tuple[StateSpace, int]:
-        plain = self.source.balancing().truncated(order)
-        if plain.order == order and self._cost(plain) < _BEYOND_REFINING**2 * self.samples.energy:
-            return plain, 0
-        refiner = self._at_orders
-        with every_thread(order > _MANY_STATES):
-            fit = refiner.at(order)
-            return self._finished(fit if self._shared is self._own else self._resettled(fit))
+    Weights by the noise are taken if they are worth `efficiency` times as many samples as equal
+    ones. The `automatic` order is searched for in the weights of the reference fit in any case.
+    """
+    sweep, reference, model = parts.stable_sweep, parts.reference, parts.balanced.model
+    A, B, C = model.A, model.B / sweep.inputs, model.C / sweep.outputs
+    starts = [_start(A, B, C, parts.balanced.hsv, sweep.circle.poles_to_disc)]
+    if reference is None:
+        samples = sweep.samples
+        refiner = Refiner(_oriented(samples), starts, np.zeros(0, complex), Penalty(_MODEL_ERROR))
+        return Refinement(parts, samples, False, samples, samples, refiner, 0.0)
 
-    def supported(self) -> StateSpace:
-        """The model with the order that the samples support, judged in the reference's weights."""
-        assert self.source.reference is not None
-        fit = self.source.reference.fit
-        refiner = self._refiner(replace(fit.samples, accuracy=EXACT_ENOUGH), automatic=True)
-        most = min(len(refiner.starts[0][0]), self.source.sweep.most_states, MOST_STATES)
-        with every_thread(most > 2 * _MANY_STATES):
-            # The reference has fitted some of the noise, which no smaller model needs to.
-            used = fit.order * fit.parameters[0] / (2 * fit.samples.equations)
-            cost = fit.cost / (1 - used * (1 - self.source.reference.noise.smooth_share))
-            found = refiner.supported(fit.order, most, cost, fit.held_share > BINDING)
-            if not self.by_noise:
-                found = self._resettled(found)
-            if self._shared is not self._own:  # Shared weights may have let a spare mode pass.
-                found = prune(found, settled)
-            return self._finished(found)[0]
+    samples, by_noise = _weighted(parts, reference, efficiency)
+    few = condensed(samples, samples.values - reference.fit(samples.angle), reference.fit)
+    shared = pooled(few, few.values - reference.fit(few.angle))[0]
+    if automatic:
+        fit, searched = reference.fit, replace(reference.fit.samples, accuracy=EXACT_ENOUGH)
+    else:
+        fit, searched = _fit_in_users_weights(parts, reference), shared
+    if fit.order <= _MANY_POLES or searched.weights.min() < _UNEVEN * searched.weights.max():
+        weighted = balance_weighted(fit, searched)
+        A, B, C = weighted.model.A, weighted.model.B, weighted.model.C
+        starts.insert(0, _start(A, B, C, weighted.hsv, np.asarray))
+    refiner = Refiner(_oriented(searched), starts, fit.modes, fit.penalty)
+    cost = samples.cost(reference.fitted)
+    return Refinement(parts, samples, by_noise, few, shared, refiner, cost)
 
-    @cached_property
-    def _own(self) -> Samples:
-        """`samples` in as few rows as serve."""
-        if (reference := self.source.reference) is None:
-            return self.samples
-        return condensed(
-            self.samples, self.samples.values - reference.fit(self.samples.angle), reference.fit
-        )
 
-    @cached_property
-    def _shared(self) -> Samples:
-        """Those with weights that many channels share, which a search can afford."""
-        own, reference = self._own, self.source.reference
-        return own if reference is None else pooled(own, own.values - reference.fit(own.angle))[0]
+def refine(problem: Refinement, order: int) -> Candidate:
+    """The best stable model found with `order` states; never worse than a stable truncation."""
+    parts, order = problem.parts, max(order, 1)
+    if parts.exact:
+        order = min(order, parts.balanced.model.order)
+    plain = parts.balanced.truncated(order)
+    negligible = _BEYOND_REFINING**2 * problem.samples.energy
+    if plain.order == order and _cost(problem, plain) < negligible:
+        return Candidate(plain, problem.samples, problem.by_noise)
+    with every_thread(order > MANY_STATES):
+        fit = problem.refiner.at(order)
+        if problem.shared is not problem.few:
+            fit = settled(fit.on(_oriented(problem.few)))
+        return _finished(problem, fit)
 
-    @cached_property
-    def _at_orders(self) -> Refiner:
-        return self._refiner(self._shared)
 
-    @property
-    def _flip(self) -> bool:
-        """Whether fits are of Gᵀ, which has the fewer inputs and so the fewer unknowns."""
-        return self.samples.values.shape[2] > self.samples.values.shape[1]
+def refine_to_noise(parts: Parts) -> Candidate:
+    """The refined model with as many states as the samples support."""
+    efficiency = _EFFICIENCY if parts.options.tol is None else _EFFICIENCY_AT_ORDER
+    problem, reference = pose_refinement(parts, efficiency, automatic=True), parts.reference
+    assert reference is not None
+    fit, refiner = reference.fit, problem.refiner
+    most = min(len(refiner.starts[0][0]), parts.sweep.most_states, MOST_STATES)
+    with every_thread(most > 2 * MANY_STATES):
+        # The reference has fitted the share `used` of the noise, which no smaller model needs to.
+        used = fit.order * fit.parameters[0] / (2 * fit.samples.equations)
+        cost = fit.cost / (1 - used * (1 - reference.noise.smooth_share))
+        found = refiner.supported(fit.order, most, cost, fit.held_share > BINDING)
+        if not problem.by_noise:
+            found = settled(found.on(_oriented(problem.few)))
+        if problem.shared is not problem.few:  # Shared weights may have let a spare mode pass.
+            found = prune(found, settled)
+        return _finished(problem, found)
 
-    def _refiner(self, samples: Samples, automatic: bool = False) -> Refiner:
-        source, sweep, paper = self.source, self.source.sweep, self.source.balancing()
-        A, B, C = paper.model.A, paper.model.B / sweep.inputs, paper.model.C / sweep.outputs
-        starts = [self._start(A, B, C, paper.hsv, sweep.circle.poles_to_disc)]
-        oriented = samples.transposed() if self._flip else samples
-        if not isinstance(source, SampledSource):
-            return Refiner(oriented, starts, np.zeros(0, complex), Penalty(1e-6))
-        fit = source.reference.fit if automatic else source.start
-        if fit.order <= _MANY_POLES or samples.weights.min() < _LEVEL * samples.weights.max():
-            suited = source.suited_to(fit, samples)
-            starts.insert(0, self._start(suited.A, suited.B, suited.C, suited.hsv, np.asarray))
-        return Refiner(oriented, starts, fit.modes, fit.penalty)
 
-    def _start(self, A: Array, B: Array, C: Array, hsv: Array, to_disc: Any) -> Start:
-        return (A.T, C.T, hsv, to_disc) if self._flip else (A, B, hsv, to_disc)
+def reweighted_if_coarse(refined: Candidate, parts: Parts) -> Candidate:
+    """Refine again with equal weights, if the order that was asked for is too low for others.
 
-    def _resettled(self, fit: ModalFit) -> ModalFit:
-        return settled(fit.on(self._own.transposed() if self._flip else self._own))
+    Too few states lie on the samples in no weighting, and should then not lose to `bt`.
+    """
+    order, sweep = parts.options.order, parts.stable_sweep
+    if order is None or not refined.by_noise:
+        return refined
+    if sweep.error(refined.rom) <= max(
+        _ORDER_TOO_LOW, sweep.error(parts.balanced.truncated(order))
+    ):
+        return refined
+    return refine(pose_refinement(parts, efficiency=np.inf), order)
 
-    def _finished(self, fit: ModalFit) -> tuple[StateSpace, int]:
-        source, reference = self.source, self.source.reference
-        fit, idle = held(broadened(fit)), 0
-        if reference is not None and fit.cost < 2 * self.samples.cost(reference.fitted):
-            idle = int(np.sum(np.where(fit.modes.imag, 2, 1)[fit.worth() < 1]))
-        A, B, C, D = fit.model.realization
-        rom = source.sweep.model((A.T, C.T, B.T, D.T) if self._flip else (A, B, C, D))
-        plain = source.balancing().truncated(rom.order)
-        fair = fit.penalty.multipliers is None and plain.order == rom.order
-        return plain if fair and self._cost(plain) < self._cost(rom) else rom, idle
 
-    def _cost(self, rom: StateSpace) -> float:
-        sweep = self.source.sweep
-        if (rom.order > _MANY_STATES and not self.source.exact) or not sweep.is_stable(rom):
-            return np.inf
-        return self.samples.cost(sweep.values(rom))
+def nowhere_much_worse(refined: Candidate, parts: Parts) -> Candidate:
+    """For a model: the truncation instead, if `refined` gives up a part of the axis.
+
+    Least squares neglects whatever is small beside the largest response, and truncation does not.
+    The truncation is taken only where it meets the options too.
+    """
+    sweep, options = parts.stable_sweep, parts.options
+    if parts.reference is not None or options.weights != "uniform":
+        return refined
+    plain = parts.balanced.truncated(refined.rom.order)
+    breaks_options = options.passive or options.reciprocal or (plain.D.any() > options.feedthrough)
+    if breaks_options or not sweep.is_stable(plain):
+        return refined
+    if parts.static_gain is not None:
+        if plain.order < len(plain.inputs):  # too few states for C to meet a static gain
+            return refined
+        plain = with_static_gain(plain, parts.static_gain)
+    of_refined, of_plain = (
+        power((sweep.values(rom) - sweep.samples.values) * sweep.scale / sweep.scale.max()) + TINY
+        for rom in (refined.rom, plain)
+    )
+    limit = _MUCH_WORSE**2
+    if parts.static_gain is not None:  # That change of C may have spoilt the truncation somewhere.
+        limit = max(limit, _largest_ratio(of_plain, of_refined))
+    better = of_refined.sum() <= of_plain.sum() and _largest_ratio(of_refined, of_plain) <= limit
+    if better and sweep.data.kind is not None and options.band is None:
+        passive = [sweep.network(rom)._passivity.passive for rom in (refined.rom, plain)]
+        better = passive[0] or not passive[1]
+    return refined if better else replace(refined, rom=plain)
+
+
+def _largest_ratio(errors: Array, others: Array) -> float:
+    """The most by which `errors` exceed the largest of the `others` nearby."""
+    return float(np.max(errors / maximum_filter1d(others, 1 + int(_NEARBY * len(others)))))
+
+
+def _weighted(parts: Parts, reference: ReferenceFit, efficiency: float) -> tuple[Samples, bool]:
+    """The samples with the weights to refine in, and whether those follow the noise.
+
+    With noise powers vᵢ, weights 1/√vᵢ are worth mean(v)·mean(1/v) times as many samples as equal
+    weights.
+    """
+    if parts.stable_sweep.weighted:
+        return parts.stable_sweep.samples, False
+    noise = reference.noise
+    if noise.power.mean() * np.mean(1 / noise.power) > efficiency:
+        return reference.weighted, True
+    equal_but_for_outliers = np.where(reference.outliers, noise.trust, 1.0)[:, None, None]
+    return replace(reference.weighted, weights=equal_but_for_outliers), False
+
+
+def _fit_in_users_weights(parts: Parts, reference: ReferenceFit) -> BasisFit:
+    """The reference fit, with more poles where the user's weights ask for more than its own."""
+    fit, sweep = reference.fit, parts.stable_sweep
+    if not sweep.weighted or parts.exact or fit.penalty.multipliers or not affordable(fit):
+        return fit
+    fit = fit.on(condensed(*pooled(sweep.samples, reference.residual), fit))
+    count = min(fit.order + max(4, fit.order // 10), most_poles(sweep.samples))
+    return min(fit, relocate(grown(fit, count)), key=lambda fit: fit.score)
+
+
+def _is_transposed(outputs: int, inputs: int) -> bool:
+    """Whether Gᵀ is fitted. The entries of B are the nonlinear unknowns, so fewer inputs pay."""
+    return inputs > outputs
+
+
+def _oriented(samples: Samples) -> Samples:
+    return samples.transposed() if _is_transposed(*samples.values.shape[1:]) else samples
+
+
+def _start(A: Array, B: Array, C: Array, hsv: Array, to_disc: Callable[[Array], Array]) -> Start:
+    if _is_transposed(len(C), B.shape[1]):
+        return A.T, C.T, hsv, to_disc
+    return A, B, hsv, to_disc
+
+
+def _finished(problem: Refinement, fit: ModalFit) -> Candidate:
+    """`fit` in the user's units, or the truncation of its order if that has the lower cost."""
+    parts, fit, idle = problem.parts, held(broadened(fit)), 0
+    if fit.cost < 2 * problem.reference_cost:  # Far from the noise, every state is of use.
+        idle = int(np.sum(np.where(fit.modes.imag, 2, 1)[fit.worth() < 1]))
+    A, B, C, D = fit.model.realization
+    if _is_transposed(*parts.sweep.scale.shape):
+        A, B, C, D = A.T, C.T, B.T, D.T
+    rom = parts.stable_sweep.model((A, B, C, D))
+    plain = parts.balanced.truncated(rom.order)
+    # A truncation does not heed the ceiling on the gain.
+    comparable = fit.penalty.multipliers is None and plain.order == rom.order
+    if comparable and _cost(problem, plain) < _cost(problem, rom):
+        rom = plain
+    return Candidate(rom, problem.samples, problem.by_noise, idle)
+
+
+def _cost(problem: Refinement, rom: StateSpace) -> float:
+    """Infinite for an unstable `rom`, and for a large one that is not worth sampling."""
+    sweep = problem.parts.stable_sweep
+    if (rom.order > MANY_STATES and not problem.parts.exact) or not sweep.is_stable(rom):
+        return np.inf
+    return problem.samples.cost(sweep.values(rom))

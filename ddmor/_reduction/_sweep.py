@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,11 +13,10 @@ from .._checks import Array, Band
 from .._circle import CircleMap, Realization, is_stable
 from .._data import FrequencyData, in_band, relative_error
 from .._errors import InputError
-from .._fit import Samples
+from .._fit import Samples, power
 from .._statespace import StateSpace
-from ._findings import Finding
 from ._fold import fold
-from ._weights import channel_scales
+from ._weights import channel_scales, resolve
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,15 +31,16 @@ class Sweep:
     inputs: Array
     weighted: bool
     """Whether the user has said how much each sample counts."""
-    findings: list[Finding]
+    warnings: list[str]
     band: Band | None
     _values: WeakKeyDictionary[StateSpace, Array] = field(
         default_factory=WeakKeyDictionary, init=False
     )
 
     @classmethod
-    def of(cls, data: FrequencyData, band: Band | None, weights: Array | None) -> Sweep:
-        """The rows of `data` that lie in `band` and have a weight."""
+    def of(cls, data: FrequencyData, band: Band | None, weights: Any) -> Sweep:
+        """The rows of `data` that lie in `band` and have a weight; `weights` is the user's."""
+        weights = resolve(weights, data)
         rows = np.ones(len(data), bool) if band is None else in_band(data, band)
         if weights is not None:
             rows &= weights.any(axis=(1, 2))
@@ -56,12 +57,12 @@ class Sweep:
         circle = CircleMap.for_sweep(frequency, data.unit, data.dt)
         variance = None if data._std is None else (data._std[rows] / scale) ** 2
         shared = np.ones((len(values), 1, 1)) if weights is None else _compact(weights * scale)
-        samples, findings = fold(
+        samples, warnings = fold(
             Samples(circle.angle(frequency), values / scale, shared, variance), circle
         )
         _need_two(len(samples), where)
         arc = None if band is None else circle.arc(band)
-        return cls(data, circle, arc, samples, outputs, inputs, weights is not None, findings, band)
+        return cls(data, circle, arc, samples, outputs, inputs, weights is not None, warnings, band)
 
     @property
     def scale(self) -> Array:
@@ -106,7 +107,7 @@ class Sweep:
         samples = replace(samples, **changes, variance=variance)
         return replace(self, samples=samples, outputs=outputs, inputs=inputs)
 
-    def of_same_rows(self, data: FrequencyData, weights: Array | None) -> Sweep:
+    def of_same_rows(self, data: FrequencyData, weights: Any) -> Sweep:
         """The sweep of other `data` at the same frequencies, with these scales and weights."""
         other = Sweep.of(data, self.band, weights).rescaled(self.outputs, self.inputs)
         return replace(other, samples=replace(self.samples, values=other.samples.values))
@@ -143,6 +144,12 @@ class Sweep:
             found = FrequencyData(data.frequency, self.values(model) * self.scale, unit=data.unit)
             return relative_error(found, data)
         return relative_error(model.sample(data.frequency, unit=data.unit), data, self.band)
+
+    def relative_size(self, residual: Array) -> float:
+        """‖residual‖ / ‖samples‖ in the user's units, for a `residual` scaled as they are."""
+        scale = self.scale / self.scale.max()
+        lost, size = (power(x * scale).sum() for x in (residual, self.samples.values))
+        return float(np.sqrt(lost / size))
 
     def values(self, model: StateSpace, angle: Array | None = None) -> Array:
         """A user's `model` at rising angles (the samples' by default), scaled as they are."""

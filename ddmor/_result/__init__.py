@@ -2,18 +2,18 @@
 
 from ._archive import is_saved_result, read_fields
 from ._comparison import Comparison, compare
-from ._known import AUTO, Known
 from ._modes import with_error
-from ._recipe import Quality, Recipe
+from ._options import AUTO, KNOWN, Options
+from ._quality import Quality
 from ._reduction import Reduction, has_passivity
 from ._validation import validation_error
 
 __all__ = [
     "AUTO",
+    "KNOWN",
     "Comparison",
-    "Known",
+    "Options",
     "Quality",
-    "Recipe",
     "Reduction",
     "compare",
     "has_passivity",

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import json
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .. import _checks
+from .._balance import Balanced
 from .._checks import Array
 from .._data import FrequencyData, per_sample
 from .._errors import InputError
 from .._io import PathLike, as_path, checked_file
 from .._io.models import VERSION, VERSION_KEY, about, damaged, from_model, read_npz, write_npz
 from .._statespace import StateSpace
-from ._known import Known
-from ._recipe import Quality, Recipe
+from ._options import KNOWN, Options
+from ._quality import Quality
 
 _METHODS = ("bt", "flbt", "reduce")
 
@@ -27,8 +30,9 @@ def save(result: Any, path: PathLike) -> None:
             f"Cannot write {path}: the name of a saved result must end in .npz. For the model "
             "alone as .mat or .json, use ddmor.write_model(result.rom, path)."
         )
-    data, recipe, quality = result.data, result._recipe, result._quality
-    named = isinstance(recipe.weights, str)
+    data, options, quality = result.data, result._options, result._quality
+    balanced = result._balanced
+    named = isinstance(options.weights, str)
     # What is absent is stored as an empty array, so that a lost member never passes for it.
     variables = {
         VERSION_KEY: VERSION,
@@ -36,7 +40,7 @@ def save(result: Any, path: PathLike) -> None:
         **from_model(result.rom),
         "z0_imag": np.imag(() if result.rom.z0 is None else result.rom.z0),
         "waves": data._waves,
-        "known": recipe.known.text(),
+        "known": options.known_as_json(),
         "facts": np.array(result._facts, dtype=str).reshape(-1, 2),
         "unbalanced": result._unbalanced,
         **{name: getattr(result, name) for name in ("hsv", "hsv_std", "noise_floor", "error")},
@@ -47,15 +51,18 @@ def save(result: Any, path: PathLike) -> None:
         "unit": data.unit,
         "response": data._values,
         "std": () if data._std is None else data._std,
-        **{f"balanced_{name}": getattr(recipe.balanced, name, np.empty((0, 0))) for name in "ABCD"},
-        "weights": () if recipe.weights is None or named else recipe.weights,
-        "weights_name": recipe.weights if named else "",
-        "keep_stable": recipe.stable,
-        "poles": np.array(() if recipe.poles is None else recipe.poles, complex),
-        "interpolate": recipe.interpolate,
-        "residual": recipe.residual,
-        "inexact": recipe.inexact,
-        "stand_in": recipe.stand_in,
+        **{
+            f"balanced_{name}": getattr(balanced.model, name) if balanced else np.empty((0, 0))
+            for name in "ABCD"
+        },
+        "weights": () if options.weights is None or named else options.weights,
+        "weights_name": options.weights if named else "",
+        "keep_stable": options.stabilize,
+        "poles": np.array(() if options.poles is None else options.poles, complex),
+        "interpolate": options.interpolate,
+        "residual": balanced.residual if balanced else 0.0,
+        "inexact": balanced.inexact if balanced else False,
+        "stand_in": balanced.stand_in if balanced else 0.0,
         "noise_and_misfit": () if quality is None else (quality.noise, quality.misfit),
         "weighting": "" if quality is None else quality.weights,
         "notes": np.array(() if quality is None else quality.notes, dtype=str),
@@ -130,9 +137,8 @@ def _upgraded(members: _Members) -> _Members:
     """The members of any version as those of the newest."""
     version, added = members.array(VERSION_KEY, "iu", 0), dict[str, Any]()
     if version < 2:
-        members.texts(
-            "remarks"
-        )  # These repeat some of the warnings, and `truncate` finds them anew.
+        # These must be there, but only repeat some of the warnings.
+        members.texts("remarks")
         added |= {
             "weights_name": "",
             "poles": np.empty(0, complex),
@@ -144,32 +150,51 @@ def _upgraded(members: _Members) -> _Members:
     if version < 3:
         added |= _without_extras(members.numbers("D", 2).shape)
         facts = np.empty((0, 2), str)
-        added |= {"waves": "power", "known": Known().text(), "facts": facts, "unbalanced": 0}
+        added |= {
+            "waves": "power",
+            "known": Options("reduce").known_as_json(),
+            "facts": facts,
+            "unbalanced": 0,
+        }
         added |= {"residual": 0.0, "inexact": False, "stand_in": 0.0}
     return _Members(members.arrays | {name: np.array(value) for name, value in added.items()})
 
 
-def _recipe(members: _Members, data: FrequencyData, shared: dict[str, Any]) -> Recipe:
+def _options(members: _Members, data: FrequencyData) -> Options:
+    method, band = members.text("method"), members.optional("band")
+    if method not in _METHODS:
+        raise damaged(f"the method {method!r} is unknown")
     weights, name = members.optional("weights", 3), members.text("weights_name")
     poles = members.array("poles", "c", 1)
-    absent = not any(members.numbers(f"balanced_{name}", 2).size for name in "ABCD")
-    if absent and members.flag("intrusive"):
-        raise damaged("the balanced model is missing")
-    try:
-        known = Known.from_text(members.text("known"))
-    except (ValueError, RecursionError):
-        raise damaged("known does not hold the options of reduce") from None
-    return Recipe(
-        members.flag("keep_stable"),
-        (name or None) if weights is None else per_sample(weights, data._values.shape, "weights"),
-        poles if poles.size else None,
-        members.flag("interpolate"),
-        None if absent else members.model("balanced_", shared),
-        known,
-        float(members.numbers("residual", 0)),
-        members.flag("inexact"),
-        float(members.numbers("stand_in", 0)),
+    options = Options(
+        method,
+        band=None if band is None else _checks.band(band),
+        weights=(name or None)
+        if weights is None
+        else per_sample(weights, data._values.shape, "weights"),
+        poles=poles if poles.size else None,
+        interpolate=members.flag("interpolate"),
+        stabilize=members.flag("keep_stable"),
     )
+    with suppress(ValueError, RecursionError):
+        known = json.loads(members.text("known"))
+        if isinstance(known, dict) and set(known) == set(KNOWN):
+            return replace(options, **known)
+    raise damaged("known does not hold the options of reduce")
+
+
+def _balanced(
+    members: _Members, shared: dict[str, Any], hsv: Array, hsv_std: Array
+) -> Balanced | None:
+    accuracy: dict[str, Any] = {
+        name: float(members.numbers(name, 0)) for name in ("noise_floor", "residual", "stand_in")
+    }
+    accuracy["inexact"] = members.flag("inexact")
+    if any(members.numbers(f"balanced_{name}", 2).size for name in "ABCD"):
+        return Balanced(members.model("balanced_", shared), hsv, hsv_std, **accuracy)
+    if members.flag("intrusive"):
+        raise damaged("the balanced model is missing")
+    return None
 
 
 def _quality(members: _Members) -> Quality | None:
@@ -206,9 +231,7 @@ def _fields(members: _Members) -> dict[str, Any]:
     hsv, hsv_std = _checks.numbers(members.numbers("hsv", 1), "hsv"), members.numbers("hsv_std", 1)
     if not hsv.size or hsv.shape != hsv_std.shape:
         raise damaged("hsv and hsv_std do not match")
-    if members.text("method") not in _METHODS:
-        raise damaged(f"the method {members.text('method')!r} is unknown")
-    band = members.optional("band")
+    options = _options(members, data)
     improper = {"E": members.numbers("E", 2)} if "E" in members.arrays else {}
     return {
         "rom": members.model("", shared | network | delays | improper),
@@ -217,12 +240,13 @@ def _fields(members: _Members) -> dict[str, Any]:
         "noise_floor": float(members.numbers("noise_floor", 0)),
         "error": float(members.numbers("error", 0)),
         "data": data,
-        "method": members.text("method"),
+        "method": options.method,
         "intrusive": members.flag("intrusive"),
-        "band": None if band is None else _checks.band(band),
+        "band": options.band,
         "order_reason": members.text("order_reason"),
         "warnings": members.texts("warnings"),
-        "_recipe": _recipe(members, data, shared),
+        "_options": options,
+        "_balanced": _balanced(members, shared, hsv, hsv_std),
         "_quality": _quality(members),
         "_facts": tuple(map(tuple, facts.tolist())),
         "_unbalanced": int(members.array("unbalanced", "iu", 0)),

@@ -64,7 +64,7 @@ class Comparison(_display.Displayed):
             f"The samples of {label!r} are those of the balanced model of {origin!r}, so their "
             "agreement is no check of either. Use model.sample(omega)."
             for (label, result), (origin, other) in permutations(named, 2)
-            if other._recipe.stand_in
+            if other._stand_in
             and not result.intrusive
             and np.array_equal(result.data._values, other.data._values)
         ]

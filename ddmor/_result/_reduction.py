@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _circle, _display, _plot
+from .._balance import Balanced
 from .._checks import Array, Band
 from .._data import Channels, FrequencyData, frequency_axis, in_band
 from .._errors import InputError
@@ -18,7 +19,8 @@ from .._io import PathLike
 from .._statespace import StateSpace
 from . import _archive
 from ._modes import Modes, assurance, with_error
-from ._recipe import Quality, Recipe
+from ._options import Options
+from ._quality import Quality
 from ._validation import validation_error
 
 if TYPE_CHECKING:
@@ -86,7 +88,7 @@ class Reduction(_display.Displayed):
     band: Band | None
     order_reason: str
     warnings: tuple[str, ...]
-    _recipe: Recipe
+    _options: Options
     # The methods lie a layer above, so they hand in the step that builds another order.
     _rebuild: Callable[[Reduction, int], Reduction]
     _quality: Quality | None = None
@@ -94,6 +96,10 @@ class Reduction(_display.Displayed):
     _facts: tuple[tuple[str, str], ...] = ()
     # The states that are not balanced, and have no Hankel singular values.
     _unbalanced: int = 0
+    # The whole balanced model, where fitting `data` would not give it again: that of a model.
+    _balanced: Balanced | None = None
+    # The source as the methods prepared it, which spares `_rebuild` the fit. It is not saved.
+    _parts: Any = None
 
     @property
     def order(self) -> int:
@@ -113,12 +119,12 @@ class Reduction(_display.Displayed):
         no bound: after `flbt` and `reduce`, for inexact Gramians, and for samples that are noisy or
         were warned of.
         """
-        if self.method != "bt" or self._recipe.inexact:
+        if self.method != "bt" or (self._balanced and self._balanced.inexact):
             return None
         exact = self._quality is not None and self._quality.noise < _EXACT and not self.warnings
         if not (self.intrusive or exact):
             return None
-        data, least = self.data, _CHECKED * min(self._recipe.stand_in, _MOST_ROUNDING)
+        data, least = self.data, _CHECKED * min(self._stand_in, _MOST_ROUNDING)
         found = self.rom.sample(data.frequency, unit=data.unit)._values
         error, peak = (np.linalg.norm(x, 2, (1, 2)).max() for x in (found - data._values, found))
         cut = self.hsv[self._stable_order :]
@@ -259,6 +265,11 @@ class Reduction(_display.Displayed):
         self._plot_values(axes[0])
         _plot.overview(sweep, axes[1]).title.set_text(self._outcome())
         return axes
+
+    @property
+    def _stand_in(self) -> float:
+        """See `Balanced`."""
+        return self._balanced.stand_in if self._balanced else 0.0
 
     @property
     def _stable_order(self) -> int:

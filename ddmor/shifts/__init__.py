@@ -7,9 +7,9 @@ digits. For the observability side, pass the conjugates of α̂ and β̂.
 The names in ``__all__`` are public. The others below serve the rest of ddmor, and may change.
 """
 
-from ._band import band_matrix, extend_band_matrix
+from ._band import band_gramian, band_matrix, band_root, extend_band_matrix
 from ._basis import basis_nodes, basis_values, cascade, paired, section, sections
-from ._factors import T_v, T_v_kry, Z_tilde, product
+from ._factors import T_v, T_v_kry, Z_tilde, least_squares_factor, nodes_and_factor, product
 from ._order import stable_order
 from ._pairs import (
     check_list,

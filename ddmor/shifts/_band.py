@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array, Band
+from ._basis import cascade
 
 # log(I + X) by Gauss–Legendre quadrature is exact to rounding with this many nodes up to
 # ‖X‖ = 0.78. The radius is a little smaller because the norm is estimated from below.
@@ -33,6 +34,21 @@ def band_matrix(A: Array, arc: Band) -> Array:
     identity = np.eye(len(A))
     logs = sum(sign * _log(identity - np.exp(-1j * edge) * T) for sign, edge in edges)
     return F + (U @ logs @ U.conj().T).imag.T / np.pi
+
+
+def band_gramian(poles: Array, arc: Band) -> Array:
+    """F_Ω(A_φ) + F_Ω(A_φ)ᵀ: the inner products over ±`arc` of the basis of `poles`, as (k, k).
+
+    Over the whole circle that basis is orthonormal, and this is the identity.
+    """
+    F = band_matrix(cascade(poles)[0], arc)
+    return F + F.T
+
+
+def band_root(poles: Array, arc: Band) -> Array:
+    """S with SᵀS the `band_gramian`, which rounding may have left slightly indefinite."""
+    values, vectors = la.eigh(band_gramian(poles, arc))
+    return np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
 
 
 def extend_band_matrix(F: Array, A: Array, arc: Band) -> Array | None:

@@ -1,17 +1,18 @@
-"""The public factors that take samples at −α to a Gramian factor."""
+"""The factors that take samples at −α to a Gramian factor."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
+import scipy.linalg as la
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
 from .._errors import InputError, warn
 from . import _printed
-from ._basis import basis_values
+from ._basis import basis_nodes, basis_values
 from ._pairs import check_paired, check_partners, check_poles
 
 # A result with a larger relative error than this comes with a warning.
@@ -104,6 +105,21 @@ def product(shifts: ArrayLike, poles: ArrayLike, *, inputs: int = 1, safe: bool 
     error = np.finfo(float).eps * np.linalg.cond(basis / scale[:, None])
     _check_digits(error, "Use fewer shifts, or spread them out.")
     return _expanded(np.linalg.inv(basis / scale[:, None]).T / scale[:, None], inputs)
+
+
+def nodes_and_factor(poles: Array, sign: int) -> tuple[Array, Array, Array]:
+    """The k `basis_nodes` of k `poles`, the basis Φ there, and the factor Φ⁻¹.
+
+    Φ⁻¹ is the transpose of `product` for the shifts −nodes. Both matrices are (k, k).
+    """
+    nodes = basis_nodes(poles, sign)
+    basis = basis_values(poles, nodes)
+    return nodes, basis, np.linalg.inv(basis)
+
+
+def least_squares_factor(poles: Array, nodes: Array, weights: Array) -> Array:
+    """(WΦ)⁺W with W = diag(`weights`), as (poles, nodes): Φ⁻¹ for more nodes than poles."""
+    return la.pinv(weights[:, None] * basis_values(poles, nodes)) * weights
 
 
 def _in_order(shifts: Any, poles: Any) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ import pytest
 import scipy.linalg as la
 
 import ddmor
-from ddmor._result._recipe import Recipe
+from ddmor._result import Options
 from tests import reference
 
 # Natural frequency in Hz, and damping ratio.
@@ -62,7 +62,7 @@ def result(rom=None, data=None, **changes):
         "band": None,
         "order_reason": "as asked",
         "warnings": (),
-        "_recipe": Recipe(stable=True),
+        "_options": Options("reduce"),
         "_rebuild": None,
     }
     return ddmor.Reduction(**(fields | changes))

@@ -28,7 +28,7 @@ def assert_same(found, wanted):
         assert_same_model(found, wanted)
     elif hasattr(wanted, "__dataclass_fields__"):
         for field in fields(wanted):
-            if field.name != "_rebuild":
+            if field.name != "_parts":
                 assert_same(getattr(found, field.name), getattr(wanted, field.name))
     elif isinstance(wanted, np.ndarray):
         np.testing.assert_array_equal(found, wanted, strict=True)
@@ -95,7 +95,7 @@ def test_version_2_keeps_its_values():
     system = np.diag([0.5, -0.25]), np.ones((2, 1)), np.array([[1, 0.01]]), 0
     np.testing.assert_allclose(result.hsv, DenseBT(system).hsv, rtol=1e-9)
     assert "misfit" in result.summary()
-    assert result._recipe.interpolate and result._recipe.poles.tolist() == [0.5, -0.25]
+    assert result._options.interpolate and result._options.poles.tolist() == [0.5, -0.25]
     np.testing.assert_allclose(np.sort(result.truncate(2).rom.poles().real), [-0.25, 0.5])
 
 

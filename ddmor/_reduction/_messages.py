@@ -82,11 +82,6 @@ _WORDING = {
 }
 
 
-class Finding:
-    """A code of the table above, and the values that its wording takes."""
-
-    def __init__(self, code: str, **values: Any) -> None:
-        self.code, self.values = code, values
-
-    def __str__(self) -> str:
-        return _WORDING[self.code].format(**self.values)
+def message(code: str, **values: Any) -> str:
+    """The wording of `code` in the table above, with the `values` that it takes."""
+    return _WORDING[code].format(**values)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._balance import MOST_STATES
 from .._checks import Array
 from .._errors import InputError
 from .._fit import (
@@ -20,9 +21,11 @@ from .._fit import (
     search,
     with_edge_poles,
 )
+from .._result import Options
 from .._threads import every_thread
+from ..shifts import disc_poles
 from . import _diagnose
-from ._findings import Finding
+from ._messages import message
 from ._sweep import Sweep
 
 # Samples whose largest singular value lies in this range may be scattering parameters, and their
@@ -45,11 +48,21 @@ _MARGINAL, _MARGINAL_BELOW = 0.01, 0.3
 _MOST_UNSTABLE = 30
 
 
-def fit_reference(
-    sweep: Sweep, poles: Array | None, most: int
-) -> tuple[ReferenceFit, list[Finding]]:
-    """The fit with the user's `poles` on the disc, or else with up to `most` of its own."""
+def check_order_supported(sweep: Sweep, order: int | None) -> None:
+    """Refuse an order that the samples cannot determine, or that would take too long."""
+    if order is not None and order > sweep.most_states:
+        raise InputError(
+            f"{len(sweep.samples)} frequencies cannot support order {order}: they determine "
+            f"at most {sweep.most_states} states. Ask for fewer, or measure more frequencies."
+        )
+    if order is not None and order > MOST_STATES:
+        raise InputError(f"order is {order}, but at most {MOST_STATES} states can be fitted.")
+
+
+def fit_reference(sweep: Sweep, options: Options) -> tuple[ReferenceFit, list[str]]:
+    """The fit with the user's poles β, or else with those that a search finds; and warnings."""
     model = NoiseModel(sweep.samples, sweep.weighted)
+    poles, most = disc_poles(options.poles, sweep.circle), _most_poles(sweep, options.interpolate)
     if poles is not None:
         if len(poles) > most:
             raise InputError(
@@ -61,6 +74,17 @@ def fit_reference(
     with every_thread(not affordable(reference.fit)):
         reference = _bounded(sweep, reference)
     return _not_imitating(sweep, reference)
+
+
+def _most_poles(sweep: Sweep, interpolate: bool) -> int:
+    """Each pole, and D, takes a node. The paper as printed needs one for each pole on each side."""
+
+    def nodes(angle: Array) -> int:
+        """Each sample stands for its conjugate too, unless it lies at z = ±1."""
+        return len(angle) + int(np.count_nonzero(np.sin(angle) > 1e-12))
+
+    angle = sweep.samples.angle
+    return min(nodes(angle[::2]), nodes(angle[1::2])) if interpolate else nodes(angle) - 1
 
 
 def _bounded(sweep: Sweep, free: ReferenceFit) -> ReferenceFit:
@@ -101,7 +125,7 @@ def _scattering_ceiling(sweep: Sweep) -> float | None:
     return None if gain[0] > 1.8 * octave_up else max(_CEILING, 1.15 * gain.max())
 
 
-def _not_imitating(sweep: Sweep, stable: ReferenceFit) -> tuple[ReferenceFit, list[Finding]]:
+def _not_imitating(sweep: Sweep, stable: ReferenceFit) -> tuple[ReferenceFit, list[str]]:
     """Stable poles miss the samples of an unstable plant, or imitate them with unseen peaks.
 
     Where the fit does either, poles are allowed outside the circle. Those are blamed if they do
@@ -132,4 +156,4 @@ def _not_imitating(sweep: Sweep, stable: ReferenceFit) -> tuple[ReferenceFit, li
     flipped, kept = not _diagnose.misses(sweep, free, fitted), mirrored if simpler else stable
     if kept.fit.penalty.ceiling is None and (simpler or misses):
         kept = ReferenceFit.around(model, held(kept.fit.under(np.array(_CEILING * largest))))
-    return kept, [Finding("flipped" if flipped else "unstable plant")]
+    return kept, [message("flipped" if flipped else "unstable plant")]

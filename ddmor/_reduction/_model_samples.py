@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import scipy.linalg as la
 
-from .._balance import BalancedModel
+from .._balance import Balanced
 from .._checks import Array, Band
 from .._data import FrequencyData
+from .._split import Split
 from .._statespace import StateSpace
 
 _EPS = float(np.finfo(float).eps)
@@ -33,41 +34,35 @@ _FEW, _GAP = 12, 1e3
 _KEPT_REACH = 100.0
 
 
-@dataclass(frozen=True)
-class ModelSamples:
-    """A model's response in rad/s, and how well its balanced model has met it."""
-
-    data: FrequencyData
-    stand_in: float
-    """If the samples are the balanced model's, their relative error where checked; else 0."""
-    astray: bool
-    """Whether the balanced model misses the model by far more than its Gramians' residual says."""
-
-
 def model_samples(
-    model: StateSpace, rest: StateSpace, found: BalancedModel, band: Band | None, sought: float
-) -> ModelSamples:
-    """Samples that are fit to measure an error as small as `sought`."""
-    omega, kept, small = _grid(rest, found, band), found.kept, model.order <= _SAMPLED_ITSELF
-    if small and not found.split:
-        return ModelSamples(model.sample(omega), 0.0, False)
+    model: StateSpace, balanced: Balanced, split: Split, band: Band | None, sought: float
+) -> tuple[FrequencyData, Balanced]:
+    """Samples in rad/s that are fit to measure a relative error as small as `sought`.
+
+    `balanced` comes back with what its comparison with the model has shown.
+    """
+    rest, kept, small = balanced.model, split.kept, model.order <= _SAMPLED_ITSELF
+    omega = _grid(_rates(rest) if balanced.hsv[0] else np.empty(0, complex), kept, model.dt, band)
+    if small and not split.parts:
+        return model.sample(omega), balanced
     data = rest.sample(omega)
     if kept is not None:
         data = data._with(response=data._values + kept.sample(omega)._values)
     # The static gain has cost nothing, and is check enough where a factorisation is dear.
-    misses = [] if band or found.static is None else [found.static - at_zero(rest)]
-    cheap = found.split or found.residual or model.order <= _DEAR
-    count = _CHECKS[found.residual > 0] if cheap else int(not misses)
+    misses = [] if band or split.static is None else [split.static - at_zero(rest)]
+    cheap = split.parts or balanced.residual or model.order <= _DEAR
+    count = _CHECKS[balanced.residual > 0] if cheap else int(not misses)
     if len(rows := np.unique(np.linspace(0, len(omega) - 1, count).astype(int))):
         misses += list(model.sample(omega[rows])._values - data._values[rows])
     size = la.norm(data._values.ravel()) / np.sqrt(len(omega))
     shares = np.sort([_EPS, *(la.norm(miss.ravel()) / size for miss in misses)])
     miss = float(np.sqrt(np.mean(shares[1:] ** 2)))
     # One miss may be on the flank of a needle, where rounding the pole is enough.
-    astray = bool(shares[-2] > _ASTRAY and not found.residual)
+    if shares[-2] > _ASTRAY and not balanced.residual:
+        balanced = replace(balanced, inexact=True)
     if small or miss > max(_NEAR[model.order > _DEAR], _NEGLIGIBLE * sought):
-        return ModelSamples(model.sample(omega), 0.0, astray)
-    return ModelSamples(data, miss, astray)
+        return model.sample(omega), balanced
+    return data, replace(balanced, stand_in=miss)
 
 
 def fast_start(rest: StateSpace) -> float | None:
@@ -83,12 +78,11 @@ def at_zero(model: StateSpace) -> Array:
     return model.sample([0.0])._values[0].real
 
 
-def _grid(rest: StateSpace, found: BalancedModel, band: Band | None) -> Array:
+def _grid(poles: Array, kept: StateSpace | None, dt: float | None, band: Band | None) -> Array:
     """Evenly spaced if discrete, log-spaced if not, and with more points at sharp poles.
 
-    All states of the balanced `rest` shape it, however small they are beside the largest.
+    All `poles` of the stable part (in rad/s) shape it, however little they add to the response.
     """
-    kept, poles = found.kept, _rates(rest)[: len(found.rest.A)]
     rates = np.empty(0) if kept is None else _rates(kept)
     sizes = np.abs(rates)
     if len(poles):
@@ -96,7 +90,7 @@ def _grid(rest: StateSpace, found: BalancedModel, band: Band | None) -> Array:
         sizes = sizes[near & (sizes < _KEPT_REACH * np.abs(poles).max())]
     # Kept poles may lie on the axis, so they get no points of their own, and none that are near.
     poles = np.append(poles, -sizes[sizes > 0])
-    omega = _frequencies(poles if len(poles) else -np.ones(1), rest.dt, band or (0.0, np.inf))
+    omega = _frequencies(poles if len(poles) else -np.ones(1), dt, band or (0.0, np.inf))
     distance = np.abs(1j * omega[:, None] - rates).min(axis=1, initial=np.inf)
     return omega[distance > np.gradient(omega) / 2]
 

@@ -1,0 +1,174 @@
+"""Samples split into their delay, their integrators and unstable modes, and a stable rest."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Array
+from .._constrain import unstable_part
+from .._data import FrequencyData
+from .._fit import (
+    ModalForm,
+    NoiseModel,
+    PlantFit,
+    Question,
+    ReferenceFit,
+    discover,
+    natural_frequency,
+    onset,
+    without_delays,
+)
+from .._result import AUTO, Options
+from ..shifts import paired
+from . import _diagnose
+from ._delays import delayed, split_delay
+from ._messages import message
+from ._reference_fit import check_order_supported, fit_reference
+from ._sweep import Sweep
+
+# The most integrators that are looked for.
+_MOST_INTEGRATORS = 4
+# From this relative misfit on, an advance (a negative delay) is tried.
+_TRY_ADVANCE = 0.03
+# The advance is kept if it leaves at most this share of the error.
+_KEEP_ADVANCE = 0.7
+# Two delays may be equal if they differ by less than this many standard deviations of each.
+_SAME_DELAY = 3.0
+
+
+class SampleFit(NamedTuple):
+    """Samples that are fitted but not yet balanced. The names are those of `Parts`."""
+
+    sweep: Sweep
+    stable_sweep: Sweep
+    reference: ReferenceFit
+    warnings: list[str]
+    delay: Array
+    delay_std: Array | None = None
+    kept: ModalForm | None = None
+    has_stable_poles: bool = True
+
+
+def fit_samples(
+    data: FrequencyData, options: Options, delay: Array | None = None, std: Array | None = None
+) -> SampleFit:
+    """Take the `delay` out (by default the one that the user gave), and fit stable poles."""
+    if delay is None:
+        given = isinstance(options.delay, list)
+        delay = np.array(options.delay) if given else np.zeros(data._values.shape[1:])
+    rest = delayed(data, -delay)
+    if options.reciprocal is True:  # The mean of G and Gᵀ is fitted: no state goes to the rest.
+        symmetric = rest._with(response=(rest._values + rest._values.swapaxes(1, 2)) / 2)
+        stable = Sweep.of(symmetric, options.band, options.weights)
+        sweep = stable.of_same_rows(rest, options.weights)
+    else:
+        sweep = stable = Sweep.of(rest, options.band, options.weights)
+    check_order_supported(sweep, options.order)
+    reference, warnings = fit_reference(stable, options)
+    warnings = _diagnose.about_samples(stable, reference) + warnings
+    return SampleFit(sweep, stable, reference, warnings, delay, std)
+
+
+def separate_structure(data: FrequencyData, fit: SampleFit, options: Options) -> SampleFit:
+    """Find the delay, integrators and unstable poles that `options` allow, and set them apart."""
+    if options.delay != AUTO and options.stable is True and options.integrators == 0:
+        return fit
+    hypotheses = _hypotheses(fit, options)
+    plant, start = discover(fit.reference, data.dt is not None, hypotheses)
+    delay, std = _delay_in_seconds(plant, fit.sweep, options.reciprocal)
+    if plant.structure.integrators or not plant.is_stable:
+        return _with_kept_part(data, fit, plant, start.weighted.weights, delay, std)
+    if delay.any():
+        fit = fit_samples(data, options, delay, std)
+    # A long response has no sharp delay, only a time before which too little arrives to matter.
+    if hypotheses.delay and not hypotheses.causal and (early := _onset(fit)):
+        advanced = fit_samples(data, options, fit.delay + early, np.zeros_like(delay))
+        before, after = (x.sweep.relative_size(x.reference.residual) for x in (fit, advanced))
+        if after < _KEEP_ADVANCE * before:
+            return advanced
+    return fit
+
+
+def _hypotheses(fit: SampleFit, options: Options) -> Question:
+    """What the options leave open. A passive network is stable, and integrates at most once."""
+    looks_passive = fit.sweep.data.kind and not _diagnose.activity(fit.sweep, fit.reference)
+    passive = options.passive is True or bool(looks_passive)
+    stable = options.stable
+    if stable == AUTO:
+        stable = True if passive else None
+    least = most = options.integrators
+    if options.integrators == AUTO:
+        least, most = 0, 1 if passive else _MOST_INTEGRATORS
+    causal = passive and options.passive is not False
+    return Question(options.delay == AUTO, causal, stable, least, most)
+
+
+def _with_kept_part(
+    data: FrequencyData,
+    fit: SampleFit,
+    plant: PlantFit,
+    weights: Array,
+    delay: Array,
+    std: Array | None,
+) -> SampleFit:
+    """`fit` without a further `delay`, and with what is not stable in `plant` set apart.
+
+    `weights` are those that the noise asks for. The stable rest keeps the poles of `plant`.
+    """
+    delays = np.append(*split_delay(delay)) / _time_unit(fit.sweep)
+    samples = without_delays(fit.sweep.samples, delays, data.dt is not None)
+    delay = delay + fit.delay
+    sweep = replace(fit.sweep, data=delayed(data, -delay), samples=samples)
+    values, kept = unstable_part(
+        replace(samples, weights=weights), plant.modes, plant.structure.integrators
+    )
+    rest = replace(
+        samples,
+        values=samples.values - values,
+        weights=samples.weights if sweep.weighted else weights,
+    )
+    poles = paired(plant.modes[np.abs(plant.modes) < 1])
+    reference = ReferenceFit.with_poles(
+        NoiseModel(rest, weighted=True), poles if poles.size else np.zeros(1, complex)
+    )
+    warnings = list(sweep.warnings)
+    # If every pole is unstable, a flipped phase is likelier than such a plant.
+    if len(plant.modes) > 1 and not poles.size and message("flipped") in fit.warnings:
+        warnings.append(message("flipped"))
+    stable = replace(sweep, samples=rest, weighted=True)
+    return SampleFit(sweep, stable, reference, warnings, delay, std, kept, bool(poles.size))
+
+
+def _onset(fit: SampleFit) -> float:
+    """In seconds: negative if the fit misses what arrives before time zero, and otherwise 0."""
+    reference, samples, discrete = fit.reference, fit.sweep.samples, fit.sweep.data.dt is not None
+    if reference.fit.error * reference.noise.smooth_share < _TRY_ADVANCE:
+        return 0.0
+    early = onset(natural_frequency(samples.angle, discrete), reference.residual, samples.values)
+    return (np.floor(early) if discrete else early) * _time_unit(fit.sweep)
+
+
+def _delay_in_seconds(
+    plant: PlantFit, sweep: Sweep, reciprocal: bool | str
+) -> tuple[Array, Array | None]:
+    """Each channel's delay as (outputs, inputs), and its standard deviation if there is a delay."""
+    delay, std = (
+        _time_unit(sweep) * x.reshape(sweep.scale.shape)
+        for x in (plant.channel_delays, plant.channel_delay_std)
+    )
+    if reciprocal == AUTO:
+        reciprocal = bool(np.all(np.abs(delay - delay.T) < _SAME_DELAY * (std + std.T)))
+    if reciprocal:
+        delay = (delay + delay.T) / 2
+    if not delay.any():
+        return delay, None
+    # A deviation that is larger than the delay is no longer one of first order.
+    return delay, np.where(std < np.abs(delay), std, 0.0)
+
+
+def _time_unit(sweep: Sweep) -> float:
+    """The seconds in which the fits count a delay: dt, or 1/ω₀."""
+    return sweep.circle.dt or 1 / sweep.circle.omega0
