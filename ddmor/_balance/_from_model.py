@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
 
 from .._adi import Direct, Factors, Side, UnstableError, between, low_rank_factors, threads_for
 from .._checks import Array, Band
@@ -14,24 +15,27 @@ from .._errors import InputError
 from .._solvers import Pencil, UserSolver
 from .._split import Split
 from .._statespace import StateSpace
-from .._threads import every_thread, interruptible
+from .._threads import every_thread
 from ..shifts import disc_poles
 from ._balanced import Balanced
-from ._square_root import LARGE
+from ._square_root import LARGE, Svd, square_root_step
 
-# The direct method takes about a second at the first order, and is the default up to it. It is
-# also the default up to the second if the matrices are dense, or if ADI does not converge.
-_SMALL, _AFFORDABLE = 500, 2000
+# The direct method takes about a second at this order, and is the default up to it.
+_SMALL_ORDER = 500
+# It is also the default up to this order if the matrices are dense, or if ADI does not converge.
+_MEDIUM_ORDER = 2000
 # Above this order the direct method's work arrays would take more than 10 GB.
 _LARGEST_DIRECT = 8000
 # The Hankel matrix of this many columns takes a minute to decompose.
 _MOST_COLUMNS = 6000
 # The order that ADI prepares for, if none is given.
 _USUAL_ORDER = 40
-# Below this share of the largest Hankel singular value, a state is rounding error. Of large
-# factors, those below the second share are left out too, once there are so many states,
-# unless they are above this share of the tolerance.
-_ROUNDING, _SLIGHT, _ENOUGH, _MARGIN = 1e-14, 1e-8, 150, 1e-3
+# With large factors, Hankel singular values below this share of the largest give no state ...
+_NEGLIGIBLE_VALUE = 1e-8
+# ... unless they are above this share of the tolerance ...
+_BELOW_TOL = 1e-3
+# ... or the balanced model would have fewer states than this.
+_ENOUGH_STATES = 150
 
 
 def balance_model(
@@ -75,7 +79,7 @@ def balance_model(
                 if route != "either" or factors is None or not factors.inexact:
                     continue
             route, factors = "dense", None
-        (A, B, C), hsv = _balanced(split, factors, order or 0, tol or 1.0)
+        (A, B, C), (_, hsv, _) = _balanced(split, factors, order or 0, tol or 1.0)
     if not len(A):
         if split.kept is None:
             raise InputError(
@@ -92,20 +96,25 @@ def balance_model(
 
 def _balanced(
     split: Split, factors: Factors, order: int, tol: float
-) -> tuple[tuple[Array, Array, Array], Array]:
-    """The square-root step. A is projected onto the states that are worth it, and no others."""
+) -> tuple[tuple[Array, Array, Array], Svd]:
+    """The square-root step. A is applied only to the states that are kept, as it is large."""
     Zp, Zq, hankel = factors.Zp, factors.Zq, factors.hankel
     large = min(hankel.shape) > LARGE
+
+    def times_A(V: Array) -> Array:
+        """Z_qᵀ A Z_p V."""
+        return between(Zq.T, Side(split.own).A, Zp.T, np.atleast_2d(V.T))
+
+    A = LinearOperator(hankel.shape, times_A, matmat=times_A, dtype=float)
     with every_thread(large):
-        U, hsv, Vt = interruptible(np.linalg.svd, hankel, False)
-        shares = hsv / (hsv.max(initial=0.0) or 1.0)
-        rank = int(np.count_nonzero(shares > _ROUNDING))
-        if large:
-            notable = int(np.count_nonzero(shares > min(_SLIGHT, _MARGIN * tol)))
-            rank = min(rank, max(notable, 2 * order, _ENOUGH))
-        W, V = U[:, :rank] / np.sqrt(hsv[:rank]), Vt[:rank].T / np.sqrt(hsv[:rank])
-        A = W.T @ between(Zq.T, Side(split.own).A, Zp.T, V.T)
-    return (A, W.T @ (Zq.T @ split.B), split.C @ Zp @ V), hsv
+        return square_root_step(
+            hankel,
+            A,
+            Zq.T @ split.B,
+            split.C @ Zp,
+            negligible=min(_NEGLIGIBLE_VALUE, _BELOW_TOL * tol) if large else 0.0,
+            fewest_states=max(2 * order, _ENOUGH_STATES),
+        )
 
 
 def _route(pencil: Pencil, gramians: Any, needs_adi: bool) -> str:
@@ -122,9 +131,9 @@ def _route(pencil: Pencil, gramians: Any, needs_adi: bool) -> str:
         )
     if gramians != "auto":
         return gramians
-    if needs_adi or n > _AFFORDABLE:
+    if needs_adi or n > _MEDIUM_ORDER:
         return "adi"
-    return "either" if n > _SMALL and sp.issparse(pencil.A) else "dense"
+    return "either" if n > _SMALL_ORDER and sp.issparse(pencil.A) else "dense"
 
 
 def _factors(

@@ -67,7 +67,7 @@ def balance_fit(
     projected = projector.matrices(*at_nodes(X))
 
     # 3. The square-root step.
-    balanced, svd = square_root_step(*projected, _most_values(fit))
+    balanced, svd = square_root_step(*projected, most_values=_most_values(fit))
     model = _on_disc(balanced, X[-1])
 
     # 4. What the noise in the samples does to the Hankel singular values.
@@ -103,7 +103,7 @@ def balance_as_printed(
     (mu, left, L), (sigma, right, R) = side(0), side(1)
     S = None if arc is None else shifts.band_root(fit.poles, arc)
     projected = _projector(mu, L, sigma, R, S).matrices(left, right)
-    balanced, (_, hsv, _) = square_root_step(*projected, _most_values(fit))
+    balanced, (_, hsv, _) = square_root_step(*projected, most_values=_most_values(fit))
 
     index = np.arange(len(hsv)).clip(max=len(of_fit.hsv) - 1)
     std = np.hypot(of_fit.hsv_std[index], hsv - of_fit.hsv[index])
@@ -122,7 +122,9 @@ def balance_weighted(fit: BasisFit, samples: Samples) -> Balanced:
         sigma, Phi_right, R = shifts.nodes_and_factor(fit.poles, +1)
         projector = _projector(mu, L, sigma, R, _sweep_root(fit, samples))
         values = np.tensordot(Phi_left, X[:-1], 1), np.tensordot(Phi_right, X[:-1], 1)
-        balanced, (_, hsv, _) = square_root_step(*projector.matrices(*values), _most_values(fit))
+        balanced, (_, hsv, _) = square_root_step(
+            *projector.matrices(*values), most_values=_most_values(fit)
+        )
     return Balanced(_on_disc(balanced, X[-1]), hsv, np.zeros_like(hsv))
 
 

@@ -1,44 +1,71 @@
-"""The square-root balancing step that samples and Gramian factors both feed."""
+"""The square-root step of balanced truncation, which serves samples and Gramian factors alike."""
 
 from __future__ import annotations
 
 import numpy as np
-import scipy.linalg as la
+from scipy.sparse.linalg import LinearOperator
 
 from .._checks import Array
 from .._threads import interruptible
 
-# Below this fraction of the largest singular value, a state is rounding error.
-_ROUNDING = 1e-14
 # Above this many rows and columns, an SVD takes seconds.
 LARGE = 1200
+# A Hankel singular value below this share of the largest is rounding error, and gives no state.
+_ROUNDING_VALUE = 1e-14
 # The least relative singular value that survives squaring with a few digits.
 _SQUARED = 3e-7
-
 
 # U, the Hankel singular values, and Vᵀ.
 Svd = tuple[Array, Array, Array]
 
 
 def square_root_step(
-    E: Array, A: Array, B: Array, C: Array, most: int
+    E: Array,
+    A: Array | LinearOperator,
+    B: Array,
+    C: Array,
+    *,
+    most_values: int | None = None,
+    negligible: float = 0.0,
+    fewest_states: int = 0,
 ) -> tuple[tuple[Array, Array, Array], Svd]:
-    """Balance with one SVD, of which only the `most` leading values may be wanted."""
-    if min(E.shape) <= LARGE:
-        U, hsv, Vt = la.svd(E, full_matrices=False)
+    """The balanced (A, B, C) and the SVD of E, from a model between its Gramian factors.
+
+    With the Gramians P ≈ Z_p Z_pᵀ and Q ≈ Z_q Z_qᵀ, the arguments are Z_qᵀ E Z_p, Z_qᵀ A Z_p,
+    Z_qᵀ B and C Z_p. The Hankel singular values Σ and the balanced model are, as in the paper,
+
+        E = U Σ Vᵀ,   Ŵ = U Σ^(−½),   V̂ = V Σ^(−½),   (Ŵᵀ A V̂,  Ŵᵀ B,  C V̂).
+
+    As Ŵᵀ E V̂ = I, the result has no E. Each truncation is a leading block of it.
+
+    Parameters
+    ----------
+    most_values : int, optional
+        Of a `LARGE` E, compute only so many leading values, and those less exactly.
+    negligible, fewest_states : float, int
+        Values below `negligible` times the largest give states only until there are
+        `fewest_states`. That saves products with an A that is an operator.
+    """
+    if most_values is not None and min(E.shape) > LARGE:
+        U, hsv, Vt = interruptible(_leading_svd, E, most_values)
     else:
-        U, hsv, Vt = interruptible(_leading, E, most)
-    rank = int(np.count_nonzero(hsv > _ROUNDING * hsv[0]))
-    scale = hsv[:rank] ** -0.5
-    W, V = U[:, :rank] * scale, Vt[:rank].T * scale
-    A = (W.T.astype(E.dtype) @ A @ V.astype(E.dtype)).astype(float)
-    return (A, W.T @ B, C @ V), (U, hsv, Vt)
+        U, hsv, Vt = interruptible(np.linalg.svd, E, False)
+    above_rounding, notable = (
+        np.count_nonzero(hsv > share * hsv.max(initial=0.0))
+        for share in (_ROUNDING_VALUE, negligible)
+    )
+    rank = min(above_rounding, max(notable, fewest_states))
+    W, V = U[:, :rank] / np.sqrt(hsv[:rank]), Vt[:rank].T / np.sqrt(hsv[:rank])
+    # A large A may be in single precision, and is not to be copied into double.
+    balanced_A = (W.T.astype(A.dtype) @ (A @ V.astype(A.dtype))).astype(float)
+    return (balanced_A, W.T @ B, C @ V), (U, hsv, Vt)
 
 
-def _leading(E: Array, count: int) -> tuple[Array, Array, Array]:
-    """The leading part of the SVD, from EᵀE on a sketch of its range (Halko and others 2011).
+def _leading_svd(E: Array, count: int) -> Svd:
+    """About `count` leading singular values, by a randomised range finder (Halko and others 2011).
 
-    That is several times quicker than the SVD itself, but loses the values under `_SQUARED`.
+    Q spans EᵀE times random vectors, and the eigenvalues of (EQ)ᵀ(EQ) are the squared values. That
+    is several times quicker than the SVD itself, but loses the values under `_SQUARED`.
     """
     Q = None
     if 1.5 * count < min(E.shape):

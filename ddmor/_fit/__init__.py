@@ -9,11 +9,10 @@ from ._discover import Question, discover
 from ._group_delay import onset
 from ._likelihood import Fit
 from ._modal_fit import ModalFit, kept_apart
-from ._modal_form import ModalForm
+from ._modal_form import ModalForm, with_conjugates
 from ._noise import NoiseModel
 from ._penalty import Penalty
 from ._plant_fit import PlantFit, natural_frequency
-from ._pole_residue import with_conjugates
 from ._pruning import broadened, prune
 from ._reference import ReferenceFit
 from ._refine import Refiner, Start, settled

@@ -1,4 +1,4 @@
-"""Variable projection for `PoleResidue` models (Golub and Pereyra 1973, with Kaufman's Jacobian).
+"""Variable projection for sums of modes (Golub and Pereyra 1973, with Kaufman's Jacobian).
 
 The c and D follow from linear least squares, and Gauss–Newton steps move the poles and the b. Each
 column of the Jacobian is a function of frequency, times an output vector, times an input vector.
@@ -18,8 +18,8 @@ from .._checks import Array
 from ._algebra import JITTER, root
 from ._basis_fit import MARGIN
 from ._likelihood import Fit
+from ._modal_form import ModalForm, with_conjugates
 from ._penalty import Penalty
-from ._pole_residue import PoleResidue, with_conjugates
 from ._samples import TINY, Samples, power
 
 # Below this relative cost the normal equations lose digits that a second solve wins back.
@@ -67,14 +67,14 @@ class ModalFit(Fit):
             ):
                 break
 
-    @cached_property
-    def model(self) -> PoleResidue:
+    @property
+    def model(self) -> ModalForm:
         """The model that was fitted."""
         c, D = self._outputs[: len(self.b)], self._outputs[self.order :].T.real
-        return PoleResidue(self.modes, self.b, c, D)
+        return ModalForm.of_modes(self.modes, self.b, c, D)
 
     def __call__(self, angle: Array) -> Array:
-        return self.model(angle)
+        return self._response(1 / (np.exp(1j * angle) - self.poles[:, None]))
 
     def moved(self, modes: Array, kept: Array | slice = slice(None)) -> ModalFit:
         return ModalFit(self.samples, modes[kept], self.b[kept], self.penalty)
@@ -162,12 +162,16 @@ class ModalFit(Fit):
         rhs = np.einsum("qam,qm->qa", moments, self._inputs.conj())
         for W, outputs in zip(self._whiten, self._output_groups, strict=True):
             self._outputs[:, outputs] += W.conj().T @ (W @ rhs[:, outputs])
-        n, shape = self.order, self.rows.values.shape
+        n = self.order
         mates = np.concatenate([self._mates[:n], np.arange(n, len(rhs))])
         self._outputs = (self._outputs + self._outputs[mates].conj()) / 2
-        residues = (self._outputs[:, :, None] * self._inputs[:, None, :]).reshape(len(rhs), -1)
-        fitted = self._functions[:n].T @ residues[:n] + residues[n:].sum(axis=0)
-        self.residual = self.rows.values - fitted.reshape(shape)
+        self.residual = self.rows.values - self._response(self._functions[:n])
+
+    def _response(self, fractions: Array) -> Array:
+        """The model as (points, outputs, inputs), from the (states, points) values 1/(z − λⱼ)."""
+        n, residues = self.order, self._outputs[:, :, None] * self._inputs[:, None, :]
+        values = fractions.T @ residues.reshape(len(residues), -1)[:n]
+        return values.reshape(-1, *residues.shape[1:]) + residues[n:].sum(axis=0)
 
     def _moments(self, functions: Array, mates: Array) -> Array:
         """The weighted inner products of `functions` with each channel of the residual."""

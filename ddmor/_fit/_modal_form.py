@@ -103,8 +103,8 @@ class ModalForm:
     def of_modes(cls, poles: Array, b: Array, c: Array, D: Array) -> ModalForm:
         """D + Σ cⱼbⱼᵀ/(z − λⱼ), with the conjugate of each term whose pole is not real."""
         pair, (of_b, of_c) = poles.imag != 0, (np.linalg.norm(x, axis=1) + TINY for x in (b, c))
-        ratio = np.sqrt(of_c / of_b).clip(1e-12)
-        b, c = b * ratio[:, None], c * ((1 + pair) / ratio)[:, None]
+        ratio = np.where(c.any(axis=1), np.sqrt(of_c / of_b), 1.0)  # B and C get one size
+        b, c = b * (np.sqrt(1 + pair) * ratio)[:, None], c * (np.sqrt(1 + pair) / ratio)[:, None]
         return cls(
             poles, np.vstack([b.real, b[pair].imag]), np.vstack([c.real, -c[pair].imag]).T, D
         )
@@ -176,3 +176,8 @@ class ModalForm:
         keys = np.concatenate([rank, rank[shape.pairs], np.full(len(shape.depth), -1)])
         order = np.argsort(keys, kind="stable")
         return self.A[np.ix_(order, order)], self.B[order], self.C[:, order], self.D
+
+
+def with_conjugates(poles: Array, rows: Array) -> Array:
+    """One row a state: the `rows` of the modes with `poles`, then the conjugates of the pairs'."""
+    return np.concatenate([rows, rows[poles.imag != 0].conj()])
