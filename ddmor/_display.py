@@ -205,6 +205,14 @@ def span(ends: Band, unit: str) -> str:
     return f"{low} to {high} {high_unit}"
 
 
+def with_error(value: float, std: float, unit: str) -> str:
+    """As in "0.2503 ± 0.0011 s": with the digits that the error, if any, leaves."""
+    if not std > 1e-7 * abs(value):
+        return f"{value:.6g} {unit}"
+    digits = int(np.clip(2 + np.floor(np.log10(abs(value) + std)) - np.floor(np.log10(std)), 2, 9))
+    return f"{value:.{digits}g} ± {std:.2g} {unit}"
+
+
 def relative(error: float) -> str:
     """A relative error: in per cent, unless it is too small to read that way."""
     return f"{100 * error:.3g}%" if 1e-4 <= error < 9.99 else f"{error:.2g}"

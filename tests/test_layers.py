@@ -34,6 +34,7 @@ LAYERS = [
         "_control",
         "_network",
         "_bound",
+        "_linalg",
     ],
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}

@@ -11,7 +11,8 @@ from scipy.ndimage import uniform_filter1d
 
 from .._adi import mix
 from .._checks import Array, Band
-from .._fit import TINY, BasisFit, stacked
+from .._fit import TINY, BasisFit
+from .._linalg import stacked
 from ..shifts import band_gramian, basis_nodes, basis_values
 from ._square_root import LARGE, Svd
 

@@ -19,7 +19,8 @@ import numpy as np
 from .. import loewner, shifts
 from .._checks import Array, Band
 from .._errors import InputError
-from .._fit import BasisFit, ReferenceFit, Samples, affordable, stacked, triangle
+from .._fit import BasisFit, ReferenceFit, Samples, affordable
+from .._linalg import stacked, triangle
 from .._statespace import StateSpace
 from .._threads import every_thread
 from ._balanced import Balanced

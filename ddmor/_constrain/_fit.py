@@ -17,7 +17,8 @@ import scipy.linalg as la
 
 from .. import _bound
 from .._checks import Array
-from .._fit import TINY, Fit, ModalForm, Penalty, Samples, power, root, with_conjugates
+from .._fit import TINY, Fit, ModalForm, Penalty, Samples, power, with_conjugates
+from .._linalg import root
 from .._progress import tick
 from ._planes import Constraints, Planes
 from ._program import multipliers

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._checks import Array
-from .._fit import root
+from .._linalg import root
 
 # The iteration ends when the duality gap has fallen to this share of the largest violation squared.
 _GAP = 1e-10

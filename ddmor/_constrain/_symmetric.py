@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg as la
 
-from .._fit import TINY, ModalForm, Samples, into_disc, stacked, triangle
+from .._fit import TINY, ModalForm, Samples, into_disc
+from .._linalg import stacked, triangle
 from ._tangent import tied
 
 # Repeated poles are split by this much, which picks the eigenvectors that symmetry needs.

@@ -6,7 +6,8 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array
-from .._fit import TINY, ModalForm, Samples, stacked, triangle
+from .._fit import TINY, ModalForm, Samples
+from .._linalg import stacked, triangle
 from ..shifts import basis_values, paired
 
 # A singular value is real if it is this many standard deviations above those of noise alone.

@@ -1,6 +1,5 @@
 """Rational fits of samples on the unit circle. Nothing here knows of units or of a call."""
 
-from ._algebra import root, stacked, triangle
 from ._basis_fit import BasisFit, into_disc
 from ._ceiling import BINDING, held, largest_gain, peak, with_edge_poles
 from ._condense import condensed, pooled
@@ -54,11 +53,8 @@ __all__ = [
     "power",
     "prune",
     "relocate",
-    "root",
     "search",
     "settled",
-    "stacked",
-    "triangle",
     "widened",
     "with_conjugates",
     "with_edge_poles",

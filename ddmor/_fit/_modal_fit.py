@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._checks import Array
-from ._algebra import JITTER, root
+from .._linalg import JITTER, root
 from ._basis_fit import MARGIN
 from ._likelihood import Fit
 from ._modal_form import ModalForm, with_conjugates

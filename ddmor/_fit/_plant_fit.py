@@ -16,8 +16,8 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array
+from .._linalg import orthogonalized, ridge_solve, stacked, triangle
 from ..shifts import basis_values, cascade, paired
-from ._algebra import orthogonalized, ridge_solve, stacked, triangle
 from ._basis_fit import MARGIN, into_disc
 from ._samples import TINY, Samples, correlation, power
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from ._algebra import stacked
+from .._linalg import stacked
 
 # No fit in double precision gets far below this relative error, so less counts as this.
 ROUNDING = 1e-14

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import _circle
+from .. import _circle, _display
 from .._checks import Array
 from .._data import FrequencyData
 from .._fit import ModalForm
-from .._result import AUTO, Options, with_error
+from .._result import AUTO, Options
 from .._statespace import StateSpace
 
 # The summary lists the delays of this many channels.
@@ -56,7 +56,7 @@ def _delay_text(data: FrequencyData, delay: Array, std: Array | None) -> str:
     rows = range(len(outputs)) if outputs.any() else [0]
     columns = range(len(inputs)) if np.ptp(inputs) else [0]
     texts = [
-        with_error(delay[a, k], 0.0 if std is None else std[a, k], "s")
+        _display.with_error(delay[a, k], 0.0 if std is None else std[a, k], "s")
         + (f" from {data.inputs[k]}" if len(columns) > 1 else "")
         + (f" to {data.outputs[a]}" if len(rows) > 1 else "")
         for a in rows

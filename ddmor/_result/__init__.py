@@ -2,7 +2,6 @@
 
 from ._archive import is_saved_result, read_fields
 from ._comparison import Comparison, compare
-from ._modes import with_error
 from ._options import AUTO, KNOWN, Options
 from ._quality import Quality
 from ._reduction import Reduction, has_passivity
@@ -20,5 +19,4 @@ __all__ = [
     "is_saved_result",
     "read_fields",
     "validation_error",
-    "with_error",
 ]

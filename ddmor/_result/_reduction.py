@@ -16,9 +16,8 @@ from .._checks import Array, Band
 from .._data import Channels, FrequencyData, frequency_axis, in_band
 from .._errors import InputError
 from .._io import PathLike
-from .._statespace import StateSpace
+from .._statespace import Modes, StateSpace, assurance
 from . import _archive
-from ._modes import Modes, assurance, with_error
 from ._options import Options
 from ._quality import Quality
 from ._validation import validation_error
@@ -354,10 +353,10 @@ class Reduction(_display.Displayed):
         if self.method == "reduce" and (unstable := np.flatnonzero(modes.damping < 0)).size:
             frequency_std, damping_std = self._mode_spread
             texts = [
-                with_error(modes.frequency[i], frequency_std[i], self.data.unit)
+                _display.with_error(modes.frequency[i], frequency_std[i], self.data.unit)
                 + (
                     ", a pair with damping "
-                    + with_error(100 * modes.damping[i], 100 * damping_std[i], "%")
+                    + _display.with_error(100 * modes.damping[i], 100 * damping_std[i], "%")
                 )
                 * bool(modes.poles[i].imag)
                 for i in unstable

@@ -4,6 +4,17 @@ from ._blocks import Subsystem, blocks
 from ._delay import least_lead
 from ._dense import balancing
 from ._model import StateSpace, from_peer
+from ._modes import Modes, assurance
 from ._sampling import transfer
 
-__all__ = ["StateSpace", "Subsystem", "balancing", "blocks", "from_peer", "least_lead", "transfer"]
+__all__ = [
+    "Modes",
+    "StateSpace",
+    "Subsystem",
+    "assurance",
+    "balancing",
+    "blocks",
+    "from_peer",
+    "least_lead",
+    "transfer",
+]

@@ -3,7 +3,7 @@ import pytest
 import scipy.linalg as la
 
 from ddmor import StateSpace
-from ddmor._result._modes import Modes
+from ddmor._statespace import Modes
 
 HZ = np.linspace(1, 100, 200)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from .._checks import Array
+from ._checks import Array
 
 # Columns that the recursive QR algorithm takes at once.
 _PANEL = 32

@@ -12,7 +12,7 @@ import xarray as xr
 from .. import _circle
 from .._checks import Array
 from .._errors import InputError
-from .._statespace import StateSpace
+from ._model import StateSpace
 
 # If the modes' terms miss the model's response by more than this, the residues mean nothing.
 _ADDS_UP = 1e-4
@@ -141,14 +141,6 @@ def assurance(shapes: xr.DataArray, others: xr.DataArray) -> xr.DataArray:
     )
     coordinates = {"mode": shapes["mode"].values, "other": others["mode"].values}
     return xr.DataArray(np.abs(one.conj() @ other.T) ** 2, coordinates, ("mode", "other"), "MAC")
-
-
-def with_error(value: float, std: float, unit: str) -> str:
-    """As in "0.2503 ± 0.0011 s": with the digits that the error, if any, leaves."""
-    if not std > 1e-7 * abs(value):
-        return f"{value:.6g} {unit}"
-    digits = int(np.clip(2 + np.floor(np.log10(abs(value) + std)) - np.floor(np.log10(std)), 2, 9))
-    return f"{value:.{digits}g} ± {std:.2g} {unit}"
 
 
 def _norm(values: Array) -> float:
