@@ -14,12 +14,12 @@ JITTER = 1e-14
 _NOT_ZERO = 1e-150
 
 
-def stacked(values: Array) -> Array:
+def real_rows(values: Array) -> Array:
     """Each complex row as two real ones, so that least squares gives real coefficients."""
     return np.ascontiguousarray(values.T).view(float).T
 
 
-def orthogonalized(M: Array, tolerance: float) -> tuple[Array, Array]:
+def thin_qr(M: Array, tolerance: float) -> tuple[Array, Array]:
     """Q and an invertible R with M = Q R, and QᵀQ within about `tolerance` of I.
 
     Cholesky QR is several times quicker than Householder's, and is off by ε·cond(M)².
@@ -36,7 +36,7 @@ def orthogonalized(M: Array, tolerance: float) -> tuple[Array, Array]:
     return lapack.dgemqrt(V, T, np.eye(k, len(M)).T, overwrite_c=True)[0], R
 
 
-def triangle(M: Array) -> Array:
+def qr_triangle(M: Array) -> Array:
     """The R of M = Q R."""
     return np.triu(lapack.dgeqrt(min(_PANEL, *M.shape), M)[0][: M.shape[1]])
 
@@ -47,11 +47,11 @@ def ridge_solve(R: Array, rhs: Array, ridge: Array) -> Array:
     augmented = np.zeros((rows + k, k + 1), order="F")
     augmented[:rows, :k], augmented[:rows, k] = R, rhs
     np.fill_diagonal(augmented[rows:], ridge + _NOT_ZERO)
-    R = triangle(augmented)
+    R = qr_triangle(augmented)
     return blas.dtrsv(R[:k, :k], R[:k, k])
 
 
-def root(gram: Array) -> Array:
+def cholesky_factor(gram: Array) -> Array:
     """An upper triangular R with RᴴR = `gram`, plus as little on the diagonal as it takes."""
     scale = np.sqrt(np.abs(gram.diagonal()) + _NOT_ZERO)
     factor = lapack.zpotrf if np.iscomplexobj(gram) else lapack.dpotrf

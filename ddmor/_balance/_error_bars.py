@@ -12,7 +12,7 @@ from scipy.ndimage import uniform_filter1d
 from .._adi import mix
 from .._checks import Array, Band
 from .._fit import TINY, BasisFit
-from .._linalg import stacked
+from .._linalg import real_rows
 from ..shifts import band_gramian, basis_nodes, basis_values
 from ._square_root import LARGE, Svd
 
@@ -29,7 +29,7 @@ _MARGIN = 2.1
 _NEIGHBOURS = 21
 
 
-def uncertainty(
+def hsv_error_bars(
     fit: BasisFit,
     variance: Array,
     svd: Svd,
@@ -104,7 +104,7 @@ def _error_bars(
     at_nodes, at_rows = basis @ fit.coefficients, fit.basis @ fit.coefficients
 
     def pole_columns(weights: Array, c: int) -> Array:
-        return stacked((weights * at_rows[:, c])[:, None] * fit.basis[:, :-1])
+        return real_rows((weights * at_rows[:, c])[:, None] * fit.basis[:, :-1])
 
     # δσ = Σ over channels of (Q y + (M − Q T) t)ᵀ noise, from the linearised least squares.
     linear, S, pull = [], np.zeros((k, k)), 0.0
@@ -137,12 +137,12 @@ def _gradients(
     poles, (U, hsv, Vt) = fit.poles, svd
     U, values, V = U[:, :_MOST_BARS], hsv[:_MOST_BARS], Vt[:_MOST_BARS].T
     if band is not None:
-        arc, root, H = band
+        arc, factor, H = band
         # A moved pole adds a double pole to G, which the band couples with the Schmidt functions.
         poles = np.tile(poles, 2)
         coupling = band_gramian(poles, arc)[:, : fit.order]
         values = np.maximum(values, 1e-14 * values[0])
-        U, V = (mix(coupling, M @ mix(root.T, W) / values) for M, W in ((H, V), (H.T, U)))
+        U, V = (mix(coupling, M @ mix(factor.T, W) / values) for M, W in ((H, V), (H.T, U)))
     # These nodes integrate every product of two such functions exactly.
     products = np.concatenate([poles, poles, [0]])
     nodes = basis_nodes(products, 1)

@@ -19,12 +19,12 @@ import numpy as np
 from .. import loewner, shifts
 from .._checks import Array, Band
 from .._errors import InputError
-from .._fit import BasisFit, ReferenceFit, Samples, affordable
-from .._linalg import stacked, triangle
+from .._fit import BasisFit, ReferenceFit, Samples, iteration_budget
+from .._linalg import qr_triangle, real_rows
 from .._statespace import StateSpace
 from .._threads import every_thread
 from ._balanced import Balanced
-from ._error_bars import uncertainty
+from ._error_bars import hsv_error_bars
 from ._square_root import LARGE, square_root_step
 
 # The most states of a model from samples: it takes about a minute.
@@ -76,7 +76,7 @@ def balance_fit(
         return projector.E(*at_nodes(coefficients.reshape(X.shape) * scale))
 
     band = None if arc is None else (arc, S, loewner.Projector(mu, L, sigma, R).E(*at_nodes(X)))
-    std, floor = uncertainty(
+    std, floor = hsv_error_bars(
         fit, reference.fit_variance, svd, hankel, scale=scale, band=band, free_poles=free_poles
     )
     return Balanced(model, svd[1], std, floor)
@@ -118,7 +118,7 @@ def balance_weighted(fit: BasisFit, samples: Samples) -> Balanced:
     This is `balance_fit` with other inner products of the basis, and without error bars.
     """
     X = fit.coefficients.reshape(-1, *samples.values.shape[1:])
-    with every_thread(not affordable(fit) or X[..., 0].size > LARGE / 2):
+    with every_thread(not iteration_budget(fit) or X[..., 0].size > LARGE / 2):
         mu, Phi_left, L = shifts.nodes_and_factor(fit.poles, -1)
         sigma, Phi_right, R = shifts.nodes_and_factor(fit.poles, +1)
         projector = _projector(mu, L, sigma, R, _sweep_root(fit, samples))
@@ -146,11 +146,13 @@ def _sweep_root(fit: BasisFit, samples: Samples) -> Array:
     """
     angle = samples.angle
     squares = np.mean(samples.flat_weights**2, axis=1) * np.gradient(angle)
-    if (multipliers := fit.penalty.multipliers) is not None:  # The gain's ceiling counts there.
+    if (
+        multipliers := fit.regularization.multipliers
+    ) is not None:  # The gain's ceiling counts there.
         extra = samples.energy * np.exp(multipliers.values) * np.gradient(multipliers.angle)
         angle, squares = np.append(angle, multipliers.angle), np.append(squares, extra)
     basis = shifts.basis_values(fit.poles, np.exp(1j * angle))
-    return triangle(stacked(squares[:, None] ** 0.25 * basis))
+    return qr_triangle(real_rows(squares[:, None] ** 0.25 * basis))
 
 
 def _on_disc(balanced: tuple[Array, Array, Array], D: Array) -> StateSpace:

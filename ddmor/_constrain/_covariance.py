@@ -29,8 +29,8 @@ class Covariance:
         values, vectors = la.eigh(H / scale / scale[:, None])
         kept = values > _FLAT * values[-1]
         W = vectors[:, kept] / np.sqrt(values[kept]) / scale[:, None]
-        if pins := constraints.equalities(*model.D.shape):
-            W = W @ la.null_space(tangent.slopes(pins)[0].T @ W)
+        if equalities := constraints.equalities(*model.D.shape):
+            W = W @ la.null_space(tangent.slopes(equalities)[0].T @ W)
         noise = tangent.gram(samples.z, samples.weights**4 * variance / 2)[0]
         values, vectors = la.eigh(W.T @ noise @ W)
         self._F = W @ (vectors * np.sqrt(values.clip(0)))

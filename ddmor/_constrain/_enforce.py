@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._fit import ModalForm, Penalty, Samples, affordable, condensed, descend, prune
-from ._fit import ConstrainedFit
+from .._fit import ModalForm, Regularization, Samples, condensed, descend, iteration_budget, prune
+from ._constrained_fit import ConstrainedFit
 from ._planes import Constraints
 from ._symmetric import symmetric_starts
 
 # Descents as (steps, least gain): to judge a trial, and to finish.
-_GLANCE, _FINISH = (3, 1e-2), (30, 3e-3)
+_SHORT_DESCENT, _FINISH = (3, 1e-2), (30, 3e-3)
 # After a glance, a descent rarely divides the cost by more than this.
 _HOPELESS = 2.0
 # If the constraints raise the cost by this factor, and the error above this, the free model may
@@ -22,27 +22,36 @@ _THOROUGH, _HELPS = 20, 0.98
 _BEYOND = 5.0
 
 
-def enforced(
+def constrained_fit(
     model: ModalForm, samples: Samples, constraints: Constraints, order: int | None, allowed: float
 ) -> ConstrainedFit:
     """The fit from `model`, with `order` states or with as many as the samples support.
 
     It is left unfinished if there is no hope of the `allowed` share of the samples' energy.
     """
-    penalty = Penalty(1.0, lowest=samples.angle[0] * bool(model.chains))
-    free = ConstrainedFit(samples, model, penalty, constraints)
-    samples, penalty = condensed(samples, samples.values - free.fitted, free), free.penalty
+    regularization = Regularization(1.0, lowest=samples.angle[0] * bool(model.chains))
+    free = ConstrainedFit(samples, model, regularization, constraints)
+    samples, regularization = (
+        condensed(samples, samples.values - free.fitted, free),
+        free.regularization,
+    )
     starts = symmetric_starts(model, samples) if constraints.symmetric else [model]
-    fits = [ConstrainedFit(samples, start, penalty, constraints).solved() for start in starts]
+    fits = [
+        ConstrainedFit(samples, start, regularization, constraints).solved() for start in starts
+    ]
     fit = min(fits, key=lambda fit: fit.cost)
-    if allowed < 1 and (fit := descend(fit, *_GLANCE)).error ** 2 > _HOPELESS * allowed:
+    if allowed < 1 and (fit := descend(fit, *_SHORT_DESCENT)).error ** 2 > _HOPELESS * allowed:
         return fit
     fit = descend(fit, *_FINISH)
     if order or not model.is_stable:
         fit = _sized(fit, order)
     fit = fit.exactly()
     costly = fit.cost > _COSTLY * max(free.cost, samples.floor) and fit.error > _NEGLIGIBLE
-    if costly and affordable(fit) >= _THOROUGH and (wide := _widened(fit)).cost < _HELPS * fit.cost:
+    if (
+        costly
+        and iteration_budget(fit) >= _THOROUGH
+        and (wide := _widened(fit)).cost < _HELPS * fit.cost
+    ):
         fit = min(fit, _sized(descend(wide, *_FINISH), order).exactly(), key=lambda fit: fit.score)
     return fit
 
@@ -61,12 +70,12 @@ def _sized(fit: ConstrainedFit, order: int | None) -> ConstrainedFit:
     """Without its least useful modes: down to `order`, or else while that lowers the score."""
     given = fit
     if order is None and fit.error > _NEGLIGIBLE:
-        fit = prune(fit, lambda fit: descend(fit, *_GLANCE))
+        fit = prune(fit, lambda fit: descend(fit, *_SHORT_DESCENT))
     while order and fit.order > order:
-        worth = np.where(fit.model.is_stable_mode, fit.worth(), np.inf)
-        weakest = int(worth.argmin())
-        model = fit.model.only(np.delete(np.arange(len(worth)), weakest))
+        significance = np.where(fit.model.is_stable_mode, fit.significance(), np.inf)
+        weakest = int(significance.argmin())
+        model = fit.model.only(np.delete(np.arange(len(significance)), weakest))
         if len(model.B) < order:  # a real pole in the place of a pair
             model = model.with_real(fit.modes[[weakest]].real, fit.model.B[[weakest]])
-        fit = descend(fit.with_model(model), *_GLANCE)
+        fit = descend(fit.with_model(model), *_SHORT_DESCENT)
     return fit if fit is given else descend(fit, *_FINISH)

@@ -50,14 +50,14 @@ class Constraints:
 
     passive: str | None = None
     symmetric: bool = False
-    pins: tuple[tuple[float, Array], ...] = ()
+    fixed_values: tuple[tuple[float, Array], ...] = ()
 
     def equalities(self, p: int, m: int) -> Planes:
         """One plane for each entry of each pin that symmetry does not repeat."""
         a, k = np.triu_indices(m) if self.symmetric else np.indices((p, m)).reshape(2, -1)
-        z = np.repeat([z + 0j for z, _ in self.pins], len(a))
-        limit = np.ravel([G[a, k] for _, G in self.pins])
-        a, k = np.tile(a, len(self.pins)), np.tile(k, len(self.pins))
+        z = np.repeat([z + 0j for z, _ in self.fixed_values], len(a))
+        limit = np.ravel([G[a, k] for _, G in self.fixed_values])
+        a, k = np.tile(a, len(self.fixed_values)), np.tile(k, len(self.fixed_values))
         return Planes(z, np.eye(p)[a], np.eye(m)[k], limit, np.zeros(len(z)))
 
     def cuts(self, response: Callable[[Array], Array], grid: Array) -> Planes:

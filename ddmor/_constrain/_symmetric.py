@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .._fit import TINY, ModalForm, Samples, into_disc
-from .._linalg import stacked, triangle
+from .._linalg import qr_triangle, real_rows
 from ._tangent import tied
 
 # Repeated poles are split by this much, which picks the eigenvectors that symmetry needs.
@@ -32,7 +32,7 @@ def _balanced(model: ModalForm, samples: Samples) -> ModalForm:
     density = np.mean(samples.flat_weights**2, axis=1) * np.gradient(samples.angle)
     resolvent = model.resolvent(samples.z) * density**0.25
     X = np.concatenate([shape.times(resolvent, B) for B in halves], axis=1)
-    L = triangle(stacked(X.swapaxes(1, 2).reshape(-1, 2 * n)))
+    L = qr_triangle(real_rows(X.swapaxes(1, 2).reshape(-1, 2 * n)))
     J = np.kron([[0, 1], [1, 0]], shape.signature.toarray())
     values, V = la.eigh(L @ J @ L.T)
     kept = np.argsort(-np.abs(values))[:n]

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from .._fit import ModalForm, kept_apart
+from .._fit import ModalForm, on_same_side
 from ._planes import Planes
 
 
@@ -145,7 +145,7 @@ class Everything(ByChannel):
         of_poles, of_B, rest = np.split(change[0], [shape.modal, shape.modal + model.B.size])
         poles = model.poles + of_poles[:count]
         poles[shape.pairs] += 1j * of_poles[count:]
-        poles = kept_apart(poles, model.poles)
+        poles = on_same_side(poles, model.poles)
         # A pair that has crossed the real axis is the same with its second state negated.
         signs = np.ones(shape.order)
         signs[count : shape.modal] = np.sign(poles[shape.pairs].imag)

@@ -7,7 +7,7 @@ import scipy.linalg as la
 
 from .._checks import Array
 from .._fit import TINY, ModalForm, Samples
-from .._linalg import stacked, triangle
+from .._linalg import qr_triangle, real_rows
 from ..shifts import basis_values, paired
 
 # A singular value is real if it is this many standard deviations above those of noise alone.
@@ -41,7 +41,9 @@ def _coefficients(samples: Samples, stable: Array, functions: Array) -> tuple[Ar
     own, n = slice(len(stable) + 1, basis.shape[1]), basis.shape[1]
     X, spread = np.empty((2, functions.shape[1], samples.flat.shape[1]))
     for weights, columns in samples.groups():
-        R = triangle(stacked(weights[:, None] * np.column_stack([basis, samples.flat[:, columns]])))
+        R = qr_triangle(
+            real_rows(weights[:, None] * np.column_stack([basis, samples.flat[:, columns]]))
+        )
         inverse = la.lapack.dtrtri(R[own, own] + TINY * np.eye(len(X)))[0]
         left, whole = (np.linalg.norm(x, axis=0) for x in (R[n:, n:], R[:, n:]))
         noise = np.maximum(left, _EXACT * whole.max()) / np.sqrt(max(2 * len(samples) - n, 1))

@@ -1,62 +1,69 @@
 """Rational fits of samples on the unit circle. Nothing here knows of units or of a call."""
 
 from ._basis_fit import BasisFit, into_disc
-from ._ceiling import BINDING, held, largest_gain, peak, with_edge_poles
-from ._condense import condensed, pooled
-from ._descent import affordable, descend
-from ._discover import Question, discover
-from ._group_delay import onset
-from ._likelihood import Fit
-from ._modal_fit import ModalFit, kept_apart
+from ._ceiling import CEILING_BINDS, gain_bounded, largest_gain, peak_gain, with_edge_poles
+from ._condense import condensed, with_shared_weights
+from ._descent import descend, iteration_budget
+from ._group_delay import onset_time
+from ._modal_fit import ModalFit, on_same_side
 from ._modal_form import ModalForm, with_conjugates
 from ._noise import NoiseModel
-from ._penalty import Penalty
+from ._penalized_fit import PenalizedFit
 from ._plant_fit import PlantFit, natural_frequency
-from ._pruning import broadened, prune
+from ._pole_search import (
+    POOR_FIT,
+    most_poles,
+    relocate,
+    search_poles,
+    with_more_poles,
+    with_new_poles,
+)
+from ._pruning import prune, with_wider_resonances
 from ._reference import ReferenceFit
-from ._refine import Refiner, Start, settled
+from ._refiner import BalancedStart, Refiner, converged
+from ._regularization import Regularization
 from ._samples import TINY, Samples, power
-from ._search import POOR, grown, most_poles, relocate, search, widened
-from ._starts import without_delays
+from ._structure_search import Hypotheses, find_structure
+from ._structure_starts import without_delays
 
 __all__ = [
-    "BINDING",
-    "POOR",
+    "CEILING_BINDS",
+    "POOR_FIT",
     "TINY",
+    "BalancedStart",
     "BasisFit",
-    "Fit",
+    "Hypotheses",
     "ModalFit",
     "ModalForm",
     "NoiseModel",
-    "Penalty",
+    "PenalizedFit",
     "PlantFit",
-    "Question",
     "ReferenceFit",
     "Refiner",
+    "Regularization",
     "Samples",
-    "Start",
-    "affordable",
-    "broadened",
     "condensed",
+    "converged",
     "descend",
-    "discover",
-    "grown",
-    "held",
+    "find_structure",
+    "gain_bounded",
     "into_disc",
-    "kept_apart",
+    "iteration_budget",
     "largest_gain",
     "most_poles",
     "natural_frequency",
-    "onset",
-    "peak",
-    "pooled",
+    "on_same_side",
+    "onset_time",
+    "peak_gain",
     "power",
     "prune",
     "relocate",
-    "search",
-    "settled",
-    "widened",
+    "search_poles",
     "with_conjugates",
     "with_edge_poles",
+    "with_more_poles",
+    "with_new_poles",
+    "with_shared_weights",
+    "with_wider_resonances",
     "without_delays",
 ]

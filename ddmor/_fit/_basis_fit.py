@@ -16,10 +16,10 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array
-from .._linalg import orthogonalized, ridge_solve, root, stacked, triangle
+from .._linalg import cholesky_factor, qr_triangle, real_rows, ridge_solve, thin_qr
 from ..shifts import basis_values, cascade, paired
-from ._likelihood import Fit
-from ._penalty import Penalty
+from ._penalized_fit import PenalizedFit
+from ._regularization import Regularization
 from ._samples import TINY, Samples
 
 # Frequencies that are evaluated at once, which bounds the memory on long sweeps.
@@ -50,16 +50,16 @@ class Group:
     R: Array
 
 
-class BasisFit(Fit):
+class BasisFit(PenalizedFit):
     """G(z) ≈ Σ Xⱼ φⱼ(z) + D, with one column of `coefficients` a channel and D in the last row.
 
     Poles that leave the disc are reflected if the fit is to be `stable`.
     """
 
     def __init__(
-        self, samples: Samples, poles: Array, penalty: Penalty, stable: bool = True
+        self, samples: Samples, poles: Array, regularization: Regularization, stable: bool = True
     ) -> None:
-        super().__init__(samples, poles, penalty)
+        super().__init__(samples, poles, regularization)
         rows, self.stable = self.rows, stable
         self.basis = basis_values(poles, rows.z, constant=True)
         self.coefficients = np.empty((len(poles) + 1, rows.flat.shape[1]))
@@ -74,10 +74,12 @@ class BasisFit(Fit):
             + 20 * self.order * rows.flat.size
             + 1e7
         )
-        tolerance = 1e-3 * min(penalty.error, 0.1) ** 2  # pole relocation subtracts at that level
+        tolerance = (
+            1e-3 * min(regularization.error, 0.1) ** 2
+        )  # pole relocation subtracts at that level
         for weights, columns in rows.groups():
-            Q, R = orthogonalized(stacked(weights[:, None] * self.basis), tolerance)
-            moments = Q.T @ stacked(weights[:, None] * rows.flat[:, columns])
+            Q, R = thin_qr(real_rows(weights[:, None] * self.basis), tolerance)
+            moments = Q.T @ real_rows(weights[:, None] * rows.flat[:, columns])
             self.coefficients[:, columns] = la.blas.dtrsm(1.0, R, moments)
             self.groups.append(Group(weights, columns, Q, R))
         self.residual = rows.values - self._combined(self.basis)
@@ -94,21 +96,23 @@ class BasisFit(Fit):
         if not self.stable:  # as far outside as the mirror image is inside, short of infinity
             inside = inside / np.where(radius > 1, np.maximum(np.abs(inside) ** 2, MARGIN), 1)
         poles = paired(inside)
-        return BasisFit(self.samples, poles, replace(self.penalty, jumped=jumped), self.stable)
+        return BasisFit(
+            self.samples, poles, replace(self.regularization, jumped=jumped), self.stable
+        )
 
-    def on(self, samples: Samples, penalty: Penalty | None = None) -> BasisFit:
+    def on(self, samples: Samples, regularization: Regularization | None = None) -> BasisFit:
         """The fit of other `samples` with these poles."""
-        return BasisFit(samples, self.poles, penalty or self.penalty, self.stable)
+        return BasisFit(samples, self.poles, regularization or self.regularization, self.stable)
 
     def under(self, ceiling: Array) -> BasisFit:
-        """The same fit, with the `ceiling` that `held` is to keep it and its followers under."""
+        """The same fit, with a `ceiling` that `gain_bounded` keeps it and later fits under."""
         other = copy(self)
-        other.is_held = False
-        other._charged = self._charged[0], replace(self.penalty, ceiling=ceiling)
+        other.is_gain_bounded = False
+        other._regularized = self._regularized[0], replace(self.regularization, ceiling=ceiling)
         return other
 
     @cached_property
-    def freedom(self) -> Array:
+    def one_minus_leverage(self) -> Array:
         """One minus the leverage around each sample: small where the poles crowd the samples.
 
         A residual divided by it is what the sample would show if it were held out.
@@ -161,7 +165,7 @@ class BasisFit(Fit):
         return cascade(self.poles)
 
     def _combined(self, basis: Array) -> Array:
-        values = (self.coefficients.T @ stacked(basis).T).view(complex).T
+        values = (self.coefficients.T @ real_rows(basis).T).view(complex).T
         return values.reshape(len(basis), *self.samples.values.shape[1:])
 
     def _with_zeros(self, s: Array, jumped: bool = False) -> BasisFit:
@@ -173,13 +177,15 @@ class BasisFit(Fit):
         """R with ‖R s‖ the least ‖s·G − n‖ over n, where `response` stands for G beside each φ."""
         channels = list(self._channels(response.reshape(len(response), -1)))
         if self.error >= _NORMAL_EQUATIONS_ABOVE:
-            return root(np.sum([_gram(self.basis, *group) for group in channels], axis=0))
+            return cholesky_factor(
+                np.sum([_gram(self.basis, *group) for group in channels], axis=0)
+            )
         triangles = [
-            triangle((M.T - (M.T @ Q) @ Q.T).T)
+            qr_triangle((M.T - (M.T @ Q) @ Q.T).T)
             for Q, G, beside in channels
             for M in _products(self.basis, G, beside)
         ]
-        return triangle(np.vstack(triangles))
+        return qr_triangle(np.vstack(triangles))
 
     def _channels(self, response: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Each group's Q, weighted samples and `response`, or a few mixtures if there are many."""
@@ -201,7 +207,7 @@ class BasisFit(Fit):
 
 def _gram(basis: Array, Q: Array, G: Array, beside: Array) -> Array:
     """RᵀR for one group. The sum of MᵀM over its channels takes a single product."""
-    scaled = stacked(np.linalg.norm(beside, axis=1)[:, None] * basis)
+    scaled = real_rows(np.linalg.norm(beside, axis=1)[:, None] * basis)
     gram = scaled.T @ scaled
     gram[-1] = gram[:, -1] = (np.sum(beside * G.conj(), axis=1) @ basis).real
     gram[-1, -1] = np.linalg.norm(G) ** 2
@@ -215,7 +221,7 @@ def _products(basis: Array, G: Array, beside: Array) -> Iterator[Array]:
     for g, factor in zip(G.T, np.ascontiguousarray(beside.T), strict=True):
         np.multiply(basis, factor[:, None], out=product)
         product[:, -1] = g
-        yield stacked(product)
+        yield real_rows(product)
 
 
 def _unit(columns: Array) -> Array:

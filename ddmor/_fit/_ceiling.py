@@ -14,10 +14,10 @@ import numpy as np
 
 from .._checks import Array
 from ._basis_fit import BasisFit
-from ._descent import affordable, descend
-from ._likelihood import Fit
+from ._descent import descend, iteration_budget
 from ._modal_fit import ModalFit
-from ._penalty import Curve, Penalty
+from ._penalized_fit import PenalizedFit
+from ._regularization import Curve, Regularization
 from ._samples import TINY, Samples
 
 # The multipliers aim at this share of the ceiling, so that the iteration can end early.
@@ -30,7 +30,7 @@ _LOOSENING, _ROUNDS, _UPDATES = 4, 40, 3
 # and stays above the second.
 _POWER, _FIRST, _FAINTEST = 1.5, 1e-3, 1e-5
 # Until their term is this share of the cost, they may overshoot at no loss, and so rise faster.
-BINDING = 0.03
+CEILING_BINDS = 0.03
 # Where a fan's poles lie from an end of the sweep, in units of its width, and the real ones.
 _FAN, _REAL = np.geomspace(0.02, 1, 6) * np.exp(0.85j * np.pi), -np.geomspace(0.03, 10, 4)
 
@@ -44,7 +44,7 @@ def largest_gain(values: Array) -> Array:
     return np.sqrt(np.linalg.eigvalsh(values @ values.conj().swapaxes(1, 2))[:, -1].clip(0))
 
 
-def peak(fit: Fit, scale: Array | float = 1.0) -> tuple[float, float]:
+def peak_gain(fit: PenalizedFit, scale: Array | float = 1.0) -> tuple[float, float]:
     """The largest singular value of `scale`·fit, on a grid that follows its poles, and where."""
     marks = np.union1d(
         fit.rows.angle[len(fit.samples) :], np.append(np.angle(fit.modes), _unseen(fit.samples))
@@ -57,10 +57,12 @@ def peak(fit: Fit, scale: Array | float = 1.0) -> tuple[float, float]:
     return float(gain.max()), float(angle[gain.argmax()])
 
 
-def held(fit: _Fit, moves: int = 0) -> _Fit:
+def gain_bounded(fit: _Fit, moves: int = 0) -> _Fit:
     """`fit` under its ceiling, if it has one, after up to so many `moves` of its poles."""
     best = _lawson(fit)
-    for _ in range(min(moves, affordable(best) // 8) if best.held_share > BINDING else 0):
+    for _ in range(
+        min(moves, iteration_budget(best) // 8) if best.ceiling_share > CEILING_BINDS else 0
+    ):
         trial = _lawson(descend(best, 2, 1e-2))
         if trial.cost > 0.97 * best.cost:
             return min(best, trial, key=lambda fit: fit.cost)
@@ -82,18 +84,20 @@ def with_edge_poles(fit: BasisFit) -> BasisFit:
         parts.append(1j * low + min(high - low, low) * _FAN.conj())
     s = np.concatenate(parts)
     fit = fit.moved((1 + s) / (1 - s))
-    return fit.on(fit.samples, Penalty(fit.penalty.error, ceiling=fit.penalty.ceiling))
+    return fit.on(
+        fit.samples, Regularization(fit.regularization.error, ceiling=fit.regularization.ceiling)
+    )
 
 
 def _lawson(fit: _Fit) -> _Fit:
-    if (ceiling := fit.penalty.ceiling) is None or fit.is_held:
+    if (ceiling := fit.regularization.ceiling) is None or fit.is_gain_bounded:
         return fit
     for round_ in range(_ROUNDS):
-        worst, where = peak(fit, 1 / ceiling)
-        known, unit = fit.penalty.multipliers, np.log(fit.penalty.error**2)
-        binding = fit.held_share > BINDING
+        worst, where = peak_gain(fit, 1 / ceiling)
+        known, unit = fit.regularization.multipliers, np.log(fit.regularization.error**2)
+        binding = fit.ceiling_share > CEILING_BINDS
         if worst < 1 and not (binding and worst < _AIM**2 and round_ < _LOOSENING):
-            fit.is_held = True
+            fit.is_gain_bounded = True
             break
         known = known or Curve(
             angle := _unseen(fit.samples), np.full(len(angle), np.log(_FIRST) + unit)
@@ -112,7 +116,7 @@ def _lawson(fit: _Fit) -> _Fit:
             step = _POWER * np.log(largest_gain(fit(angle) / ceiling) / _AIM + TINY)
             step = np.clip(step, -0.7, 2) if binding else np.clip(3 * step + 1.5, 0, 2.5)
             logs = np.maximum(logs + step, np.log(_FAINTEST) + unit)
-            fit = fit.on(fit.samples, replace(fit.penalty, multipliers=Curve(angle, logs)))
+            fit = fit.on(fit.samples, replace(fit.regularization, multipliers=Curve(angle, logs)))
     return fit
 
 

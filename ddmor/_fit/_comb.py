@@ -35,7 +35,7 @@ def comb(reference: ReferenceFit, most: int) -> Array:
     least = max(
         _TAIL * samples.energy / N,
         echo[N - N // 8 :].sum() / 3,
-        0.1 * (1 - reference.noise.smooth_share) * fit.cost / N,
+        0.1 * (1 - reference.noise.misfit_share) * fit.cost / N,
     )
     if left[min(2, late)] <= max(_CAUSAL * echo.sum(), least):
         return np.zeros(0)

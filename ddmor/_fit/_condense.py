@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._checks import Array
-from ._likelihood import Fit
+from ._penalized_fit import PenalizedFit
 from ._samples import TINY, Samples, power
 
 # Bins for any fit, and more for each of its poles.
@@ -17,7 +17,7 @@ _BINS, _BINS_A_POLE = 240, 6
 _OWN_WEIGHTS, _LIGHT = 16, 0.1
 
 
-def pooled(samples: Samples, residual: Array) -> tuple[Samples, Array]:
+def with_shared_weights(samples: Samples, residual: Array) -> tuple[Samples, Array]:
     """Samples whose many channels share their weights, and their `residual`.
 
     Each channel with weights of its own costs a factorisation. In place of a far smaller weight,
@@ -33,7 +33,7 @@ def pooled(samples: Samples, residual: Array) -> tuple[Samples, Array]:
     return replace(samples, values=values, weights=shared, variance=variance), share * residual
 
 
-def condensed(samples: Samples, residual: Array, fit: Fit, order: int = 0) -> Samples:
+def condensed(samples: Samples, residual: Array, fit: PenalizedFit, order: int = 0) -> Samples:
     """One sample a bin: `fit` at its centre, plus the mean of the fit's `residual` in it.
 
     Every sample counts, and only the curvature of the residual is lost, not that of the response.

@@ -34,7 +34,7 @@ class Descendable(Protocol):
 _Fit = TypeVar("_Fit", bound=Descendable)
 
 
-def affordable(fit: Descendable) -> int:
+def iteration_budget(fit: Descendable) -> int:
     """How many steps one descent may take."""
     return int(_BUDGET / fit.work)
 
@@ -42,7 +42,7 @@ def affordable(fit: Descendable) -> int:
 def descend(fit: _Fit, steps: int, gain: float) -> _Fit:
     """Up to `steps` of Levenberg and Marquardt's, while they lower the objective by `gain`."""
     damping, idle = 1e-3, 0
-    for _ in range(min(steps, affordable(fit))):
+    for _ in range(min(steps, iteration_budget(fit))):
         step = fit.linearized()
         for _ in range(6):
             promise, take = step(damping)

@@ -33,7 +33,7 @@ def group_delays(omega: Array, values: Array) -> Array:
     return found * (np.abs(ends @ found)[seen].max() > turn)
 
 
-def onset(omega: Array, residual: Array, values: Array) -> float:
+def onset_time(omega: Array, residual: Array, values: Array) -> float:
     """The time, zero or negative, at which the impulse response of `values` begins.
 
     A stable fit has nothing before time zero, so whatever is there is in its `residual`.

@@ -15,11 +15,11 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._checks import Array
-from .._linalg import JITTER, root
+from .._linalg import JITTER, cholesky_factor
 from ._basis_fit import MARGIN
-from ._likelihood import Fit
 from ._modal_form import ModalForm, with_conjugates
-from ._penalty import Penalty
+from ._penalized_fit import PenalizedFit
+from ._regularization import Regularization
 from ._samples import TINY, Samples, power
 
 # Below this relative cost the normal equations lose digits that a second solve wins back.
@@ -30,11 +30,13 @@ _APPROACH = 4.0
 _CAUCHY = 400
 
 
-class ModalFit(Fit):
+class ModalFit(PenalizedFit):
     """The least-squares model whose modes have the given `poles` (Im ≥ 0) and input vectors `b`."""
 
-    def __init__(self, samples: Samples, poles: Array, b: Array, penalty: Penalty) -> None:
-        super().__init__(samples, with_conjugates(poles, poles), penalty)
+    def __init__(
+        self, samples: Samples, poles: Array, b: Array, regularization: Regularization
+    ) -> None:
+        super().__init__(samples, with_conjugates(poles, poles), regularization)
         rows, n, (p, m), self.b = self.rows, self.order, samples.values.shape[1:], b
         pairs = np.flatnonzero(poles.imag)
         # For each state the index of its conjugate; then the constant function, its own.
@@ -49,7 +51,7 @@ class ModalFit(Fit):
         self._gram = self._inner(self._functions, self._functions, self._mates, self._mates)
         linear = (self._which, self._inputs)
         grams = _with_inputs(self._gram, linear, linear)
-        self._whiten = [lapack.ztrtri(root(G))[0].conj().T for G in grams]  # WᴴW = G⁻¹
+        self._whiten = [lapack.ztrtri(cholesky_factor(G))[0].conj().T for G in grams]  # WᴴW = G⁻¹
         self.parameters = p + m, p * m
         self.work = (
             40 * rows.weights.size * n**2
@@ -77,22 +79,22 @@ class ModalFit(Fit):
         return self._response(1 / (np.exp(1j * angle) - self.poles[:, None]))
 
     def moved(self, modes: Array, kept: Array | slice = slice(None)) -> ModalFit:
-        return ModalFit(self.samples, modes[kept], self.b[kept], self.penalty)
+        return ModalFit(self.samples, modes[kept], self.b[kept], self.regularization)
 
-    def on(self, samples: Samples, penalty: Penalty | None = None) -> ModalFit:
-        return ModalFit(samples, self.modes, self.b, penalty or self.penalty)
+    def on(self, samples: Samples, regularization: Regularization | None = None) -> ModalFit:
+        return ModalFit(samples, self.modes, self.b, regularization or self.regularization)
 
     def removal_costs(self) -> Array:
-        held = np.arange(len(self.b))
-        mates = self._mates[held]
-        rise = np.zeros(len(held))
+        modes = np.arange(len(self.b))
+        mates = self._mates[modes]
+        rise = np.zeros(len(modes))
         for W, outputs in zip(self._whiten, self._output_groups, strict=True):
-            own = np.sum(np.abs(W[:, held]) ** 2, axis=0)[:, None]
-            cross = ((mates != held) * np.sum(W[:, held].conj() * W[:, mates], axis=0))[:, None]
-            c = self._outputs[held, outputs]
+            own = np.sum(np.abs(W[:, modes]) ** 2, axis=0)[:, None]
+            cross = ((mates != modes) * np.sum(W[:, modes].conj() * W[:, mates], axis=0))[:, None]
+            c = self._outputs[modes, outputs]
             gain = np.abs(c) ** 2 - (cross / own * c.conj() ** 2).real
             determinant = own * np.maximum(1 - np.abs(cross / own) ** 2, JITTER)
-            rise += np.sum(gain / determinant, axis=1) * np.where(mates != held, 1, 0.5)
+            rise += np.sum(gain / determinant, axis=1) * np.where(mates != modes, 1, 0.5)
         return np.maximum(rise, 0)
 
     def linearized(self) -> Callable[[float], tuple[float, Callable[[], ModalFit]]]:
@@ -106,7 +108,7 @@ class ModalFit(Fit):
         metric = np.abs(H.diagonal()) + 1e-4 * natural
 
         def step(damping: float) -> tuple[float, Callable[[], ModalFit]]:
-            change = lapack.zpotrs(root(H + np.diag(damping * metric)), g)[0]
+            change = lapack.zpotrs(cholesky_factor(H + np.diag(damping * metric)), g)[0]
             promise = np.vdot(change, g + damping * metric * change).real / 2
             return promise, lambda: self._stepped(change)
 
@@ -143,14 +145,14 @@ class ModalFit(Fit):
         return np.nonzero(np.arange(size.shape[1]) != size.argmax(axis=1)[:, None])
 
     def _stepped(self, step: Array) -> ModalFit:
-        n, held = self.order, len(self.b)
+        n, modes = self.order, len(self.b)
         change = np.zeros((n, 1 + self.b.shape[1]), complex)
         change[:, 0], change[:, 1:][self._free] = step[:n], step[n:]
-        change = (change + change[self._mates[:n]].conj())[:held] / 2
-        poles, b = kept_apart(self.modes + change[:, 0], self.modes), self.b + change[:, 1:]
+        change = (change + change[self._mates[:n]].conj())[:modes] / 2
+        poles, b = on_same_side(self.modes + change[:, 0], self.modes), self.b + change[:, 1:]
         lower = poles.imag < 0
         poles[lower], b[lower] = poles[lower].conj(), b[lower].conj()
-        return ModalFit(self.samples, poles, b, self.penalty)
+        return ModalFit(self.samples, poles, b, self.regularization)
 
     @property
     def _output_groups(self) -> list[slice]:
@@ -200,7 +202,7 @@ class ModalFit(Fit):
         return np.block([[inner, sums[:-1, None]], [sums.conj()]])
 
 
-def kept_apart(poles: Array, before: Array) -> Array:
+def on_same_side(poles: Array, before: Array) -> Array:
     """`poles` on the side of the circle where they were `before` a step, and not much nearer."""
     depth, radius = 1 - np.abs(before), np.abs(poles) + TINY
     limit = 1 - np.copysign(np.maximum(np.abs(depth) / _APPROACH, MARGIN), depth)

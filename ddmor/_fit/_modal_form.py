@@ -91,13 +91,17 @@ class ModalForm:
     @classmethod
     def of(cls, A: Array, B: Array, C: Array, D: Array) -> ModalForm:
         """The same model. Chains must come first, as `realization` has them."""
-        held = int(np.cumprod(np.abs(A.diagonal() - 1) < _AT_ONE).sum())
-        ends = np.flatnonzero(np.append(A.diagonal(1), 0)[:held] < 0.5) + 1
-        poles, vectors = np.linalg.eig(A[held:, held:])
-        b, c, upper = np.linalg.solve(vectors, B[held:]), (C[:, held:] @ vectors).T, poles.imag >= 0
+        chained = int(np.cumprod(np.abs(A.diagonal() - 1) < _AT_ONE).sum())
+        ends = np.flatnonzero(np.append(A.diagonal(1), 0)[:chained] < 0.5) + 1
+        poles, vectors = np.linalg.eig(A[chained:, chained:])
+        b, c, upper = (
+            np.linalg.solve(vectors, B[chained:]),
+            (C[:, chained:] @ vectors).T,
+            poles.imag >= 0,
+        )
         modes = cls.of_modes(poles[upper] + 0j, b[upper], c[upper], D)
         chains = tuple(np.diff(ends, prepend=0).tolist())
-        return modes + cls(np.zeros(0, complex), B[:held], C[:, :held], 0 * D, chains)
+        return modes + cls(np.zeros(0, complex), B[:chained], C[:, :chained], 0 * D, chains)
 
     @classmethod
     def of_modes(cls, poles: Array, b: Array, c: Array, D: Array) -> ModalForm:

@@ -32,7 +32,7 @@ _LONE, _GROSS = 0.8, 0.05
 # Misfit is not independent from sample to sample, so any further state cuts a little of it. The
 # cost must then fall as a power of the order. That power rises from 0.1 at an error of 10% to 2 at
 # 1e-4, where more digits are of little use, and is 0 again at 1e-6, for samples that are exact.
-_RETURNS = (-6, -4, -3, -1), (0.0, 2.0, 1.0, 0.1)
+_ORDER_EXPONENT = (-6, -4, -3, -1), (0.0, 2.0, 1.0, 0.1)
 # No sample counts for more than this many, so that a few wild ones cannot set the weights of all.
 _LOUDEST = 25.0
 # Less relative noise than this is a fit's own rounding, on which the weights must not hang.
@@ -53,8 +53,8 @@ class Noise:
     """
 
     power: Array
-    trust: Array
-    smooth_share: float
+    robust_weight: Array
+    misfit_share: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,18 +67,18 @@ class NoiseModel:
     samples: Samples
     weighted: bool
 
-    def of(self, residual: Array, freedom: Array | float = 1.0) -> Noise:
-        """The noise in `residual`, whose fit leaves the share `freedom` of each sample unfitted."""
+    def of(self, residual: Array, one_minus_leverage: Array | float = 1.0) -> Noise:
+        """The noise in the `residual` of a fit, given 1 − its leverage at each sample."""
         samples = self.samples
         residual = (samples.weights * residual).reshape(len(samples), -1)
-        residual = residual / np.reshape(freedom, (-1, 1))
+        residual = residual / np.reshape(one_minus_leverage, (-1, 1))
         size = filled(power(samples.weights * samples.values))
         distance = self._distance(residual)
         scatter = self._smoothed(power(distance)[:, None], size[:, None])[:, 0]
         scatter = np.maximum(scatter, _FINEST**2 * size + ROUNDING**2 * size.max())
         scatter = np.maximum(scatter, self._stated.sum(axis=1))
-        trust = self._trust(distance, scatter, size)
-        found = trust**2 * power(residual)
+        robust_weight = self._robust_weight(distance, scatter, size)
+        found = robust_weight**2 * power(residual)
         shape = np.full(len(size), size.mean()) if self.weighted else size
         total = scatter + _misfit(found, scatter, shape)
         share = 1 - np.mean(scatter / total)
@@ -86,13 +86,15 @@ class NoiseModel:
         # rest, and a few wild samples where the response is small would rule it.
         quietest = _QUIETEST * np.minimum(total.mean(), shape * np.mean(total / shape))
         wild = np.minimum(found / _LOUDEST, total.mean())
-        return Noise(np.maximum(total, np.maximum(quietest, wild)), trust, float(share))
+        return Noise(np.maximum(total, np.maximum(quietest, wild)), robust_weight, float(share))
 
-    def variance(self, residual: Array, freedom: Array) -> Array:
+    def variance(self, residual: Array, one_minus_leverage: Array) -> Array:
         """The variance of each unweighted sample in each channel, shaped as the samples are."""
         samples = self.samples
         weights = np.broadcast_to(samples.flat_weights, samples.flat.shape)
-        distance = self._distance(weights * residual.reshape(weights.shape) / freedom[:, None])
+        distance = self._distance(
+            weights * residual.reshape(weights.shape) / one_minus_leverage[:, None]
+        )
         size = filled(np.abs(weights * samples.flat) ** 2)
         found = self._smoothed(np.abs(distance) ** 2, size) + ROUNDING**2 * size
         if self._stated.any():  # the user's own, scaled up if it understates the scatter
@@ -101,11 +103,11 @@ class NoiseModel:
 
     def weighted_by(self, noise: Noise) -> Samples:
         """The samples with the weights that `noise` asks for."""
-        weights = self.samples.weights * (noise.trust / np.sqrt(noise.power))[:, None, None]
+        weights = self.samples.weights * (noise.robust_weight / np.sqrt(noise.power))[:, None, None]
         error = power(weights * self.samples.values).mean() ** -0.5
-        returns = noise.smooth_share * np.interp(np.log10(error), *_RETURNS)
+        order_exponent = noise.misfit_share * np.interp(np.log10(error), *_ORDER_EXPONENT)
         weights /= weights.max()
-        return replace(self.samples, weights=weights, returns=returns)
+        return replace(self.samples, weights=weights, order_exponent=order_exponent)
 
     @cached_property
     def _stated(self) -> Array:
@@ -144,8 +146,10 @@ class NoiseModel:
             ratio = powers / (spread + constant)
             median = np.partition(ratio, length // 2, axis=1)[:, length // 2, None]
             level = np.minimum(ratio, _CLIP * median).mean(axis=1)
-            surprise = np.sum((np.log(level) + np.log(spread + constant).mean(axis=1))[:, live])
-            best = min(best, (surprise, constant, level), key=lambda trial: trial[0])
+            neg_log_likelihood = np.sum(
+                (np.log(level) + np.log(spread + constant).mean(axis=1))[:, live]
+            )
+            best = min(best, (neg_log_likelihood, constant, level), key=lambda trial: trial[0])
         _, constant, level = best
         place = np.interp(np.arange(len(size)), starts + (length + 3) / 2, np.arange(len(starts)))
         low, part = place.astype(int), place[:, None] % 1
@@ -153,7 +157,7 @@ class NoiseModel:
         level = (1 - part) * level[low] + part * level[np.minimum(low + 1, len(level) - 1)]
         return np.exp(level) * (size + constant)
 
-    def _trust(self, distance: Array, scatter: Array, size: Array) -> Array:
+    def _robust_weight(self, distance: Array, scatter: Array, size: Array) -> Array:
         """Below 1 where one sample alone explains the distances around it, and they are large."""
         if len(size) < 3 * _STENCIL:
             return np.ones(len(size))
@@ -171,21 +175,21 @@ class NoiseModel:
         match = np.zeros((len(self.samples), distance.shape[1]), complex)
         for j, stencil in enumerate(self._stencils):
             match[j : j + len(distance)] += stencil[:, None] * distance
-        return power(match) / self._say.sum(axis=0)
+        return power(match) / self._leverage.sum(axis=0)
 
     @cached_property
     def _own_spikes(self) -> Array:
         return self._spikes(self._distance(self.samples.flat_weights * self.samples.flat))
 
     @cached_property
-    def _say(self) -> Array:
+    def _leverage(self) -> Array:
         """(5, N) the squared share of each sample in each of the stencils that hold it."""
         last = len(self._stencils) - 1
         return np.array([np.pad(a**2, (j, last - j)) for j, a in enumerate(self._stencils)]) + TINY
 
     @cached_property
     def _lone(self) -> Array:
-        return self._say.max(axis=0) > _LONE * self._say.sum(axis=0)
+        return self._leverage.max(axis=0) > _LONE * self._leverage.sum(axis=0)
 
 
 def _slid(stencils: Array, values: Array) -> Array:

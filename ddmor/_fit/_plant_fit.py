@@ -16,7 +16,7 @@ import numpy as np
 import scipy.linalg as la
 
 from .._checks import Array
-from .._linalg import orthogonalized, ridge_solve, stacked, triangle
+from .._linalg import qr_triangle, real_rows, ridge_solve, thin_qr
 from ..shifts import basis_values, cascade, paired
 from ._basis_fit import MARGIN, into_disc
 from ._samples import TINY, Samples, correlation, power
@@ -32,13 +32,13 @@ class Observed:
     """`samples` that `delays` have been taken out of.
 
     Delays are those of the outputs and then of the inputs, in samples if the plant is `discrete`
-    and otherwise in units of 1/ω₀. `price` is what a parameter adds to the score.
+    and otherwise in units of 1/ω₀. `parameter_penalty` is what a parameter adds to the score.
     """
 
     samples: Samples
     delays: Array
     discrete: bool
-    price: float
+    parameter_penalty: float
 
     @cached_property
     def omega(self) -> Array:
@@ -121,11 +121,13 @@ class PlantFit:
         structure, live = self.structure, self.samples.flat.any(axis=0)
         numerators = np.maximum(self.order + structure.integrators + 1 - structure.roll_off, 1)
         count = self.order + numerators[live].sum() + structure.free.sum() - structure.integrators
-        return self.samples.surprise(self.level) + float(count * self.observed.price)
+        return self.samples.neg_log_likelihood(self.level) + float(
+            count * self.observed.parameter_penalty
+        )
 
     @cached_property
     def objective(self) -> float:
-        return self.samples.surprise(self.cost)
+        return self.samples.neg_log_likelihood(self.cost)
 
     @property
     def level(self) -> float:
@@ -166,7 +168,7 @@ class PlantFit:
         free, R = self.structure.free, self._triangle[self.order : -1, self.order : -1]
         covariance = np.zeros((len(free), len(free)))
         # The price of a parameter is log(n)/n, for n independent numbers.
-        variance = self.cost * self.observed.price / np.log(2 * self.samples.equations)
+        variance = self.cost * self.observed.parameter_penalty / np.log(2 * self.samples.equations)
         covariance[np.ix_(free, free)] = variance * np.linalg.pinv(R.T @ R)
         return covariance
 
@@ -196,13 +198,13 @@ class PlantFit:
         samples, k, roll_off = self.samples, self.structure.integrators, self.structure.roll_off
         functions = np.column_stack([self._basis, (samples.z[:, None] - 1) ** np.arange(-k, 1.0)])
         for weights, columns in samples.groups():
-            M = stacked(weights[:, None] * functions)
+            M = real_rows(weights[:, None] * functions)
             size, channels = np.linalg.norm(M, axis=0) + TINY, np.arange(len(roll_off))[columns]
             for degree in np.unique(roll_off[columns]):
                 null = np.eye(len(size))
                 if zeros := min(degree, len(size) - 1):
                     null = la.qr(self._taylor(zeros) / size[:, None])[0][:, zeros:]
-                Q = orthogonalized(np.asfortranarray(M / size @ null), _EXACT**2)[0]
+                Q = thin_qr(np.asfortranarray(M / size @ null), _EXACT**2)[0]
                 yield channels[roll_off[columns] == degree], Q
 
     def _taylor(self, count: int) -> Array:
@@ -234,7 +236,7 @@ class PlantFit:
             for c in channels:
                 J = fitted[:, [c]] * np.column_stack([self._basis, turn * ends[c]])
                 blocks.append(_outside(Q, np.column_stack([J, self._residual[:, c]])))
-        return triangle(np.vstack(blocks))
+        return qr_triangle(np.vstack(blocks))
 
     def _stepped(self, x: Array) -> PlantFit:
         (A, b), delays = self._cascade, self.structure.delays.copy()
@@ -257,7 +259,7 @@ def incidence(p: int, m: int) -> Array:
 
 
 def _outside(Q: Array, values: Array) -> Array:
-    M = stacked(values)
+    M = real_rows(values)
     return M - Q @ (Q.T @ M)
 
 

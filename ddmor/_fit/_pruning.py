@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._descent import affordable
-from ._likelihood import AnyFit
+from ._descent import iteration_budget
+from ._penalized_fit import AnyFit
 from ._samples import TINY
 
 # A mode with a relative trace this small in the samples is not believed to peak between them.
@@ -22,22 +22,22 @@ def prune(fit: AnyFit, settle: Callable[[AnyFit], AnyFit]) -> AnyFit:
     Modes that stand in for each other all look weak, so a cut that is too bold is halved. One that
     looks strong may be spare once the others move, so the weakest is tried unless it is far ahead.
     """
-    count, worth = 1, None
-    for _ in range(1 + affordable(fit) // 2):
-        if worth is None:
-            worth = fit.worth()
-            count = min(max(count, int(np.count_nonzero(worth < 1))), len(worth) - 1)
-        if not count or np.sort(worth)[0] > _NEEDED:
+    count, significance = 1, None
+    for _ in range(1 + iteration_budget(fit) // 2):
+        if significance is None:
+            significance = fit.significance()
+            count = min(max(count, int(np.count_nonzero(significance < 1))), len(significance) - 1)
+        if not count or np.sort(significance)[0] > _NEEDED:
             break
-        trial = settle(fit.moved(fit.modes, np.sort(np.argsort(worth)[count:])))
+        trial = settle(fit.moved(fit.modes, np.sort(np.argsort(significance)[count:])))
         if trial.score < fit.score:
-            fit, count, worth = trial, min(count + 1, 1 + len(worth) // 8), None
+            fit, count, significance = trial, min(count + 1, 1 + len(significance) // 8), None
         else:
             count //= 2
     return fit
 
 
-def broadened(fit: AnyFit) -> AnyFit:
+def with_wider_resonances(fit: AnyFit) -> AnyFit:
     """Widen each resonance between the samples until they would just begin to see its damping.
 
     A spare mode can settle beside one sample and absorb the little that is left there. Its trace
@@ -48,7 +48,7 @@ def broadened(fit: AnyFit) -> AnyFit:
     radius = np.exp(-samples.blind_width(angle))
     if np.all(np.abs(modes) <= radius):
         return fit
-    unit = max(2 * fit.state_price * fit.cost, _FAINT**2 * samples.energy)
+    unit = max(2 * fit.penalty_per_state * fit.cost, _FAINT**2 * samples.energy)
     faint = unit / np.maximum(fit.removal_costs(), unit)
     radius **= np.where(samples.beyond(angle), faint == 1, np.sqrt(faint))
     if np.all(np.abs(modes) <= radius):

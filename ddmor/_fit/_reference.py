@@ -9,9 +9,9 @@ import numpy as np
 
 from .._checks import Array
 from ._basis_fit import BasisFit
-from ._condense import condensed, pooled
+from ._condense import condensed, with_shared_weights
 from ._noise import Noise, NoiseModel
-from ._penalty import Penalty
+from ._regularization import Regularization
 from ._samples import Samples, power
 
 # A sample whose weight has fallen to this share is reported as an outlier.
@@ -22,7 +22,7 @@ _IGNORED = 0.1
 class ReferenceFit:
     """A `fit` that is weighted by the `noise` in its `residual` on all samples of `model`.
 
-    `weighted` has all those samples with its weights, and `freedom` one minus their leverage.
+    `weighted` has all those samples with its weights; `one_minus_leverage` is theirs.
     """
 
     model: NoiseModel
@@ -30,7 +30,7 @@ class ReferenceFit:
     noise: Noise
     weighted: Samples
     residual: Array
-    freedom: Array
+    one_minus_leverage: Array
 
     @classmethod
     def around(cls, model: NoiseModel, fit: BasisFit, order: int = 0) -> ReferenceFit:
@@ -40,13 +40,15 @@ class ReferenceFit:
         """
         whole = model.samples
         residual = whole.values - (fit(whole.angle) if fit.samples.merged_rows else fit.fitted)
-        freedom = np.interp(whole.angle, fit.samples.angle, fit.freedom)
-        noise = model.of(residual, freedom)
+        one_minus_leverage = np.interp(whole.angle, fit.samples.angle, fit.one_minus_leverage)
+        noise = model.of(residual, one_minus_leverage)
         weighted = model.weighted_by(noise)
         cost = max(power(weighted.weights * residual).sum(), weighted.floor)
-        penalty = replace(fit.penalty, error=np.sqrt(cost / weighted.energy))
-        fit = fit.on(condensed(*pooled(weighted, residual), fit, order), penalty)
-        return cls(model, fit, noise, weighted, residual, freedom)
+        regularization = replace(fit.regularization, error=np.sqrt(cost / weighted.energy))
+        fit = fit.on(
+            condensed(*with_shared_weights(weighted, residual), fit, order), regularization
+        )
+        return cls(model, fit, noise, weighted, residual, one_minus_leverage)
 
     @classmethod
     def with_poles(
@@ -55,7 +57,10 @@ class ReferenceFit:
         """The reference with these `poles`. Each pass sets the weights and penalty of the next."""
         samples = model.weighted_by(model.of(model.samples.values))
         fit = BasisFit(
-            pooled(samples, samples.values)[0], poles, Penalty(0.01, jumped=True), stable
+            with_shared_weights(samples, samples.values)[0],
+            poles,
+            Regularization(0.01, jumped=True),
+            stable,
         )
         for _ in range(passes):
             fit = (reference := cls.around(model, fit)).fit
@@ -70,18 +75,18 @@ class ReferenceFit:
     def outliers(self) -> Array:
         """The mask of the samples that count for almost nothing, and that the fit does not meet."""
         found = power(self.model.samples.weights * self.residual)
-        return (self.noise.trust < _IGNORED) & (found > 4 * self.noise.power)
+        return (self.noise.robust_weight < _IGNORED) & (found > 4 * self.noise.power)
 
     @cached_property
     def variance(self) -> Array:
         """That of the noise on each sample, in each channel."""
-        return self.model.variance(self.residual, self.freedom)
+        return self.model.variance(self.residual, self.one_minus_leverage)
 
     @property
     def fit_variance(self) -> Array:
         """`variance` for the rows of the fit, each of which may be the mean of many samples."""
         whole, rows = replace(self.weighted, variance=self.variance), self.fit.samples
-        whole = pooled(whole, self.residual)[0]
+        whole = with_shared_weights(whole, self.residual)[0]
         return np.asarray((whole if rows.bins is None else whole.merged(rows.bins)).variance)
 
     def noise_level(self, samples: Samples) -> float:

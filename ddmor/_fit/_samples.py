@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from .._linalg import stacked
+from .._linalg import real_rows
 
 # No fit in double precision gets far below this relative error, so less counts as this.
 ROUNDING = 1e-14
@@ -41,7 +41,7 @@ class Samples:
     bins: Any = None
     merged_rows: int = 0
     merged_cost: float = 0.0
-    returns: float = 0.0
+    order_exponent: float = 0.0
     accuracy: float = ROUNDING
 
     def __len__(self) -> int:
@@ -89,7 +89,7 @@ class Samples:
         """The weighted sum of squared errors of `fitted`, shaped as `values`."""
         return float(power(self.weights * (self.values - fitted)).sum()) + self.merged_cost
 
-    def surprise(self, cost: float) -> float:
+    def neg_log_likelihood(self, cost: float) -> float:
         """The level of the noise is left open, but is no less than the floor."""
         level = max(cost, self.floor)
         return float(np.log(level) + cost / level)
@@ -141,7 +141,7 @@ class Samples:
     @cached_property
     def components(self) -> tuple[Array, Array]:
         """The powers of the weighted channels' principal components, falling, and their rows."""
-        G = stacked(self.flat_weights * self.flat)
+        G = real_rows(self.flat_weights * self.flat)
         wide = len(G) < G.shape[1]
         powers, vectors = np.linalg.eigh(G @ G.T if wide else G.T @ G)
         rows = vectors.T @ G / np.sqrt(np.abs(powers) + TINY)[:, None] if wide else vectors.T
@@ -155,13 +155,13 @@ class Samples:
         Beyond its ends it is the last sample, which may be wrong by its own size.
         """
         gap = np.searchsorted(self.angle, angle)
-        last, (cubic, doubt) = len(self) - 1, self._gaps
+        last, (cubic, prior_variance) = len(self) - 1, self._gaps
         nodes = np.maximum(np.minimum(gap - 2, last - 3), 0)[:, None] + np.arange(min(4, last + 1))
         left, right = np.maximum(gap - 1, 0), np.minimum(gap, last)
         used = cubic[gap, None] | (nodes == left[:, None]) | (nodes == right[:, None])
         shares = _lagrange(self.angle[nodes], angle, used)
         values = (shares[:, None] @ self.flat[nodes]).reshape(-1, *self.values.shape[1:])
-        return values, np.minimum(self.weights[left], self.weights[right]), doubt[gap]
+        return values, np.minimum(self.weights[left], self.weights[right]), prior_variance[gap]
 
     @cached_property
     def _gaps(self) -> tuple[Array, Array]:
@@ -180,8 +180,10 @@ class Samples:
             reach = np.abs((angle[1:] + angle[:-1]) / 2 - angle[first + np.arange(4)[:, None]])
             reach = reach.prod(axis=0) / reach.min(axis=0)
             swing = _widened(power(weights * third[first] * reach[:, None, None]))
-        doubt = np.concatenate([[size[:3].max()], np.minimum(step, swing), [size[-3:].max()]])
-        return np.pad(swing < step, 1), doubt / self.channels
+        prior_variance = np.concatenate(
+            [[size[:3].max()], np.minimum(step, swing), [size[-3:].max()]]
+        )
+        return np.pad(swing < step, 1), prior_variance / self.channels
 
     @cached_property
     def _spacing(self) -> Array:

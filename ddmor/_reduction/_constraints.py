@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _display
 from .._checks import Array
-from .._constrain import Constraints, enforced
+from .._constrain import Constraints, constrained_fit
 from .._fit import ModalForm, Samples, power
 from .._result import AUTO
 from .._threads import every_thread
@@ -71,7 +71,9 @@ def constrain(stable: Candidate, parts: Parts, order: int | None) -> Candidate:
     return best
 
 
-def pins(sweep: Sweep, dc: Array | None, feedthrough: bool) -> tuple[tuple[float, Array], ...]:
+def fixed_values(
+    sweep: Sweep, dc: Array | None, feedthrough: bool
+) -> tuple[tuple[float, Array], ...]:
     """The pairs (z, G(z)) that a static gain and a zero D fix, scaled as `sweep` is.
 
     0 Hz is z = 1. The bilinear map takes s = ∞, where a continuous model is its D, to z = −1.
@@ -138,10 +140,14 @@ def _enforce(
             B, C = kept.B * sweep.inputs / inputs, sweep.outputs / outputs * kept.C
             model += replace(kept, B=B, C=C)
         constraints = Constraints(
-            rom.kind if passive else None, symmetric, pins(scaled, parts.static_gain, feedthrough)
+            rom.kind if passive else None,
+            symmetric,
+            fixed_values(scaled, parts.static_gain, feedthrough),
         )
         with every_thread(rom.order > MANY_STATES):
-            fit = enforced(model, scaled.samples, constraints, order, allowed / samples.energy)
+            fit = constrained_fit(
+                model, scaled.samples, constraints, order, allowed / samples.energy
+            )
         rom = sweep.network(scaled.model(fit.model.realization))
         if not feedthrough:
             rom = rom._with(rom.A, rom.B, rom.C, 0 * rom.D)

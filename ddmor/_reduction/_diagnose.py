@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from .. import _bound, _display
 from .._checks import Array
-from .._fit import BINDING, POOR, TINY, BasisFit, ReferenceFit, power
+from .._fit import CEILING_BINDS, POOR_FIT, TINY, BasisFit, ReferenceFit, power
 from .._statespace import StateSpace
 from ._messages import message
 from ._sweep import Sweep
@@ -40,7 +40,7 @@ def misses(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[str]:
     lost, noise = power(seen * (samples.values - fitted)), reference.variance.sum(axis=(1, 2))
     allowed = np.maximum(_CLOSE**2 * power(seen * samples.values), _SCATTERS**2 * noise)
     mask = (lost > allowed) & ~reference.outliers
-    if mask.mean() <= _MISSED and lost[mask].sum() < POOR**2 * power(samples.values).sum():
+    if mask.mean() <= _MISSED and lost[mask].sum() < POOR_FIT**2 * power(samples.values).sum():
         return []
     rows = np.flatnonzero(mask)
     runs = np.split(rows, 1 + np.flatnonzero(np.diff(rows) > max(2, len(mask) // 10)))
@@ -109,7 +109,7 @@ def about_samples(sweep: Sweep, reference: ReferenceFit) -> list[str]:
 def mostly_noise(sweep: Sweep, reference: ReferenceFit) -> list[str]:
     """Samples that scatter so much that a model says little of them."""
     noise = max(map(reference.noise_level, (reference.weighted, sweep.samples)))
-    return [message("noisy", noise=_display.relative(noise))] if noise > POOR else []
+    return [message("noisy", noise=_display.relative(noise))] if noise > POOR_FIT else []
 
 
 def outliers(sweep: Sweep, reference: ReferenceFit) -> list[str]:
@@ -121,7 +121,9 @@ def outliers(sweep: Sweep, reference: ReferenceFit) -> list[str]:
 
 def ceiling(sweep: Sweep, reference: ReferenceFit) -> list[str]:
     """A ceiling on the gain that binds."""
-    if (limit := reference.fit.penalty.ceiling) is None or reference.fit.held_share < BINDING:
+    if (
+        limit := reference.fit.regularization.ceiling
+    ) is None or reference.fit.ceiling_share < CEILING_BINDS:
         return []
     return [message("held", ceiling=np.max(limit * sweep.scale))]
 
@@ -147,7 +149,7 @@ def delay(sweep: Sweep, order: int, fitted: Array) -> list[str]:
         return [message("lead", lead=-lag / np.ptp(omega), delay=aliased / np.ptp(omega))]
     if trend.max() > np.pi:
         return [message("coarse", delay=lag / np.ptp(omega))]
-    if samples.cost(fitted) > POOR**2 * samples.energy and lag > np.pi / 2 * (order + 2):
+    if samples.cost(fitted) > POOR_FIT**2 * samples.energy and lag > np.pi / 2 * (order + 2):
         lead = f"Order {order} fits poorly."
     elif lag > 2 * np.pi * _LONG_DELAY:
         lead = "Many of the model's states only imitate a delay."
@@ -163,7 +165,7 @@ def weak_channels(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[
     noise = np.sqrt(reference.variance.sum(axis=0))
     weak = size * sweep.scale * OTHER_UNITS**2 < np.max(size * sweep.scale)
     lost = np.argwhere(weak & (misfit > size / 2) & (noise < size / 10) & (size > 1e-11))
-    if not len(lost) or np.linalg.norm(misfit) > POOR * np.linalg.norm(size):
+    if not len(lost) or np.linalg.norm(misfit) > POOR_FIT * np.linalg.norm(size):
         return []
     names = {"input": data.inputs[lost[0, 1]], "output": data.outputs[lost[0, 0]]}
     return [message("weak channels", count=len(lost), **names)]

@@ -20,7 +20,6 @@ from .._result import AUTO, Options, Reduction, read_fields
 from .._statespace import StateSpace
 from .._threads import one_thread
 from ._constraints import constrain
-from ._error_bars import ErrorBars
 from ._kept import add_kept
 from ._order import choose_order, truncation_above_noise, with_noise_reason
 from ._parts import Candidate, Parts
@@ -33,6 +32,7 @@ from ._refinement import (
     refine_to_noise,
     reweighted_if_coarse,
 )
+from ._rom_error_bars import ErrorBars
 from ._verification import verified
 
 

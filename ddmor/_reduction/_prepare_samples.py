@@ -10,7 +10,7 @@ from .._balance import LARGE, Balanced, balance_as_printed, balance_fit
 from .._checks import Array
 from .._data import FrequencyData
 from .._errors import InputError
-from .._fit import ReferenceFit, affordable, power, widened
+from .._fit import ReferenceFit, iteration_budget, power, with_more_poles
 from .._result import Options
 from .._threads import every_thread, one_thread
 from . import _diagnose, _weights
@@ -77,7 +77,7 @@ def balanced_with_order(parts: Parts, order: int | None) -> Balanced:
     sweep, reference = parts.extendable
     states_per_pole = max(1, parts.balanced.model.order // reference.fit.order)
     poles = int(np.ceil(order / states_per_pole))
-    return _balance(sweep, widened(reference, poles), parts.options)
+    return _balance(sweep, with_more_poles(reference, poles), parts.options)
 
 
 def _balance(sweep: Sweep, reference: ReferenceFit, options: Options) -> Balanced:
@@ -86,7 +86,7 @@ def _balance(sweep: Sweep, reference: ReferenceFit, options: Options) -> Balance
     The bilinear map keeps the Gramians, so the model is still balanced there.
     """
     fit, scale, arc = reference.fit, sweep.scale, sweep.arc
-    with every_thread(not affordable(fit) or fit.order * len(scale) > LARGE / 2):
+    with every_thread(not iteration_budget(fit) or fit.order * len(scale) > LARGE / 2):
         balanced = balance_fit(reference, scale, arc, free_poles=options.poles is None)
         if options.interpolate:
             balanced = balance_as_printed(reference, scale, arc, balanced)
@@ -115,7 +115,7 @@ def _fit_to_balance(fit: SampleFit, options: Options) -> tuple[Sweep, ReferenceF
     reference, samples = fit_reference(whole, options)[0], own.weighted
     angle = whole.circle.angle(sweep.circle.frequency(samples.angle))
     cost = samples.cost(reference.fit(angle) * whole.scale / sweep.scale)
-    left_out = power(samples.weights * own.residual) @ own.freedom**-2
+    left_out = power(samples.weights * own.residual) @ own.one_minus_leverage**-2
     if cost > max(left_out, own.fit.cost, _ROUNDED_COST * samples.energy):
         return sweep, own
     return replace(whole, arc=whole.circle.arc(band)), reference

@@ -12,13 +12,13 @@ from .._errors import InputError
 from .._fit import (
     NoiseModel,
     ReferenceFit,
-    affordable,
-    held,
+    gain_bounded,
     into_disc,
+    iteration_budget,
     largest_gain,
-    peak,
+    peak_gain,
     power,
-    search,
+    search_poles,
     with_edge_poles,
 )
 from .._result import Options
@@ -70,8 +70,8 @@ def fit_reference(sweep: Sweep, options: Options) -> tuple[ReferenceFit, list[st
                 f"poles. Give at most {most}, or leave poles out."
             )
         return ReferenceFit.with_poles(model, poles), []
-    reference = search(model, most)
-    with every_thread(not affordable(reference.fit)):
+    reference = search_poles(model, most)
+    with every_thread(not iteration_budget(reference.fit)):
         reference = _bounded(sweep, reference)
     return _not_imitating(sweep, reference)
 
@@ -92,22 +92,22 @@ def _bounded(sweep: Sweep, free: ReferenceFit) -> ReferenceFit:
     if (ceiling := _scattering_ceiling(sweep)) is None:
         return free
     fit = free.fit.under(ceiling / sweep.scale)
-    if peak(fit, sweep.scale)[0] < ceiling:
+    if peak_gain(fit, sweep.scale)[0] < ceiling:
         return replace(free, fit=fit)
     if (
         fit.error < _IDENTIFIED
         and not _PASSIVE[0] < largest_gain(sweep.samples.values * sweep.scale).max() < _PASSIVE[1]
     ):
         return free
-    bounded = held(fit, _MOVES)
+    bounded = gain_bounded(fit, _MOVES)
     if bounded.score > fit.score + _COSTLY:
-        bounded = min(bounded, held(with_edge_poles(fit), _MOVES), key=lambda fit: fit.cost)
+        bounded = min(bounded, gain_bounded(with_edge_poles(fit), _MOVES), key=lambda fit: fit.cost)
     if bounded.error > max(_SETBACK * fit.error, _HARMLESS):
         return free
     if bounded.cost < 1.1 * fit.cost:  # The noise and the weights stand.
         return replace(free, fit=bounded)
     reference = ReferenceFit.around(free.model, bounded)
-    return replace(reference, fit=held(reference.fit, _MOVES))
+    return replace(reference, fit=gain_bounded(reference.fit, _MOVES))
 
 
 def _scattering_ceiling(sweep: Sweep) -> float | None:
@@ -133,13 +133,13 @@ def _not_imitating(sweep: Sweep, stable: ReferenceFit) -> tuple[ReferenceFit, li
     """
     model, samples, fit = stable.model, sweep.samples, stable.fit
     largest = largest_gain(samples.values).max()
-    imitates = peak(fit)[0] > _diagnose.UNSEEN * largest
+    imitates = peak_gain(fit)[0] > _diagnose.UNSEEN * largest
     misses = _diagnose.misses(sweep, stable, stable.fitted)
     if sweep.is_real or not (imitates or misses):
         return stable, []
     rough = replace(samples, accuracy=max(_CURED * fit.error / 2, _IDENTIFIED))
     most = _MOST_UNSTABLE if misses else min(_MOST_UNSTABLE, fit.order // 2 + 1)
-    free = search(NoiseModel(rough, sweep.weighted), most, stable=False)
+    free = search_poles(NoiseModel(rough, sweep.weighted), most, stable=False)
     cost = power(free.weighted.weights * stable.residual).sum()
     simpler = imitates and 2 * free.fit.order <= fit.order + 1
     simpler &= free.fit.cost < 2 * max(cost, free.fit.samples.floor)
@@ -154,6 +154,8 @@ def _not_imitating(sweep: Sweep, stable: ReferenceFit) -> tuple[ReferenceFit, li
     conjugate = NoiseModel(replace(samples, values=samples.values.conj()), sweep.weighted)
     fitted = ReferenceFit.with_poles(conjugate, mirrored.fit.poles).fitted.conj()
     flipped, kept = not _diagnose.misses(sweep, free, fitted), mirrored if simpler else stable
-    if kept.fit.penalty.ceiling is None and (simpler or misses):
-        kept = ReferenceFit.around(model, held(kept.fit.under(np.array(_CEILING * largest))))
+    if kept.fit.regularization.ceiling is None and (simpler or misses):
+        kept = ReferenceFit.around(
+            model, gain_bounded(kept.fit.under(np.array(_CEILING * largest)))
+        )
     return kept, [message("flipped" if flipped else "unstable plant")]

@@ -16,26 +16,26 @@ from scipy.ndimage import maximum_filter1d
 from .._balance import MOST_STATES, balance_weighted, with_static_gain
 from .._checks import Array
 from .._fit import (
-    BINDING,
+    CEILING_BINDS,
     TINY,
+    BalancedStart,
     BasisFit,
     ModalFit,
-    Penalty,
     ReferenceFit,
     Refiner,
+    Regularization,
     Samples,
-    Start,
-    affordable,
-    broadened,
     condensed,
-    grown,
-    held,
+    converged,
+    gain_bounded,
+    iteration_budget,
     most_poles,
-    pooled,
     power,
     prune,
     relocate,
-    settled,
+    with_new_poles,
+    with_shared_weights,
+    with_wider_resonances,
 )
 from .._statespace import StateSpace
 from .._threads import every_thread
@@ -102,12 +102,14 @@ def pose_refinement(
     starts = [_start(A, B, C, parts.balanced.hsv, sweep.circle.poles_to_disc)]
     if reference is None:
         samples = sweep.samples
-        refiner = Refiner(_oriented(samples), starts, np.zeros(0, complex), Penalty(_MODEL_ERROR))
+        refiner = Refiner(
+            _oriented(samples), starts, np.zeros(0, complex), Regularization(_MODEL_ERROR)
+        )
         return Refinement(parts, samples, False, samples, samples, refiner, 0.0)
 
     samples, by_noise = _weighted(parts, reference, efficiency)
     few = condensed(samples, samples.values - reference.fit(samples.angle), reference.fit)
-    shared = pooled(few, few.values - reference.fit(few.angle))[0]
+    shared = with_shared_weights(few, few.values - reference.fit(few.angle))[0]
     if automatic:
         fit, searched = reference.fit, replace(reference.fit.samples, accuracy=EXACT_ENOUGH)
     else:
@@ -116,7 +118,7 @@ def pose_refinement(
         weighted = balance_weighted(fit, searched)
         A, B, C = weighted.model.A, weighted.model.B, weighted.model.C
         starts.insert(0, _start(A, B, C, weighted.hsv, np.asarray))
-    refiner = Refiner(_oriented(searched), starts, fit.modes, fit.penalty)
+    refiner = Refiner(_oriented(searched), starts, fit.modes, fit.regularization)
     cost = samples.cost(reference.fitted)
     return Refinement(parts, samples, by_noise, few, shared, refiner, cost)
 
@@ -133,7 +135,7 @@ def refine(problem: Refinement, order: int) -> Candidate:
     with every_thread(order > MANY_STATES):
         fit = problem.refiner.at(order)
         if problem.shared is not problem.few:
-            fit = settled(fit.on(_oriented(problem.few)))
+            fit = converged(fit.on(_oriented(problem.few)))
         return _finished(problem, fit)
 
 
@@ -147,12 +149,12 @@ def refine_to_noise(parts: Parts) -> Candidate:
     with every_thread(most > 2 * MANY_STATES):
         # The reference has fitted the share `used` of the noise, which no smaller model needs to.
         used = fit.order * fit.parameters[0] / (2 * fit.samples.equations)
-        cost = fit.cost / (1 - used * (1 - reference.noise.smooth_share))
-        found = refiner.supported(fit.order, most, cost, fit.held_share > BINDING)
+        cost = fit.cost / (1 - used * (1 - reference.noise.misfit_share))
+        found = refiner.supported(fit.order, most, cost, fit.ceiling_share > CEILING_BINDS)
         if not problem.by_noise:
-            found = settled(found.on(_oriented(problem.few)))
+            found = converged(found.on(_oriented(problem.few)))
         if problem.shared is not problem.few:  # Shared weights may have let a spare mode pass.
-            found = prune(found, settled)
+            found = prune(found, converged)
         return _finished(problem, found)
 
 
@@ -218,18 +220,23 @@ def _weighted(parts: Parts, reference: ReferenceFit, efficiency: float) -> tuple
     noise = reference.noise
     if noise.power.mean() * np.mean(1 / noise.power) > efficiency:
         return reference.weighted, True
-    equal_but_for_outliers = np.where(reference.outliers, noise.trust, 1.0)[:, None, None]
+    equal_but_for_outliers = np.where(reference.outliers, noise.robust_weight, 1.0)[:, None, None]
     return replace(reference.weighted, weights=equal_but_for_outliers), False
 
 
 def _fit_in_users_weights(parts: Parts, reference: ReferenceFit) -> BasisFit:
     """The reference fit, with more poles where the user's weights ask for more than its own."""
     fit, sweep = reference.fit, parts.stable_sweep
-    if not sweep.weighted or parts.exact or fit.penalty.multipliers or not affordable(fit):
+    if (
+        not sweep.weighted
+        or parts.exact
+        or fit.regularization.multipliers
+        or not iteration_budget(fit)
+    ):
         return fit
-    fit = fit.on(condensed(*pooled(sweep.samples, reference.residual), fit))
+    fit = fit.on(condensed(*with_shared_weights(sweep.samples, reference.residual), fit))
     count = min(fit.order + max(4, fit.order // 10), most_poles(sweep.samples))
-    return min(fit, relocate(grown(fit, count)), key=lambda fit: fit.score)
+    return min(fit, relocate(with_new_poles(fit, count)), key=lambda fit: fit.score)
 
 
 def _is_transposed(outputs: int, inputs: int) -> bool:
@@ -241,7 +248,9 @@ def _oriented(samples: Samples) -> Samples:
     return samples.transposed() if _is_transposed(*samples.values.shape[1:]) else samples
 
 
-def _start(A: Array, B: Array, C: Array, hsv: Array, to_disc: Callable[[Array], Array]) -> Start:
+def _start(
+    A: Array, B: Array, C: Array, hsv: Array, to_disc: Callable[[Array], Array]
+) -> BalancedStart:
     if _is_transposed(len(C), B.shape[1]):
         return A.T, C.T, hsv, to_disc
     return A, B, hsv, to_disc
@@ -249,16 +258,16 @@ def _start(A: Array, B: Array, C: Array, hsv: Array, to_disc: Callable[[Array], 
 
 def _finished(problem: Refinement, fit: ModalFit) -> Candidate:
     """`fit` in the user's units, or the truncation of its order if that has the lower cost."""
-    parts, fit, idle = problem.parts, held(broadened(fit)), 0
+    parts, fit, idle = problem.parts, gain_bounded(with_wider_resonances(fit)), 0
     if fit.cost < 2 * problem.reference_cost:  # Far from the noise, every state is of use.
-        idle = int(np.sum(np.where(fit.modes.imag, 2, 1)[fit.worth() < 1]))
+        idle = int(np.sum(np.where(fit.modes.imag, 2, 1)[fit.significance() < 1]))
     A, B, C, D = fit.model.realization
     if _is_transposed(*parts.sweep.scale.shape):
         A, B, C, D = A.T, C.T, B.T, D.T
     rom = parts.stable_sweep.model((A, B, C, D))
     plain = parts.balanced.truncated(rom.order)
     # A truncation does not heed the ceiling on the gain.
-    comparable = fit.penalty.multipliers is None and plain.order == rom.order
+    comparable = fit.regularization.multipliers is None and plain.order == rom.order
     if comparable and _cost(problem, plain) < _cost(problem, rom):
         rom = plain
     return Candidate(rom, problem.samples, problem.by_noise, idle)

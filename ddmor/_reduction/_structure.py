@@ -11,14 +11,14 @@ from .._checks import Array
 from .._constrain import unstable_part
 from .._data import FrequencyData
 from .._fit import (
+    Hypotheses,
     ModalForm,
     NoiseModel,
     PlantFit,
-    Question,
     ReferenceFit,
-    discover,
+    find_structure,
     natural_frequency,
-    onset,
+    onset_time,
     without_delays,
 )
 from .._result import AUTO, Options
@@ -77,7 +77,7 @@ def separate_structure(data: FrequencyData, fit: SampleFit, options: Options) ->
     if options.delay != AUTO and options.stable is True and options.integrators == 0:
         return fit
     hypotheses = _hypotheses(fit, options)
-    plant, start = discover(fit.reference, data.dt is not None, hypotheses)
+    plant, start = find_structure(fit.reference, data.dt is not None, hypotheses)
     delay, std = _delay_in_seconds(plant, fit.sweep, options.reciprocal)
     if plant.structure.integrators or not plant.is_stable:
         return _with_kept_part(data, fit, plant, start.weighted.weights, delay, std)
@@ -92,7 +92,7 @@ def separate_structure(data: FrequencyData, fit: SampleFit, options: Options) ->
     return fit
 
 
-def _hypotheses(fit: SampleFit, options: Options) -> Question:
+def _hypotheses(fit: SampleFit, options: Options) -> Hypotheses:
     """What the options leave open. A passive network is stable, and integrates at most once."""
     looks_passive = fit.sweep.data.kind and not _diagnose.activity(fit.sweep, fit.reference)
     passive = options.passive is True or bool(looks_passive)
@@ -103,7 +103,7 @@ def _hypotheses(fit: SampleFit, options: Options) -> Question:
     if options.integrators == AUTO:
         least, most = 0, 1 if passive else _MOST_INTEGRATORS
     causal = passive and options.passive is not False
-    return Question(options.delay == AUTO, causal, stable, least, most)
+    return Hypotheses(options.delay == AUTO, causal, stable, least, most)
 
 
 def _with_kept_part(
@@ -145,9 +145,11 @@ def _with_kept_part(
 def _onset(fit: SampleFit) -> float:
     """In seconds: negative if the fit misses what arrives before time zero, and otherwise 0."""
     reference, samples, discrete = fit.reference, fit.sweep.samples, fit.sweep.data.dt is not None
-    if reference.fit.error * reference.noise.smooth_share < _TRY_ADVANCE:
+    if reference.fit.error * reference.noise.misfit_share < _TRY_ADVANCE:
         return 0.0
-    early = onset(natural_frequency(samples.angle, discrete), reference.residual, samples.values)
+    early = onset_time(
+        natural_frequency(samples.angle, discrete), reference.residual, samples.values
+    )
     return (np.floor(early) if discrete else early) * _time_unit(fit.sweep)
 
 

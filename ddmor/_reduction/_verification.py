@@ -15,12 +15,12 @@ from .._result import Quality, Reduction, has_passivity
 from .._statespace import StateSpace
 from . import _diagnose, _weights
 from ._delays import with_delay
-from ._error_bars import ErrorBars
 from ._kept import kept_ratio
 from ._messages import message
 from ._model_samples import fast_start
 from ._order import is_near_noise
 from ._parts import Candidate, Parts
+from ._rom_error_bars import ErrorBars
 
 # The summary tells of an error in a part of a model that is this many times the whole error.
 _HIDDEN = 10.0

@@ -71,7 +71,7 @@ class Modes:
         return xr.DataArray(shapes, coordinates, ("mode", dim), "shape")
 
     @cached_property
-    def _held(self) -> int:
+    def _chained(self) -> int:
         """How many leading states are integrators that the other states do not meet."""
         A = self.rom.A
         count = int(np.cumprod(A.diagonal() == (self.rom.dt is not None)).sum())
@@ -80,27 +80,35 @@ class Modes:
     @cached_property
     def _inputs(self) -> Array:
         """Each pole's input vector. A chain of integrators has none, and is left out."""
-        own, b = ~self._is_held, np.zeros(self.rom.B.shape, complex)
-        b[~own] = self.rom.B[: self._held]
+        own, b = ~self._is_chained, np.zeros(self.rom.B.shape, complex)
+        b[~own] = self.rom.B[: self._chained]
         try:
-            b[own] = np.linalg.solve(self._vectors[self._held :, own], self.rom.B[self._held :])
+            b[own] = np.linalg.solve(
+                self._vectors[self._chained :, own], self.rom.B[self._chained :]
+            )
         except np.linalg.LinAlgError:
             b[own] = np.nan
         return b
 
     @property
-    def _is_held(self) -> Array:
-        return ~self._vectors[self._held :].any(axis=0)
+    def _is_chained(self) -> Array:
+        return ~self._vectors[self._chained :].any(axis=0)
 
     def _contributions(self, frequency: Array) -> Array:
         """For each mode, the relative size of its term. Integrators have that of them all."""
-        rom, poles, held = self.rom._with(input_delay=0, output_delay=0), self._all, self._held
+        rom, poles, chained = (
+            self.rom._with(input_delay=0, output_delay=0),
+            self._all,
+            self._chained,
+        )
         unknown, frequency = np.full(len(self.poles), np.nan), np.sort(frequency)
         frequency = frequency[
             ~np.isin(_circle.evaluation_points(frequency, self.unit, rom.dt), poles)
         ]
         parts = (
-            [rom, rom._with(rom.A[:held, :held], rom.B[:held], rom.C[:, :held])] if held else [rom]
+            [rom, rom._with(rom.A[:chained, :chained], rom.B[:chained], rom.C[:, :chained])]
+            if chained
+            else [rom]
         )
         try:
             whole, *chain = (
@@ -109,7 +117,7 @@ class Modes:
             )
         except InputError:
             return unknown
-        size, c = _norm(whole) or 1.0, (rom.C @ self._vectors * ~self._is_held).T
+        size, c = _norm(whole) or 1.0, (rom.C @ self._vectors * ~self._is_chained).T
         residues = (c[:, :, None] * (self._inputs / size)[:, None, :]).reshape(len(poles), -1)
         terms = 1 / (_circle.evaluation_points(frequency, self.unit, rom.dt)[:, None] - poles)
         if not _norm(terms @ residues + (rom.D.ravel() + sum(chain) - whole) / size) <= _ADDS_UP:
@@ -123,7 +131,7 @@ class Modes:
             for X, f in halves
             for Y, g in halves
         )
-        return np.sqrt(np.abs(squares)) + self._is_held[index] * sum(map(_norm, chain)) / size
+        return np.sqrt(np.abs(squares)) + self._is_chained[index] * sum(map(_norm, chain)) / size
 
 
 def assurance(shapes: xr.DataArray, others: xr.DataArray) -> xr.DataArray:

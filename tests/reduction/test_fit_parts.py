@@ -12,14 +12,14 @@ from ddmor._fit._condense import condensed
 from ddmor._fit._descent import descend
 from ddmor._fit._modal_fit import ModalFit
 from ddmor._fit._noise import NoiseModel
-from ddmor._fit._penalty import Penalty
+from ddmor._fit._regularization import Regularization
 from ddmor._fit._samples import Samples
 from ddmor.shifts._basis import paired
 from tests.reference import response
 from tests.systems import noisy, resonant
 
 # So small an error makes the penalty vanish, which leaves plain least squares.
-NO_PENALTY = Penalty(1e-12)
+NO_PENALTY = Regularization(1e-12)
 SEEDS = st.integers(0, 10**6)
 
 
@@ -65,7 +65,7 @@ def test_a_short_step_gains_what_it_promises(seed, own_weights):
 
 def replace_penalty(fit):
     """A fit hands on a penalty of the size of its own error; this one hands on none."""
-    fit._charged = 0.0, NO_PENALTY
+    fit._regularized = 0.0, NO_PENALTY
     return fit
 
 
@@ -115,7 +115,7 @@ def test_a_smooth_error_is_misfit_however_large():
     angle = np.linspace(0, np.pi, 500)
     G, scatter = np.ones((500, 1, 1), complex), noisy(np.ones((500, 1, 1)), 1e-3, 0) - 1
     model, residual = noise_model(G + scatter, angle), 0.4 * np.exp(9j * angle)[:, None, None]
-    assert model.of(scatter).smooth_share < 0.2 and model.of(scatter + residual).smooth_share > 0.99
+    assert model.of(scatter).misfit_share < 0.2 and model.of(scatter + residual).misfit_share > 0.99
     found = np.sqrt(model.variance(scatter + residual, np.ones(500)).mean())
     assert found == pytest.approx(1e-3, rel=0.15)
 
@@ -126,8 +126,12 @@ def test_a_spike_is_an_outlier_unless_it_has_tails():
     G = noisy(1 / (z - 0.5), 1e-4, 0)
     spike, needle = G.copy(), G + 1e-3 / (z - (1 - 1e-6) * np.exp(1j * (angle[90] + 1e-3)))
     spike[90] += 1
-    trust = [noise_model(x, angle).of(x).trust for x in (spike, needle)]
-    assert trust[0][90] < 1e-4 and np.delete(trust[0], 90).min() > 0.5 and trust[1].min() > 0.2
+    robust_weight = [noise_model(x, angle).of(x).robust_weight for x in (spike, needle)]
+    assert (
+        robust_weight[0][90] < 1e-4
+        and np.delete(robust_weight[0], 90).min() > 0.5
+        and robust_weight[1].min() > 0.2
+    )
 
 
 def test_stated_noise_is_a_floor_under_the_cost():

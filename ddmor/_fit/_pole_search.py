@@ -10,10 +10,10 @@ from .._progress import tick
 from .._threads import every_thread
 from ._basis_fit import BasisFit
 from ._comb import comb
-from ._descent import affordable, descend
-from ._likelihood import MOST_PARAMETERS
+from ._descent import descend, iteration_budget
 from ._noise import NoiseModel
-from ._pruning import broadened, prune
+from ._penalized_fit import MOST_PARAMETERS
+from ._pruning import prune, with_wider_resonances
 from ._reference import ReferenceFit
 from ._samples import Samples, power
 
@@ -31,10 +31,10 @@ _NEARLY = 1e-4
 # The strain at 0 Hz of a gain some twenty times that of the first sample.
 _STRAINED = 6.0
 # A relative error from which a fit is called poor.
-POOR = 0.2
+POOR_FIT = 0.2
 
 
-def search(model: NoiseModel, most: int, stable: bool = True) -> ReferenceFit:
+def search_poles(model: NoiseModel, most: int, stable: bool = True) -> ReferenceFit:
     """The reference with up to `most` poles, outside the disc too if it need not be `stable`."""
     best = ReferenceFit.with_poles(model, np.zeros(1, complex), 1, stable)
     fit, idle, most = best.fit, 0, min(most, most_poles(model.samples))
@@ -45,13 +45,13 @@ def search(model: NoiseModel, most: int, stable: bool = True) -> ReferenceFit:
         growth = (
             _GROWTH / 3 if fit.error < _NEARLY and 2 * fit.order > len(fit.samples) else _GROWTH
         )
-        fit = relocate(grown(fit, min(limit, fit.order + max(4, int(growth * fit.order)))))
-        cheap = affordable(fit) > _COSTLY
+        fit = relocate(with_new_poles(fit, min(limit, fit.order + max(4, int(growth * fit.order)))))
+        cheap = iteration_budget(fit) > _COSTLY
         idle = 0 if before - fit.score > (_PROGRESS if cheap else _COSTLY_PROGRESS) else idle + 1
         if fit.score < best.fit.score:
             fit = (best := _caught_up(model, fit)).fit
         # Misfit that is left may need more than one round's poles, and unresolved modes many more.
-        patient = cheap and ((idle < 2 and best.noise.smooth_share > 0.3) or _may_hide_modes(best))
+        patient = cheap and ((idle < 2 and best.noise.misfit_share > 0.3) or _may_hide_modes(best))
         if idle and not patient:
             break
     if stable and best.fit.error > _ENOUGH and (poles := comb(best, most)).size:
@@ -61,16 +61,18 @@ def search(model: NoiseModel, most: int, stable: bool = True) -> ReferenceFit:
                 best = ReferenceFit.around(model, fit)
                 return ReferenceFit.around(model, best.fit) if fit.samples.merged_rows else best
     fit = _caught_up(model, prune(best.fit, _settle)).fit
-    fit = relocate(fit) if affordable(fit) > _COSTLY and fit.error > _NEARLY else fit
-    return ReferenceFit.around(model, broadened(descend(fit, 8, 1e-3)))
+    fit = relocate(fit) if iteration_budget(fit) > _COSTLY and fit.error > _NEARLY else fit
+    return ReferenceFit.around(model, with_wider_resonances(descend(fit, 8, 1e-3)))
 
 
-def widened(reference: ReferenceFit, count: int) -> ReferenceFit:
+def with_more_poles(reference: ReferenceFit, count: int) -> ReferenceFit:
     """`reference` with `count` poles, though the samples support fewer."""
     count = min(count, most_poles(reference.model.samples))
     if count <= reference.fit.order:
         return reference
-    return replace(reference, fit=broadened(_settle(grown(reference.fit, count))))
+    return replace(
+        reference, fit=with_wider_resonances(_settle(with_new_poles(reference.fit, count)))
+    )
 
 
 def most_poles(samples: Samples) -> int:
@@ -79,7 +81,7 @@ def most_poles(samples: Samples) -> int:
     return int(np.clip(numbers / (samples.channels + 1), 1, MOST_POLES))
 
 
-def grown(fit: BasisFit, count: int) -> BasisFit:
+def with_new_poles(fit: BasisFit, count: int) -> BasisFit:
     """The fit with `count` poles: the new ones share out the residual's power."""
     samples, (pairs, odd) = fit.samples, divmod(count - fit.order, 2)
     total = np.cumsum(power(samples.weights * fit.residual[: len(samples)]))
@@ -88,14 +90,14 @@ def grown(fit: BasisFit, count: int) -> BasisFit:
     width = (10 if fit.error < _NEARLY else 2) * samples.blind_width(angle)
     edge = np.minimum(2 * samples.blind_width(angle), 1)
     upper = np.exp(-width + 1j * np.clip(angle, edge, np.pi - edge))
-    modes = (broadened(fit) if fit.error < _NEARLY else fit).modes
+    modes = (with_wider_resonances(fit) if fit.error < _NEARLY else fit).modes
     return fit.moved(np.concatenate([modes, upper, np.zeros(odd)]))
 
 
 def relocate(fit: BasisFit) -> BasisFit:
     """Vector fitting for as long as it gains much, then descent, without which it stops short."""
     best, idle = fit, 0
-    with every_thread(affordable(fit) < 4):
+    with every_thread(iteration_budget(fit) < 4):
         for _ in range(8):
             fit = fit.relocated()
             idle = 0 if best.objective - fit.objective > 6 * _PROGRESS else idle + 1
@@ -108,7 +110,9 @@ def relocate(fit: BasisFit) -> BasisFit:
 
 def _settle(fit: BasisFit) -> BasisFit:
     """Only vector fitting takes exact samples to rounding, or a pole far towards an integrator."""
-    strained = fit.penalty.strain.values[0] > _STRAINED and affordable(fit) > _COSTLY
+    strained = (
+        fit.regularization.cauchy_loss.values[0] > _STRAINED and iteration_budget(fit) > _COSTLY
+    )
     exact = fit.error < _ENOUGH and fit.order < _MANY
     return relocate(fit) if exact or strained else descend(fit, 4, 1e-2)
 
@@ -136,4 +140,4 @@ def _may_hide_modes(best: ReferenceFit) -> bool:
     """On a grid that is coarse for its resonances, those not yet found look like noise."""
     fit, angle = best.fit, np.angle(best.fit.modes)
     sharp = 1 - np.abs(fit.modes) < 2 * fit.samples.blind_width(angle) * ~fit.samples.beyond(angle)
-    return bool(fit.error > POOR or (sharp.mean() > 0.3 and best.noise.smooth_share < 0.95))
+    return bool(fit.error > POOR_FIT or (sharp.mean() > 0.3 and best.noise.misfit_share < 0.95))

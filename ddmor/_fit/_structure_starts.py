@@ -12,9 +12,9 @@ from .._checks import Array
 from ._group_delay import group_delays
 from ._noise import NoiseModel, filled
 from ._plant_fit import incidence, natural_frequency
+from ._pole_search import search_poles
 from ._reference import ReferenceFit
 from ._samples import TINY, Samples, power
-from ._search import search
 
 # The most poles of a search that may let them be unstable.
 _MOST_FREE = 32
@@ -34,15 +34,15 @@ class Start:
     reference: ReferenceFit
 
     @cached_property
-    def surprise(self) -> float:
+    def neg_log_likelihood(self) -> float:
         """Minus the log-likelihood a sample, by the noise that is left, with the poles' price."""
         reference, samples = self.reference, self.reference.model.samples
         noise = reference.noise.power / (power(samples.weights) + TINY)
         noise = np.maximum(noise, (10 * _ROUGH) ** 2 * power(samples.values) / samples.channels)
-        return float(np.mean(np.log(noise)) + reference.fit.price(reference.fit.order))
+        return float(np.mean(np.log(noise)) + reference.fit.complexity_penalty(reference.fit.order))
 
 
-by_surprise = attrgetter("surprise")
+by_likelihood = attrgetter("neg_log_likelihood")
 
 
 def starts(
@@ -59,9 +59,9 @@ def starts(
     delays = group_delays(omega, samples.values) if delay else best.delays
     model = NoiseModel(without_delays(level, delays, discrete), plain.model.weighted)
     if delays.any():
-        best = min(best, Start(delays, search(model, most)), key=by_surprise)
+        best = min(best, Start(delays, search_poles(model, most)), key=by_likelihood)
     if stable is False:
-        return best, Start(delays, search(model, most, stable=False))
+        return best, Start(delays, search_poles(model, most, stable=False))
     # Too much delay taken out looks like unstable poles, which the right delay then replaces.
     # And exact samples of anything can be met by enough stable poles.
     fit = best.reference.fit
@@ -70,13 +70,13 @@ def starts(
     else:
         # An error as small as a calibration's shows no instability, unless it dwarfs the noise.
         missed = power(level.weights * plain.residual).sum() > CALIBRATION**2 * level.energy
-        missed |= plain.noise.smooth_share > _ALL_MISFIT
+        missed |= plain.noise.misfit_share > _ALL_MISFIT
         suspect = bool(
             (stable is None and missed) or best.delays.any() or size.max() > _WIDE * size.min()
         )
         worthwhile = suspect and fit.order < 2 * _MOST_FREE
     if worthwhile:
-        return best, Start(delays, search(model, min(most, _MOST_FREE), stable=False))
+        return best, Start(delays, search_poles(model, min(most, _MOST_FREE), stable=False))
     return best, best
 
 

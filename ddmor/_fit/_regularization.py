@@ -44,7 +44,7 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class Penalty:
+class Regularization:
     """What a fit hands to the next.
 
     Attributes
@@ -58,65 +58,71 @@ class Penalty:
     """
 
     error: float
-    strain: Curve = field(default_factory=Curve)
+    cauchy_loss: Curve = field(default_factory=Curve)
     ceiling: Array | None = None
     multipliers: Curve | None = None
     jumped: bool = False
     lowest: float = 0.0
 
 
-class Guards:
+class GuardPoints:
     """The guard points of `poles` as further samples. `rows` has the true ones first."""
 
-    def __init__(self, samples: Samples, poles: Array, penalty: Penalty) -> None:
-        self._samples, self._penalty, multipliers = samples, penalty, penalty.multipliers
+    def __init__(self, samples: Samples, poles: Array, regularization: Regularization) -> None:
+        self._samples, self._penalty, multipliers = (
+            samples,
+            regularization,
+            regularization.multipliers,
+        )
         s = (poles - 1) / (poles + 1 + TINY)
         angle = np.append(2 * np.arctan(np.abs(s.imag + s.real / 2)), [0, np.pi])
         rising = np.argsort(angle)
-        self.angle = angle = angle[rising].clip(penalty.lowest)
-        suggested, self._weights, self._doubt = samples.between(angle)
+        self.angle = angle = angle[rising].clip(regularization.lowest)
+        suggested, self._weights, self._prior_variance = samples.between(angle)
         beyond = samples.beyond(angle)
         size = _RESOLVED**2 * power(self._weights * suggested) / samples.channels + TINY
-        inside = _ROUGH + (_SMOOTH - _ROUGH) * size / (size + self._doubt)
-        related = samples.returns * np.where(beyond, _BEYOND, inside)
+        inside = _ROUGH + (_SMOOTH - _ROUGH) * size / (size + self._prior_variance)
+        related = samples.order_exponent * np.where(beyond, _BEYOND, inside)
         self._share = 1 / samples.equations + (related + _LEAST_BEYOND * beyond) / samples.channels
         self._fading = np.where(angle < samples.angle[0], self._share - 1 / samples.equations, 0)
 
-        strain = penalty.strain(angle)
+        cauchy_loss = regularization.cauchy_loss(angle)
         width = np.abs(1 - np.abs(np.append(poles, [0, 0])))[rising] + TINY
         sharpness = np.maximum(samples.blind_width(angle) / width, 1)
-        if penalty.jumped:  # Expect the peak that a pole of this sharpness has, if it is real.
-            strain = np.maximum(strain, 2 * np.log(sharpness))
-            strain[[0, -1]] = np.maximum(strain[[0, -1]], strain[[1, -2]])
-            strain += _LEEWAY * beyond
-        share = self._share + self._fading * np.expm1(-strain / _FADE)
-        noise = penalty.error**2 * samples.energy * share
-        factor = np.sqrt(noise / (self._doubt + noise + TINY) * np.exp(-strain))
+        if (
+            regularization.jumped
+        ):  # Expect the peak that a pole of this sharpness has, if it is real.
+            cauchy_loss = np.maximum(cauchy_loss, 2 * np.log(sharpness))
+            cauchy_loss[[0, -1]] = np.maximum(cauchy_loss[[0, -1]], cauchy_loss[[1, -2]])
+            cauchy_loss += _LEEWAY * beyond
+        share = self._share + self._fading * np.expm1(-cauchy_loss / _FADE)
+        noise = regularization.error**2 * samples.energy * share
+        factor = np.sqrt(noise / (self._prior_variance + noise + TINY) * np.exp(-cauchy_loss))
         parts = [
             (samples.angle, samples.values, samples.weights),
             (angle, suggested, self._weights * factor[:, None, None]),
         ]
         if multipliers is not None:  # also on the poles, which would slip between its points
             peaks = np.angle(poles[poles.imag > 0])
-            held = np.append(multipliers.angle, peaks[samples.beyond(peaks)])
-            weights = np.sqrt(samples.energy * np.exp(multipliers(held)))[:, None, None]
-            zeros = np.zeros((len(held), *suggested.shape[1:]))
-            parts.append((held, zeros, weights * np.ones(samples.weights.shape[1:])))
+            bounded = np.append(multipliers.angle, peaks[samples.beyond(peaks)])
+            weights = np.sqrt(samples.energy * np.exp(multipliers(bounded)))[:, None, None]
+            zeros = np.zeros((len(bounded), *suggested.shape[1:]))
+            parts.append((bounded, zeros, weights * np.ones(samples.weights.shape[1:])))
         angles, values, weights = map(np.concatenate, zip(*parts, strict=True))
         self.rows = Samples(angles, values, weights)
 
-    def charge(self, residual: Array, cost: float) -> tuple[float, Penalty]:
+    def term(self, residual: Array, cost: float) -> tuple[float, Regularization]:
         """What a model with this `residual` at `rows` adds to the logarithm of its `cost`."""
         samples = self._samples
         own = slice(len(samples), len(samples) + len(self.angle))
         distance = power(self._weights * residual[own]) / samples.channels
-        strain = np.log1p(distance / (self._doubt + cost * self._share))
-        faded = strain + _FADE * np.expm1(-strain / _FADE)
-        charge = (strain @ self._share - faded @ self._fading) * samples.channels
-        error, curve = np.sqrt(cost / samples.energy), Curve(self.angle, strain)
-        return float(charge), replace(self._penalty, error=error, strain=curve, jumped=False)
+        cauchy_loss = np.log1p(distance / (self._prior_variance + cost * self._share))
+        faded = cauchy_loss + _FADE * np.expm1(-cauchy_loss / _FADE)
+        term = (cauchy_loss @ self._share - faded @ self._fading) * samples.channels
+        error, curve = np.sqrt(cost / samples.energy), Curve(self.angle, cauchy_loss)
+        return float(term), replace(self._penalty, error=error, cauchy_loss=curve, jumped=False)
 
-    def held(self, residual: Array) -> float:
+    def ceiling_term(self, residual: Array) -> float:
         """The multipliers' term in the cost."""
         if self._penalty.multipliers is None:
             return 0.0

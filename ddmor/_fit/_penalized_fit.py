@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from .._checks import Array
-from ._penalty import Guards, Penalty
+from ._regularization import GuardPoints, Regularization
 from ._samples import Samples, power
 
 # About the probability that noise passes for a mode, wherever on the sweep.
@@ -20,7 +20,7 @@ _FALSE_MODE = 0.003
 MOST_PARAMETERS = 0.92
 
 
-class Fit(ABC):
+class PenalizedFit(ABC):
     """The best model with given poles; `BasisFit` and `ModalFit` fill in the rest.
 
     Attributes
@@ -35,12 +35,12 @@ class Fit(ABC):
     residual: Array
     parameters: tuple[int, int]
     work: float
-    is_held = False
+    is_gain_bounded = False
 
-    def __init__(self, samples: Samples, poles: Array, penalty: Penalty) -> None:
+    def __init__(self, samples: Samples, poles: Array, regularization: Regularization) -> None:
         self.samples, self.poles, self.order = samples, poles, len(poles)
         self.modes = poles[poles.imag >= 0]  # each real pole, and one of each conjugate pair
-        self._guards = Guards(samples, poles, penalty)
+        self._guards = GuardPoints(samples, poles, regularization)
         self.rows = self._guards.rows
 
     @abstractmethod
@@ -76,52 +76,52 @@ class Fit(ABC):
         return float(np.sqrt(self.cost / self.samples.energy))
 
     @property
-    def penalty(self) -> Penalty:
+    def regularization(self) -> Regularization:
         """What to give to a fit that follows from this one."""
-        return self._charged[1]
+        return self._regularized[1]
 
     @property
-    def held_share(self) -> float:
+    def ceiling_share(self) -> float:
         """The term that holds the gain under a ceiling, relative to the cost."""
-        return self._guards.held(self.residual) / max(self.cost, self.samples.floor)
+        return self._guards.ceiling_term(self.residual) / max(self.cost, self.samples.floor)
 
     @cached_property
     def objective(self) -> float:
         """What descent lowers: minus the log-likelihood a sample, with the penalty."""
-        return self._surprise(self.cost + self._guards.held(self.residual))
+        return self._regularized_likelihood(self.cost + self._guards.ceiling_term(self.residual))
 
     @cached_property
     def score(self) -> float:
         """The one rule for the size of a model: the lower score wins."""
-        return self._surprise(self.cost) + self.price(self.order)
+        return self._regularized_likelihood(self.cost) + self.complexity_penalty(self.order)
 
     @cached_property
-    def state_price(self) -> float:
+    def penalty_per_state(self) -> float:
         """What the last state adds to the score."""
-        return self.price(self.order) - self.price(self.order - 1) + 1e-12
+        return self.complexity_penalty(self.order) - self.complexity_penalty(self.order - 1) + 1e-12
 
-    def worth(self) -> Array:
+    def significance(self) -> Array:
         """What each of `modes` gains, over its price."""
         gain = np.log1p(self.removal_costs() / max(self.cost, self.samples.floor))
-        return gain / np.where(self.modes.imag, 2, 1) / self.state_price
+        return gain / np.where(self.modes.imag, 2, 1) / self.penalty_per_state
 
-    def _surprise(self, cost: float) -> float:
-        return self.samples.surprise(cost) + self._charged[0]
+    def _regularized_likelihood(self, cost: float) -> float:
+        return self.samples.neg_log_likelihood(cost) + self._regularized[0]
 
-    def price(self, order: Any) -> Any:
+    def complexity_penalty(self, order: Any) -> Any:
         """The most by which `order` states could lower the objective without being real.
 
         On white noise a pair gains a χ² with its parameters' degrees of freedom, at the best of
-        the frequencies. Misfit asks for `returns` as well.
+        the frequencies. Misfit asks for `order_exponent` as well.
         """
         samples, (each, fixed) = self.samples, self.parameters
         rate = gammainccinv(each, _FALSE_MODE * samples.channels / samples.equations) / each
         used = np.minimum((order * each + fixed) / (2 * samples.equations), MOST_PARAMETERS)
-        return -rate * np.log1p(-used) + samples.returns * np.log(order + 4)
+        return -rate * np.log1p(-used) + samples.order_exponent * np.log(order + 4)
 
     @cached_property
-    def _charged(self) -> tuple[float, Penalty]:
-        return self._guards.charge(self.residual, max(self.cost, self.samples.floor))
+    def _regularized(self) -> tuple[float, Regularization]:
+        return self._guards.term(self.residual, max(self.cost, self.samples.floor))
 
 
-AnyFit = TypeVar("AnyFit", bound=Fit)
+AnyFit = TypeVar("AnyFit", bound=PenalizedFit)

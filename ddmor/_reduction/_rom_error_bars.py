@@ -12,7 +12,7 @@ from .._fit import ModalForm, NoiseModel
 from .._result import Reduction
 from .._threads import one_thread
 from . import _weights
-from ._constraints import pins
+from ._constraints import fixed_values
 from ._delays import delayed
 from ._sweep import Sweep
 
@@ -30,11 +30,13 @@ class ErrorBars:
         if result._quality is not None and _weights.follows_noise(result._quality.weights):
             samples = replace(samples, weights=noise.weighted_by(noise.of(residual)).weights)
         self._model = ModalForm.of(*sweep.on_disc(rom))
-        held = Constraints(
-            pins=pins(sweep, None if options.dc is None else 0 * rom.D, options.feedthrough)
+        constraints = Constraints(
+            fixed_values=fixed_values(
+                sweep, None if options.dc is None else 0 * rom.D, options.feedthrough
+            )
         )
         with one_thread():
-            self._covariance = Covariance(self._model, samples, variance, held)
+            self._covariance = Covariance(self._model, samples, variance, constraints)
 
     def response(self, frequency: Array) -> Array:
         """(frequencies, outputs, inputs), for frequencies in the data's unit."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._checks import Array
-from .._linalg import root
+from .._linalg import cholesky_factor
 
 # The iteration ends when the duality gap has fallen to this share of the largest violation squared.
 _GAP = 1e-10
@@ -30,7 +30,7 @@ def multipliers(normals: Array, excess: Array) -> Array:
         if gap < _GAP * max(1, x @ q) and np.abs(defect).max() < _GAP**0.75:
             break
         R, failed = lapack.dpotrf(K + np.diag(slack / x), overwrite_a=True)
-        R = root(K + np.diag(slack / x)) if failed else R
+        R = cholesky_factor(K + np.diag(slack / x)) if failed else R
         aim = np.zeros(count)
         for _ in ("predictor", "corrector"):
             dx = lapack.dpotrs(R, defect + aim / x - slack)[0]

@@ -17,11 +17,11 @@ import scipy.linalg as la
 
 from .. import _bound
 from .._checks import Array
-from .._fit import TINY, Fit, ModalForm, Penalty, Samples, power, with_conjugates
-from .._linalg import root
+from .._fit import TINY, ModalForm, PenalizedFit, Regularization, Samples, power, with_conjugates
+from .._linalg import cholesky_factor
 from .._progress import tick
 from ._planes import Constraints, Planes
-from ._program import multipliers
+from ._quadratic_program import multipliers
 from ._tangent import Everything, Tangent, linear
 
 # A cut lies inside the bound by what costs the square of this share of the cost, so that the
@@ -37,22 +37,22 @@ _LAST_ROUNDS = 60
 _PINNED = 1e-7
 
 
-class ConstrainedFit(Fit):
+class ConstrainedFit(PenalizedFit):
     """`model` with its `cuts`. Once `solved`, it nearly meets the `constraints`."""
 
     def __init__(
         self,
         samples: Samples,
         model: ModalForm,
-        penalty: Penalty,
+        regularization: Regularization,
         constraints: Constraints,
         cuts: Planes | None = None,
     ) -> None:
-        super().__init__(samples, with_conjugates(model.poles, model.poles), penalty)
+        super().__init__(samples, with_conjugates(model.poles, model.poles), regularization)
         (p, m), self.order = model.D.shape, len(model.B)
         self.model, self.constraints = model, constraints
-        self.pins = constraints.equalities(p, m)
-        self.cuts = self.pins[np.zeros(0, int)] if cuts is None else cuts
+        self.equalities = constraints.equalities(p, m)
+        self.cuts = self.equalities[np.zeros(0, int)] if cuts is None else cuts
         self.residual = self.rows.values - model.at(self.rows.z)
         self.parameters = (p + m, p * m) if model.gains is None else (m + 1, m * (m + 1) // 2)
         self.work = 20 * self.rows.flat.size * self.order**2 + Everything(model).unknowns ** 3 + 1e7
@@ -62,7 +62,7 @@ class ConstrainedFit(Fit):
 
     def with_model(self, model: ModalForm, bar: float = np.inf) -> ConstrainedFit:
         """The `solved` fit with the poles and B of another `model`."""
-        fit = ConstrainedFit(self.samples, model, self.penalty, self.constraints, self.cuts)
+        fit = ConstrainedFit(self.samples, model, self.regularization, self.constraints, self.cuts)
         return fit.solved(bar)
 
     def moved(self, modes: Array, kept: Array | slice = slice(None)) -> ConstrainedFit:
@@ -102,13 +102,13 @@ class ConstrainedFit(Fit):
         model, tangent = self.model, linear(self.model)
         own = model.C if model.gains is None else model.gains[None]
         roots = _roots(self._gram(tangent), len(own))
-        binding = self.pins + self.cuts[self.cuts.multipliers > 0]
+        binding = self.equalities + self.cuts[self.cuts.multipliers > 0]
         fixed = la.qr(_whitened(roots, tangent.slopes(binding)), mode="economic")[0]
         inverses, costs = [la.lapack.dtrtri(R)[0] for R in roots], []
         for states in model.blocks.of_modes:
             W = la.block_diag(*(inverse[states].T for inverse in inverses))
             free, c = W - fixed @ (fixed.T @ W), own[:, states].ravel()
-            R = root(free.T @ free + _PINNED**2 * W.T @ W)
+            R = cholesky_factor(free.T @ free + _PINNED**2 * W.T @ W)
             costs.append(np.sum(la.blas.dtrsv(R, c, trans=True) ** 2))
         return np.array(costs)
 
@@ -121,7 +121,9 @@ class ConstrainedFit(Fit):
     def _grid(self) -> Array:
         """It closes in on pins, where the response may touch the bound, and avoids integrators."""
         near = np.geomspace(1e-3, 1, 7) * min(0.1, self.samples.angle[1])
-        grid = np.union1d(_bound.grid(self.poles), [near, np.pi - near] if len(self.pins) else [])
+        grid = np.union1d(
+            _bound.grid(self.poles), [near, np.pi - near] if len(self.equalities) else []
+        )
         return np.unique(grid.clip(self.samples.angle[0] / 100 * bool(self.model.chains)))
 
     def _violated(self) -> Planes:
@@ -132,7 +134,7 @@ class ConstrainedFit(Fit):
 
     def _changed(self, **changes: object) -> ConstrainedFit:
         other = copy(self)
-        for figure in ("cost", "objective", "score", "_charged", "_total"):
+        for figure in ("cost", "objective", "score", "_regularized", "_total"):
             vars(other).pop(figure, None)
         vars(other).update(changes)
         return other
@@ -150,8 +152,8 @@ class ConstrainedFit(Fit):
         self, tangent: Tangent, gram: Array
     ) -> Callable[[float], tuple[Array, Planes, float]]:
         """From a damping to the best change, the cuts to keep, and the fall in cost."""
-        cuts, rows, pinned = self.cuts, self.rows, len(self.pins)
-        planes, scattering = self.pins + cuts, self.constraints.passive == "S"
+        cuts, rows, pinned = self.cuts, self.rows, len(self.equalities)
+        planes, scattering = self.equalities + cuts, self.constraints.passive == "S"
         if scattering and (binding := cuts[cuts.multipliers > 0]):  # |Gv| ≤ 1 is a sphere
             gram = gram + tangent.gram(binding.z, binding.multipliers[:, None, None] / 2)
         g = tangent.gradient(rows.z, rows.weights**2 * self.residual)
@@ -188,7 +190,9 @@ class ConstrainedFit(Fit):
 
 def _roots(gram: Array, groups: int, damping: float = 0.0) -> list[Array]:
     """The Cholesky factor of each group, of which all may share one."""
-    return [root(H + np.diag(damping * H.diagonal())) for H in gram] * (groups // len(gram))
+    return [cholesky_factor(H + np.diag(damping * H.diagonal())) for H in gram] * (
+        groups // len(gram)
+    )
 
 
 def _whitened(roots: list[Array], columns: Array) -> Array:

@@ -14,7 +14,7 @@ from ._plant_fit import PlantFit
 from ._samples import TINY
 
 # Of the trials of one move, so many descend, for so many steps; the best then goes on.
-_TRIED, _GLANCE, _FINISH = 3, 4, 30
+_TRIED, _SHORT_DESCENT, _FINISH = 3, 4, 30
 # All moves are tried on a fit with so few poles; or with so many, if they leave white noise: less
 # than this correlation. Otherwise misfit would decide them.
 _FEW, _MANY, _WHITE = 8, 32, 0.3
@@ -32,8 +32,8 @@ def rough(fit: PlantFit, integrators: int) -> PlantFit:
     """After a scan and a short descent, with at least so many `integrators`."""
     while (count := fit.structure.integrators) < integrators:
         trials = [*_more_integrators(fit, integrators), fit.changed(integrators=count + 1)]
-        fit = min((_finished(trial, _GLANCE) for trial in trials), key=_score)
-    return _finished(fit.scanned(), _GLANCE)
+        fit = min((_finished(trial, _SHORT_DESCENT) for trial in trials), key=_score)
+    return _finished(fit.scanned(), _SHORT_DESCENT)
 
 
 def simplest(fit: PlantFit, most_integrators: int) -> PlantFit:
@@ -67,7 +67,7 @@ def _integrated(fit: PlantFit, most: int) -> PlantFit:
 
 
 def _finished(fit: PlantFit, steps: int = _FINISH) -> PlantFit:
-    return descend(fit, steps, fit.observed.price / 50)
+    return descend(fit, steps, fit.observed.parameter_penalty / 50)
 
 
 def _best(trials: Iterable[PlantFit], fit: PlantFit) -> PlantFit:
@@ -75,7 +75,7 @@ def _best(trials: Iterable[PlantFit], fit: PlantFit) -> PlantFit:
     hopeful = sorted(trials, key=_score)[:_TRIED]
     if not hopeful:
         return fit
-    best = min((_finished(trial, _GLANCE) for trial in hopeful), key=_score)
+    best = min((_finished(trial, _SHORT_DESCENT) for trial in hopeful), key=_score)
     return min(fit, _finished(best), key=_score)
 
 
@@ -149,11 +149,15 @@ def _whole_samples(fit: PlantFit) -> PlantFit:
     for line in (inputs, *np.eye(len(delays))):
         while np.all((fewer := whole.structure.delays - line) >= 0):
             trial = _finished(whole.changed(delays=fewer))
-            if trial.score > whole.score + 2 * fit.observed.price:
+            if trial.score > whole.score + 2 * fit.observed.parameter_penalty:
                 break
             whole = trial
-    none = _finished(whole.changed(delays=0 * delays), _GLANCE)
-    return none if none.score < whole.score + fit.observed.price else min(whole, fit, key=_score)
+    none = _finished(whole.changed(delays=0 * delays), _SHORT_DESCENT)
+    return (
+        none
+        if none.score < whole.score + fit.observed.parameter_penalty
+        else min(whole, fit, key=_score)
+    )
 
 
 def _fewer_delays(fit: PlantFit) -> PlantFit:
