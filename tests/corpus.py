@@ -21,11 +21,11 @@ def read(path):
         return ddmor.read(path)
 
 
-def split(data, first=2):
+def split(data, first=2, kind=None):
     """(the samples to fit, the indices of those held out): every fifth, but never the last."""
     held = np.arange(first, len(data) - 1, 5)
     rest = (np.delete(x, held, axis=0) for x in (data.frequency, data.response.to_numpy()))
-    return ddmor.FrequencyData(*rest, unit=data.unit, dt=data.dt), held
+    return ddmor.FrequencyData(*rest, unit=data.unit, dt=data.dt, kind=kind), held
 
 
 def scatter(data):

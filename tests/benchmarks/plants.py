@@ -32,8 +32,7 @@ def held_out():
 
     def row(path):
         data = corpus.read(path)
-        rest, held = corpus.split(data)
-        rest = ddmor.FrequencyData(rest.frequency, rest.response, unit="Hz", kind=data.kind)
+        rest, held = corpus.split(data, kind=data.kind)
         runs = race(partial(ddmor.reduce, rest), partial(ddmor.identify, rest), repeats=2)
         cells = [f"`{path.name}`"]
         for run in runs:

@@ -21,9 +21,18 @@ def test_the_corpus(shared):
         if met >= corpus.RIGHT:
             right.append(path.name)
             warned += [path.name] * bool(result.warnings)
-        if path.suffix != ".csv":
-            assert corpus.peak_gain(result.rom) <= corpus.allowed_gain(data), path.name
     assert len(right) >= 25 and len(warned) <= len(right) / 5, (right, warned)
+
+
+def test_scattering_parameters_are_predicted_with_no_great_gain(shared):
+    for path in corpus.files(shared):
+        data = corpus.read(path)
+        if path.suffix != ".csv":
+            rest, held = corpus.split(data, kind="S")
+            rom = ddmor.reduce(rest).rom
+            met = corpus.share_met(data, held, rom.sample(data.frequency[held], unit="Hz")._values)
+            assert met >= corpus.RIGHT, path.name
+            assert corpus.peak_gain(rom) <= corpus.allowed_gain(data), path.name
 
 
 @pytest.mark.parametrize("order", [None, 12])

@@ -28,7 +28,8 @@ def mode(f, natural, damping):
 def test_a_reflection_that_leads_in_time_buys_no_accuracy_with_gain(seed):
     x = np.linspace(0.01, 1, 300)
     S = noisy(np.exp(0.1j * (1 + seed) * x) * (1 - 3j * x) / (1 + 3j * x), 1e-4, seed)
-    result = fitted(1e9 * x, S)
+    with pytest.warns(ddmor.DdmorWarning, match="passive but the model is not"):
+        result = ddmor.reduce(ddmor.FrequencyData(1e9 * x, S, unit="Hz", kind="S"))
     assert result.error < 0.01 and corpus.peak_gain(result.rom) <= 2
 
 
