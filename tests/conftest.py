@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -19,6 +20,36 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--last-bit",
+        type=int,
+        metavar="SEED",
+        help="change the last bit of all samples that are fitted, as another processor might",
+    )
+
+
+@pytest.fixture(scope="session", autouse=True)
+def last_bit(request):
+    """With --last-bit, each real and imaginary part moves by −1, 0 or +1 in its last place."""
+    import numpy as np  # not before the number of threads is set
+
+    from ddmor._reduction import _sweep
+
+    seed, fold = request.config.getoption("--last-bit"), _sweep.fold
+
+    def changed_and_folded(samples, circle):
+        parts = np.ascontiguousarray(samples.values, complex).view(float)
+        steps = np.random.default_rng(seed).integers(-1, 2, parts.shape) * (parts != 0)
+        values = (parts + steps * np.spacing(parts)).view(complex)
+        return fold(replace(samples, values=values), circle)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if seed is not None:
+            patch.setattr(_sweep, "fold", changed_and_folded)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 from ._balanced import Balanced, with_static_gain
 from ._from_model import balance_model
 from ._from_samples import MOST_STATES, balance_as_printed, balance_fit, balance_weighted
+from ._realization import realization_poles
 from ._square_root import LARGE
 
 __all__ = [
@@ -13,5 +14,6 @@ __all__ = [
     "balance_fit",
     "balance_model",
     "balance_weighted",
+    "realization_poles",
     "with_static_gain",
 ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy.linalg as la
 from scipy.sparse.linalg import LinearOperator
 
 from .._checks import Array
@@ -49,7 +50,7 @@ def square_root_step(
     if most_values is not None and min(E.shape) > LARGE:
         U, hsv, Vt = interruptible(_leading_svd, E, most_values)
     else:
-        U, hsv, Vt = interruptible(np.linalg.svd, E, False)
+        U, hsv, Vt = interruptible(_svd, E)
     above_rounding, notable = (
         np.count_nonzero(hsv > share * hsv.max(initial=0.0))
         for share in (_ROUNDING_VALUE, negligible)
@@ -59,6 +60,14 @@ def square_root_step(
     # A large A may be in single precision, and is not to be copied into double.
     balanced_A = (W.T.astype(A.dtype) @ (A @ V.astype(A.dtype))).astype(float)
     return (balanced_A, W.T @ B, C @ V), (U, hsv, Vt)
+
+
+def _svd(E: Array) -> Svd:
+    """LAPACK's quick driver now and then fails to converge on a Loewner matrix of low rank."""
+    try:
+        return np.linalg.svd(E, full_matrices=False)
+    except np.linalg.LinAlgError:
+        return la.svd(E, full_matrices=False, lapack_driver="gesvd")
 
 
 def _leading_svd(E: Array, count: int) -> Svd:

@@ -6,7 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ddmor
+from ddmor._balance import realization_poles
+from ddmor._fit import Samples
 from ddmor.shifts._basis import basis_nodes, basis_values, cascade, paired
+from tests.reference import response
+from tests.systems import resonant
 
 
 @given(st.integers(0, 10**6), st.integers(1, 3), st.integers(1, 3))
@@ -21,6 +25,38 @@ def test_matrices_are_the_model_between_its_krylov_bases(seed, p, m):
     found = ddmor.loewner.matrices(mu, [w @ B for w in rows], sigma, [C @ v for v in columns])
     for matrix, wanted in zip(found, (W @ E @ V, W @ A @ V, W @ B, C @ V), strict=True):
         np.testing.assert_allclose(matrix, wanted, atol=1e-11)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 3), st.integers(1, 3), st.booleans())
+def test_the_projector_gives_the_matrices_between_its_factors(seed, p, m, single):
+    rng, system = np.random.default_rng(seed), resonant(seed, 3, p, m)
+
+    def side(angles, real_node):
+        """Nodes, values and a factor, with the conjugate of each."""
+        z, columns = (
+            np.exp(1j * np.array(angles)),
+            rng.standard_normal((4, len(angles), 2)) @ [1, 1j],
+        )
+        nodes = np.r_[z, real_node, z.conj()]
+        factor = np.column_stack([columns, rng.standard_normal(4), columns.conj()])
+        return nodes, response(system, nodes) - system[3], factor
+
+    (mu, left, L), (sigma, right, R) = side([0.3, 1.1, 2.0], -1), side([0.7, 2.6], 1)
+    E, A, B, C = ddmor.loewner.matrices(mu, left, sigma, right)
+    W, V = np.kron(L, np.eye(p)), np.kron(R.T, np.eye(m))
+    found = ddmor.loewner.Projector(mu, L, sigma, R, single).matrices(left, right)
+    for matrix, wanted in zip(found, (W @ E @ V, W @ A @ V, W @ B, C @ V), strict=True):
+        assert np.abs(matrix - wanted).max() < (1e-5 if single else 1e-13) * np.abs(wanted).max()
+
+
+@given(st.integers(0, 10**6), st.integers(1, 3), st.sampled_from([31, 160, 1001]))
+def test_the_realisation_has_the_poles_of_the_system_on_both_sides_of_the_circle(seed, p, count):
+    A, B, C, D = resonant(seed, 4, p, 2)
+    A[:2, :2] /= np.linalg.det(A[:2, :2])
+    angle = np.linspace(0, np.pi, count)
+    samples = Samples(angle, response((A, B, C, D), np.exp(1j * angle)), np.ones((count, 1, 1)))
+    found = np.sort_complex(realization_poles(samples, 1e-11))
+    np.testing.assert_allclose(found, np.sort_complex(np.linalg.eigvals(A)), atol=1e-7)
 
 
 @pytest.mark.parametrize(

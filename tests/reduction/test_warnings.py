@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import ddmor
-from tests.systems import noisy
+from tests.reference import response
+from tests.systems import noisy, resonant
 
 OMEGA = np.linspace(0.5, 20, 200)
 S = 1j * OMEGA
@@ -85,14 +86,31 @@ def test_long_delay_is_named_with_its_size(level):
     assert float(re.search(r"delay of (\S+) s", text)[1]) == pytest.approx(8, rel=0.05)
 
 
-@pytest.mark.parametrize("growth", [0.2, 0.4, 1, 2])
-def test_exact_unstable_samples_are_not_imitated_with_spikes(growth):
+@pytest.mark.parametrize("level", [0, 2e-16, 1e-9, 1e-4])
+@pytest.mark.parametrize("growth", [0.1, 0.2, 0.4, 1, 2])
+def test_exact_unstable_samples_are_not_imitated_with_spikes(growth, level):
     s = 2j * np.pi * np.logspace(-2, 2, 300)
-    data = ddmor.FrequencyData(s.imag, 1 / (s**2 - growth * s + 40), unit="rad/s")
+    G = noisy(1 / (s**2 - growth * s + 40), level, 0, relative=True)
+    data = ddmor.FrequencyData(s.imag, G, unit="rad/s")
     with pytest.warns(ddmor.DdmorWarning, match="unstable"):
         rom = ddmor.reduce(data).rom
     peak = np.abs(rom.sample(np.abs(rom.poles().imag)).response).max()
     assert rom.order < 10 and peak < 3 * np.abs(data.response).max()
+
+
+@pytest.mark.filterwarnings("ignore::ddmor.DdmorWarning")
+@pytest.mark.parametrize("level", [0, 1e-6])
+@pytest.mark.parametrize("channels", [1, 2])
+@pytest.mark.parametrize("radius", [0.98, 1 / 0.98])
+@pytest.mark.parametrize("seed", range(2))
+def test_one_narrow_resonance_among_many_is_told_stable_or_unstable(seed, radius, channels, level):
+    A, B, C, D = resonant(seed, 6, channels, channels)
+    A[4:6, 4:6] *= radius / np.hypot(*A[4, 4:6])
+    angles = np.linspace(0.01, 3.1, 200)
+    G = noisy(response((A, B, C, D), np.exp(1j * angles)), level, seed)
+    result = ddmor.reduce(ddmor.FrequencyData(angles, G, unit="rad/sample"))
+    assert any("seems unstable" in text for text in result.warnings) == (radius > 1)
+    assert result.stable and result.order <= 12 * channels
 
 
 def test_diffusion_is_not_taken_for_unstable():
