@@ -1,4 +1,39 @@
-"""Rational fits of samples on the unit circle. Nothing here knows of units or of a call."""
+"""Rational fits of samples on the unit circle. Nothing here knows of units or of user options.
+
+The package fits models to weighted samples of a frequency response by regularised least squares,
+and chooses their order by a penalised likelihood. There are three kinds of fit. The *reference fit*
+has as many poles as the samples support, common to all channels: it estimates the noise, and is the
+model that gets balanced. A *modal fit* has rank-one residues, so one state for each pole: it
+refines a reduced model. A *plant fit* decides on delays, integrators and unstable poles.
+
+Shared by the fits
+    _samples            weighted samples, the cost and the likelihood; the notation used throughout
+    _noise              noise, misfit and outliers in a residual, and the weights that follow
+    _condense           fewer samples, and shared weights, for speed
+    _regularization     the term that keeps resonances from where there are no samples
+    _penalized_fit      the objective, the complexity penalty and the Wald test of a mode
+    _descent            the Levenberg–Marquardt iteration
+    _pruning            removal and damping of spurious modes
+    _ceiling            a bound on the gain at all frequencies
+
+The reference fit
+    _basis_fit          least squares in an orthonormal basis, and vector fitting
+    _reference          a fit together with its noise estimate
+    _pole_search        the search for the poles and their number
+    _comb               evenly spaced poles for responses that need hundreds
+
+The modal fit
+    _modal_form         a real block-diagonal model
+    _modal_fit          variable projection for a sum of modes
+    _refiner            the best stable model of a given order
+
+The plant fit
+    _plant_fit          poles on either side of the circle, with delays and integrators
+    _group_delay        first estimates of the delays
+    _structure_starts   starting poles for the candidate structures
+    _structure_pruning  simplification of one candidate
+    _structure_search   the choice among the candidates
+"""
 
 from ._basis_fit import BasisFit, into_disc
 from ._ceiling import CEILING_BINDS, gain_bounded, largest_gain, peak_gain, with_edge_poles

@@ -1,8 +1,24 @@
-"""Least squares in the orthonormal basis of common poles, and the two ways to move those poles.
+"""Least squares in the orthonormal basis of common poles, and two ways to move those poles.
 
-Both fit s(z)·G(z) ≈ n(z) with s and n in that basis, and take the zeros of s. With the samples for
-G this is relaxed vector fitting (Gustavsen 2006), which finds poles from far away. With the fit
-for G beside each basis function it is a Gauss–Newton step, which finds the minimum.
+For given poles β, the model Ĝ(z) = D + Σ Xⱼφⱼ(z) is linear in the real matrices Xⱼ and D. The φⱼ
+are the Takenaka–Malmquist functions of β (`shifts.basis_values`).
+
+To move the poles, write the next model as a ratio p(z)/d(z) in the same basis. Its poles are the
+zeros of the scalar function d(z) = d₀ + Σ dⱼφⱼ(z). Both ways solve the linear problem
+
+    minimise over d and p   Σᵢ ‖wᵢ (d₀Gᵢ + Hᵢ Σⱼ dⱼφⱼ(zᵢ) − p(zᵢ))‖².
+
+With H = G, the samples, this is relaxed vector fitting [1, 2], which finds poles from far away but
+stops short of the least cost. With H = Ĝ, the present model, and d₀ = 1, it is a Gauss–Newton step,
+which converges to a minimum. The numerator p is projected out, as in variable projection [3].
+
+References
+----------
+[1] Gustavsen, "Improving the pole relocating properties of vector fitting", 2006.
+[2] Deschrijver, Haegeman and Dhaene, "Orthonormal vector fitting: a robust macromodeling tool for
+    rational approximation of frequency domain responses", 2007.
+[3] Golub and Pereyra, "The differentiation of pseudo-inverses and nonlinear least squares problems
+    whose variables separate", 1973.
 """
 
 from __future__ import annotations
@@ -23,26 +39,36 @@ from ._regularization import Regularization
 from ._samples import TINY, Samples
 
 # Frequencies that are evaluated at once, which bounds the memory on long sweeps.
-_BLOCK = 2048
-# Normal equations square the error level, so below this one they give way to QR.
+_FREQUENCIES_AT_ONCE = 2048
+# Normal equations lose half the digits, so a fit with a smaller relative error than this uses QR.
 _NORMAL_EQUATIONS_ABOVE = 1e-4
-# More mixtures of the channels than this add little to the poles, and much to the cost.
+# The poles are moved with at most this many linear combinations of the channels. More would take
+# much longer, and hardly improve the poles.
 _MIXTURES = 8
-# Even where a fit interpolates, a residual at rounding level shows that it is right.
-_LEAST_FREEDOM = 0.1
+# The lower limit of 1 − leverage. Even where a fit interpolates, a residual at rounding level shows
+# that it is right, and must not be magnified without bound.
+_LEAST_ONE_MINUS_LEVERAGE = 0.1
 # A pole keeps this distance from the circle: nearer, its basis function has no digits left.
 MARGIN = 1e-12
 
 
 def into_disc(poles: Array) -> Array:
-    """Poles outside the circle mirrored in it, and all kept just inside."""
+    """`poles` with each unstable β reflected to 1/β̄, and all at least `MARGIN` from the circle."""
     radius = np.maximum(np.abs(poles), MARGIN)
     return poles * (np.minimum(np.minimum(radius, 1 / radius), 1 - MARGIN) / radius)
 
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The QR factors of the weighted basis, for channels that share their weights."""
+    """The factors Q R = diag(weights) Φ, for channels that share their weights.
+
+    Attributes
+    ----------
+    weights : (rows,)
+    columns : the channels, as columns of `Samples.flat`
+    Q : (2·rows, n + 1), with the real and imaginary part of each row next to each other
+    R : (n + 1, n + 1), upper triangular
+    """
 
     weights: Array
     columns: slice
@@ -51,9 +77,14 @@ class Group:
 
 
 class BasisFit(PenalizedFit):
-    """G(z) ≈ Σ Xⱼ φⱼ(z) + D, with one column of `coefficients` a channel and D in the last row.
+    """The regularised least-squares model Ĝ(z) = D + Σ Xⱼφⱼ(z) with the given `poles`.
 
-    Poles that leave the disc are reflected if the fit is to be `stable`.
+    Attributes
+    ----------
+    basis : (rows, n + 1) Φ[i, j] = φⱼ(zᵢ), and a last column of ones
+    coefficients : (n + 1, outputs·inputs) the Xⱼ, and D in the last row
+    groups : the QR factors of the weighted basis
+    stable : whether poles that move out of the disc are reflected back into it
     """
 
     def __init__(
@@ -64,36 +95,37 @@ class BasisFit(PenalizedFit):
         self.basis = basis_values(poles, rows.z, constant=True)
         self.coefficients = np.empty((len(poles) + 1, rows.flat.shape[1]))
         self.groups = []
-        c = samples.channels
-        self.parameters, mixed = (
-            (c + 1, c),
-            min(c, _MIXTURES) * (1 if rows.flat_weights.shape[1] == 1 else 3),
-        )
+        # A state has a pole and one coefficient in each channel.
+        self.parameters = samples.channels + 1, samples.channels
+        # A rough count of operations: factorisations and eigenvalues, the residual, and overhead.
+        # A channel with weights of its own counts three times, as it needs its own factors.
+        mixed = min(samples.channels, _MIXTURES) * (1 if rows.flat_weights.shape[1] == 1 else 3)
         self.work = (
             (2 * len(rows) * (5 + 2 * mixed) + 150 * self.order) * self.order**2
             + 20 * self.order * rows.flat.size
             + 1e7
         )
-        tolerance = (
-            1e-3 * min(regularization.error, 0.1) ** 2
-        )  # pole relocation subtracts at that level
+        # `_gram` subtracts terms that agree to error², so Q must be orthogonal to well below that.
+        tolerance = 1e-3 * min(regularization.error, 0.1) ** 2
         for weights, columns in rows.groups():
             Q, R = thin_qr(real_rows(weights[:, None] * self.basis), tolerance)
             moments = Q.T @ real_rows(weights[:, None] * rows.flat[:, columns])
             self.coefficients[:, columns] = la.blas.dtrsm(1.0, R, moments)
             self.groups.append(Group(weights, columns, Q, R))
-        self.residual = rows.values - self._combined(self.basis)
+        self.residual = rows.values - self._response(self.basis)
 
     def __call__(self, angle: Array) -> Array:
-        blocks = np.array_split(np.exp(1j * angle), 1 + len(angle) // _BLOCK)
-        return np.concatenate([self._combined(basis_values(self.poles, z, True)) for z in blocks])
+        blocks = np.array_split(np.exp(1j * angle), 1 + len(angle) // _FREQUENCIES_AT_ONCE)
+        return np.concatenate([self._response(basis_values(self.poles, z, True)) for z in blocks])
 
     def moved(
         self, modes: Array, kept: Array | slice = slice(None), jumped: bool = False
     ) -> BasisFit:
+        """The fit with the poles `modes[kept]`; for `jumped`, see `Regularization`."""
         modes = modes[kept]
         inside, radius = into_disc(modes), np.abs(modes)
-        if not self.stable:  # as far outside as the mirror image is inside, short of infinity
+        if not self.stable:
+            # Reflect the unstable poles out again. They are now off the circle, and finite.
             inside = inside / np.where(radius > 1, np.maximum(np.abs(inside) ** 2, MARGIN), 1)
         poles = paired(inside)
         return BasisFit(
@@ -105,7 +137,7 @@ class BasisFit(PenalizedFit):
         return BasisFit(samples, self.poles, regularization or self.regularization, self.stable)
 
     def under(self, ceiling: Array) -> BasisFit:
-        """The same fit, with a `ceiling` that `gain_bounded` keeps it and later fits under."""
+        """The same model with a `ceiling` on its gain, which `gain_bounded` can then enforce."""
         other = copy(self)
         other.is_gain_bounded = False
         other._regularized = self._regularized[0], replace(self.regularization, ceiling=ceiling)
@@ -113,116 +145,165 @@ class BasisFit(PenalizedFit):
 
     @cached_property
     def one_minus_leverage(self) -> Array:
-        """One minus the leverage around each sample: small where the poles crowd the samples.
+        """1 − h at each sample, shape (N,). It is small where the poles are as dense as samples.
 
-        A residual divided by it is what the sample would show if it were held out.
+        The leverage h is the diagonal of the hat matrix QQᵀ, here averaged over nine neighbouring
+        samples. A residual divided by 1 − h estimates the error if that sample were left out.
         """
         N = len(self.samples)
         leverage = np.mean([np.einsum("ij,ij->i", g.Q, g.Q)[: 2 * N] for g in self.groups], axis=0)
-        around = np.convolve(np.pad(leverage, 8, mode="symmetric"), np.ones(18) / 18, "valid")[::2]
-        share = N / (N + self.samples.merged_rows) * (1 + 1 / self.samples.channels)
-        return np.maximum(1 - share * around, _LEAST_FREEDOM)
+        # Nine samples are 18 real rows.
+        local = np.convolve(np.pad(leverage, 8, mode="symmetric"), np.ones(18) / 18, "valid")[::2]
+        # A bin's leverage is shared among its samples. The poles are fitted too, which adds one
+        # parameter to each state's c coefficients.
+        factor = N / (N + self.samples.merged_rows) * (1 + 1 / self.samples.channels)
+        return np.maximum(1 - factor * local, _LEAST_ONE_MINUS_LEVERAGE)
 
     def removal_costs(self) -> Array:
-        """Wald's statistic: a mode is gone where its residue, a functional of X, is zero."""
+        """The rise ΔJₖ in the cost without mode k, shape (modes,), by the Wald statistic.
+
+        With φ(z) = (zI − A)⁻¹b, the residue at a pole is proportional to vᵀx, where v is the pole's
+        eigenvector of A and x holds a channel's coefficients. So removing the mode imposes
+        Fᵀx = 0 with F = [Re v, Im v], or F = v for a real pole. Summed over the channels,
+
+            ΔJₖ = Σ xᵀF (Fᵀ(RᵀR)⁻¹F)⁻¹ Fᵀx = Σ ‖UᵀRx‖²,
+
+        where the columns of U are an orthonormal basis of the range of R⁻ᵀF.
+        """
         values, vectors = np.linalg.eig(self._cascade[0])
         vectors = vectors[:, np.abs(values - self.modes[:, None]).argmin(axis=1)]
-        functionals = np.vstack([vectors, np.zeros(vectors.shape[1])])
+        F = np.vstack([vectors, np.zeros(vectors.shape[1])])  # The row of zeros is for D.
         total = np.zeros(len(self.modes))
         for group in self.groups:
             real, imag = (
-                la.blas.dtrsm(1.0, group.R, part, trans_a=True)
-                for part in (functionals.real, functionals.imag)
+                la.blas.dtrsm(1.0, group.R, part, trans_a=True) for part in (F.real, F.imag)
             )
-            first = _unit(real)
-            second = (self.modes.imag != 0) * _unit(imag - first * np.sum(first * imag, axis=0))
-            X = group.R @ self.coefficients[:, group.columns]
-            total += np.sum((first.T @ X) ** 2 + (second.T @ X) ** 2, axis=1)
+            # The two columns of U, by Gram–Schmidt, for all modes at once.
+            first = _unit_columns(real)
+            second = np.where(
+                self.modes.imag != 0, _unit_columns(imag - first * np.sum(first * imag, axis=0)), 0
+            )
+            Rx = group.R @ self.coefficients[:, group.columns]
+            total += np.sum((first.T @ Rx) ** 2 + (second.T @ Rx) ** 2, axis=1)
         return total
 
     def linearized(self) -> Callable[[float], tuple[float, Callable[[], BasisFit]]]:
-        R = self._triangle(self.rows.values - self.residual)
-        J, r = R[:, :-1], R[:, -1]
+        """The damped Gauss–Newton step in the poles; see `Descendable`.
+
+        With the Jacobian T and the residual r, the step d of shape (n,) minimises
+
+            ‖r + T d‖² + damping · dᵀ diag(TᵀT) d.
+        """
+        R = self._denominator_factor(self.rows.values - self.residual)
+        T, r = R[:, :-1], R[:, -1]
 
         def step(damping: float) -> tuple[float, Callable[[], BasisFit]]:
-            s = ridge_solve(J, -r, np.sqrt(damping) * np.linalg.norm(J, axis=0))
-            return r @ r - np.sum((r + J @ s) ** 2), lambda: self._with_zeros(np.append(s, 1.0))
+            d = ridge_solve(T, -r, np.sqrt(damping) * np.linalg.norm(T, axis=0))
+            return r @ r - np.sum((r + T @ d) ** 2), lambda: self._at_zeros_of(np.append(d, 1.0))
 
         return step
 
     def relocated(self) -> BasisFit:
-        """The fit after one step of vector fitting, in which the mean of s on the samples is 1."""
-        R, basis = self._triangle(self.rows.values), self.basis[: len(self.samples), :-1]
+        """The fit after one step of relaxed vector fitting.
+
+        The solution d = 0 is excluded by the constraint that Re d(zᵢ) has the mean 1 over the
+        samples. That fixes d₀ = 1 − Σ dⱼ mean(Re φⱼ).
+        """
+        R, basis = self._denominator_factor(self.rows.values), self.basis[: len(self.samples), :-1]
         mean = basis.real.mean(axis=0)
-        # With the constant eliminated by that constraint, poles of no use stay where they are.
-        rest = R[:, :-1] - np.outer(R[:, -1], mean)
-        floor = np.finfo(float).eps * np.sqrt(self.samples.energy) * np.abs(basis).mean(axis=0)
-        s = ridge_solve(rest, -R[:, -1], floor)
-        return self._with_zeros(np.append(s, 1 - mean @ s), jumped=True)
+        without_constant = R[:, :-1] - np.outer(R[:, -1], mean)
+        # A ridge at rounding level pulls towards d(z) = 1, so undetermined poles do not move.
+        ridge = np.finfo(float).eps * np.sqrt(self.samples.energy) * np.abs(basis).mean(axis=0)
+        d = ridge_solve(without_constant, -R[:, -1], ridge)
+        return self._at_zeros_of(np.append(d, 1 - mean @ d), jumped=True)
 
     @cached_property
     def _cascade(self) -> tuple[Array, Array]:
+        """A, shape (n, n), and b, shape (n,), with φ(z) = (zI − A)⁻¹b."""
         return cascade(self.poles)
 
-    def _combined(self, basis: Array) -> Array:
+    def _response(self, basis: Array) -> Array:
+        """Ĝ at K points, shape (K, outputs, inputs), from the `basis` there, shape (K, n + 1)."""
         values = (self.coefficients.T @ real_rows(basis).T).view(complex).T
         return values.reshape(len(basis), *self.samples.values.shape[1:])
 
-    def _with_zeros(self, s: Array, jumped: bool = False) -> BasisFit:
-        A, b = self._cascade
-        constant = np.copysign(max(abs(s[-1]), 1e-8 * np.linalg.norm(s)), s[-1])
-        return self.moved(np.linalg.eigvals(A - np.outer(b, s[:-1] / constant)) + 0j, jumped=jumped)
+    def _at_zeros_of(self, d: Array, jumped: bool = False) -> BasisFit:
+        """The fit whose poles are the zeros of d(z), for d = (d₁, …, dₙ, d₀).
 
-    def _triangle(self, response: Array) -> Array:
-        """R with ‖R s‖ the least ‖s·G − n‖ over n, where `response` stands for G beside each φ."""
-        channels = list(self._channels(response.reshape(len(response), -1)))
+        They are the eigenvalues of A − b (d₁, …, dₙ)/d₀.
+        """
+        A, b = self._cascade
+        # A vanishing d₀ would send a pole to infinity.
+        constant = np.copysign(max(abs(d[-1]), 1e-8 * np.linalg.norm(d)), d[-1])
+        return self.moved(np.linalg.eigvals(A - np.outer(b, d[:-1] / constant)) + 0j, jumped=jumped)
+
+    def _denominator_factor(self, H: Array) -> Array:
+        """The problem at the top of this module with p eliminated, for H shaped as the rows are.
+
+        Returns the triangular R, shape (n + 1, n + 1), for which ‖R d‖² is the least value over p,
+        with d = (d₁, …, dₙ, d₀). Summed over the channels, with the P of `_regressors`,
+
+            RᵀR = Σ Pᵀ (I − QQᵀ) P.
+        """
+        channels = list(self._weighted_channels(H.reshape(len(H), -1)))
         if self.error >= _NORMAL_EQUATIONS_ABOVE:
             return cholesky_factor(
                 np.sum([_gram(self.basis, *group) for group in channels], axis=0)
             )
         triangles = [
-            qr_triangle((M.T - (M.T @ Q) @ Q.T).T)
-            for Q, G, beside in channels
-            for M in _products(self.basis, G, beside)
+            qr_triangle((P.T - (P.T @ Q) @ Q.T).T)
+            for Q, wG, wH in channels
+            for P in _regressors(self.basis, wG, wH)
         ]
         return qr_triangle(np.vstack(triangles))
 
-    def _channels(self, response: Array) -> Iterator[tuple[Array, Array, Array]]:
-        """Each group's Q, weighted samples and `response`, or a few mixtures if there are many."""
+    def _weighted_channels(self, H: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Q, wG and wH of each group. The last two have shape (rows, at most `_MIXTURES`).
+
+        More channels are replaced by sums of their principal components. Each component that
+        stands above the residual goes into one of the sums, so that no pole is lost.
+        """
         for group in self.groups:
             weights, columns = group.weights[:, None], group.columns
-            G, beside = weights * self.rows.flat[:, columns], weights * response[:, columns]
-            if G.shape[1] > _MIXTURES:
-                # Sums of the principal components above the misfit, so that no pole is lost.
+            wG, wH = weights * self.rows.flat[:, columns], weights * H[:, columns]
+            if wG.shape[1] > _MIXTURES:
                 powers, rows = self.samples.components
-                edge = (G.shape[1] ** -0.5 + (2 * len(self.samples)) ** -0.5) ** 2  # of the noise's
+                # The strongest component of white noise has this share of its power: the edge of
+                # the Marchenko–Pastur law. The factor 1.5 below is a safety margin.
+                edge = (wG.shape[1] ** -0.5 + (2 * len(self.samples)) ** -0.5) ** 2
                 above = np.count_nonzero(
                     powers > 1.5 * edge * (self.cost - self.samples.merged_cost)
                 )
                 rows = rows[: max(_MIXTURES, above)]
                 mix = np.column_stack([rows[i::_MIXTURES].sum(axis=0) for i in range(_MIXTURES)])
-                G, beside = G @ mix, beside @ mix
-            yield group.Q, G, beside
+                wG, wH = wG @ mix, wH @ mix
+            yield group.Q, wG, wH
 
 
-def _gram(basis: Array, Q: Array, G: Array, beside: Array) -> Array:
-    """RᵀR for one group. The sum of MᵀM over its channels takes a single product."""
-    scaled = real_rows(np.linalg.norm(beside, axis=1)[:, None] * basis)
+def _gram(basis: Array, Q: Array, wG: Array, wH: Array) -> Array:
+    """Σ PᵀP − Σ (QᵀP)ᵀ(QᵀP) over the channels of one group, shape (n + 1, n + 1).
+
+    The first sum takes a single product, as its leading block depends only on the row norms of wH.
+    """
+    scaled = real_rows(np.linalg.norm(wH, axis=1)[:, None] * basis)
     gram = scaled.T @ scaled
-    gram[-1] = gram[:, -1] = (np.sum(beside * G.conj(), axis=1) @ basis).real
-    gram[-1, -1] = np.linalg.norm(G) ** 2
-    T = np.concatenate([Q.T @ M for M in _products(basis, G, beside)])
-    return gram - T.T @ T
+    gram[-1] = gram[:, -1] = (np.sum(wH * wG.conj(), axis=1) @ basis).real
+    gram[-1, -1] = np.linalg.norm(wG) ** 2
+    projected = np.concatenate([Q.T @ P for P in _regressors(basis, wG, wH)])
+    return gram - projected.T @ projected
 
 
-def _products(basis: Array, G: Array, beside: Array) -> Iterator[Array]:
-    """M = [beside·Φ  G] of each channel in turn, in one work array."""
+def _regressors(basis: Array, wG: Array, wH: Array) -> Iterator[Array]:
+    """P = [wH·φ₁, …, wH·φₙ, wG] of each channel in turn, as real rows: shape (2·rows, n + 1).
+
+    All share one work array, so each must be used before the next is drawn.
+    """
     product = np.empty_like(basis, order="F")
-    for g, factor in zip(G.T, np.ascontiguousarray(beside.T), strict=True):
-        np.multiply(basis, factor[:, None], out=product)
+    for g, h in zip(wG.T, np.ascontiguousarray(wH.T), strict=True):
+        np.multiply(basis, h[:, None], out=product)
         product[:, -1] = g
         yield real_rows(product)
 
 
-def _unit(columns: Array) -> Array:
+def _unit_columns(columns: Array) -> Array:
     return columns / (np.linalg.norm(columns, axis=0) + TINY)

@@ -1,4 +1,12 @@
-"""The Levenberg–Marquardt loop that every kind of fit shares."""
+"""The Levenberg–Marquardt iteration that every kind of fit shares.
+
+Each iteration linearises the fit and tries a damped Gauss–Newton step. The damping is raised until
+a step lowers the objective, and is lowered after each success. See Marquardt, "An algorithm for
+least-squares estimation of nonlinear parameters", 1963.
+
+The iteration budget is set by a count of operations and not by the clock, so that a result does not
+depend on the speed of the machine.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +17,7 @@ from .._progress import tick
 from ._samples import Samples
 
 # Operations that one descent may take, about a quarter of a second. Large fits get fewer steps.
-_BUDGET = 1e10
+_OPERATIONS_PER_DESCENT = 1e10
 
 
 class Descendable(Protocol):
@@ -17,45 +25,54 @@ class Descendable(Protocol):
 
     samples: Samples
     work: float
-    """The operations in one step."""
+    """An estimate of the floating-point operations in one step."""
 
     @property
     def cost(self) -> float:
-        """The weighted sum of squared errors."""
+        """J, the weighted sum of squared errors."""
 
     @property
     def objective(self) -> float:
-        """What is to be lowered."""
+        """What is minimised: log J, up to a constant and any regularisation term."""
 
     def linearized(self) -> Callable[[float], tuple[float, Callable[[], Self]]]:
-        """From a damping to the fall in cost that its Gauss–Newton step promises, and that step."""
+        """A function from the damping to the Gauss–Newton step with that damping.
+
+        It returns the fall in J that the linearisation predicts, and a function that takes the
+        step. So a step that is predicted to gain little need not be evaluated.
+        """
 
 
 _Fit = TypeVar("_Fit", bound=Descendable)
 
 
 def iteration_budget(fit: Descendable) -> int:
-    """How many steps one descent may take."""
-    return int(_BUDGET / fit.work)
+    """How many steps one descent may take; 0 for a very large fit."""
+    return int(_OPERATIONS_PER_DESCENT / fit.work)
 
 
 def descend(fit: _Fit, steps: int, gain: float) -> _Fit:
-    """Up to `steps` of Levenberg and Marquardt's, while they lower the objective by `gain`."""
-    damping, idle = 1e-3, 0
+    """The fit after at most `steps` Levenberg–Marquardt steps, within the iteration budget.
+
+    `gain` is the tolerance on the objective, and so a relative tolerance on the cost. The iteration
+    has converged when two steps in a row each gain less than that, or when the next is predicted
+    to gain less than a quarter of it. It also ends if six dampings in a row fail.
+    """
+    damping, small_steps = 1e-3, 0  # The first trial is nearly a plain Gauss–Newton step.
     for _ in range(min(steps, iteration_budget(fit))):
         step = fit.linearized()
         for _ in range(6):
-            promise, take = step(damping)
-            if promise < gain / 4 * max(fit.cost, fit.samples.floor):
+            predicted_fall, take_step = step(damping)
+            if predicted_fall < gain / 4 * max(fit.cost, fit.samples.floor):
                 return fit
-            if (trial := take()).objective < fit.objective:
+            if (trial := take_step()).objective < fit.objective:
                 break
-            damping *= 8
+            damping *= 8  # It rises faster than it falls, since a failed trial costs a whole fit.
         else:
             return fit
-        idle = idle + 1 if fit.objective - trial.objective < gain else 0
+        small_steps = small_steps + 1 if fit.objective - trial.objective < gain else 0
         fit, damping = trial, damping / 3
         tick()
-        if idle == 2:
+        if small_steps == 2:
             break
     return fit

@@ -1,7 +1,20 @@
-"""The one noise model: what scatters from sample to sample is noise, and the rest is misfit.
+"""The noise model: it splits a residual into noise, misfit and outliers, and sets the weights.
 
-It is first taken from the samples themselves. On a coarse grid that is only an upper bound, so it
-is taken again from the residual of each better fit. No fit can pass a smooth error off as noise.
+*Noise* is what scatters from one sample to the next. Its power is estimated from *pseudo-residuals*
+[1], here the fourth divided differences of five neighbours. These cancel any cubic, and are scaled
+so that white noise keeps its power. *Misfit* is the rest of the residual, which is smooth along the
+sweep and so is never mistaken for noise. An *outlier* is a sample whose error alone explains the
+large pseudo-residuals around it. Each sample's weight is then multiplied by
+
+    robust weight / √(noise power + misfit power).
+
+The first estimate is from the samples themselves. On a coarse grid that is only an upper bound, so
+it is repeated on the residual of each better fit.
+
+References
+----------
+[1] Gasser, Sroka and Jennen-Steinmetz, "Residual variance and residual pattern in nonlinear
+    regression", 1986. They use three neighbours.
 """
 
 from __future__ import annotations
@@ -14,42 +27,51 @@ from scipy.optimize import brentq
 from scipy.special import gammainccinv
 
 from .._checks import Array
-from ._samples import ROUNDING, TINY, Samples, power
+from ._samples import FIT_PRECISION, TINY, Samples, power
 
-# A sample and the four neighbours whose cubic predicts it.
+# The samples in one pseudo-residual: five is the fewest that can cancel a cubic.
 _STENCIL = 5
-# The level is taken over at least so many samples, at up to so many places along the sweep.
-_BLOCK, _PLACES = 32, 60
-# Powers above this many medians are clipped: they come from outliers and unresolved peaks.
-_CLIP = 6.0
-# A sample loses weight if noise alone would make it stand out so far less often than this.
-_RARE = 1e-3
-# A needle has tails. What stands this far above the noise beside a spike counts as many times more.
-_TAILS = 30.0
-# At an end or a gap, one stencil has over this share of the say, and a bend in the response looks
-# like an outlier. There it takes a gross error, of this share of the response.
-_LONE, _GROSS = 0.8, 0.05
-# Misfit is not independent from sample to sample, so any further state cuts a little of it. The
-# cost must then fall as a power of the order. That power rises from 0.1 at an error of 10% to 2 at
-# 1e-4, where more digits are of little use, and is 0 again at 1e-6, for samples that are exact.
-_ORDER_EXPONENT = (-6, -4, -3, -1), (0.0, 2.0, 1.0, 0.1)
-# No sample counts for more than this many, so that a few wild ones cannot set the weights of all.
-_LOUDEST = 25.0
-# Less relative noise than this is a fit's own rounding, on which the weights must not hang.
-_FINEST = 1e-11
-# No stretch counts as quieter than this share of the mean noise power, absolute or relative.
-_QUIETEST = 1e-3
+# The noise level is averaged over blocks of at least this many samples, to keep its scatter small.
+_SHORTEST_NOISE_BLOCK = 32
+# On a long sweep the blocks grow, so that there are about this many.
+_NOISE_BLOCKS = 60
+# Powers above this many times their block's median are clipped: they come from outliers and
+# unresolved peaks.
+_CLIP_IN_MEDIANS = 6.0
+# The probability that noise alone makes a sample lose weight as an outlier.
+_FALSE_OUTLIER_PROBABILITY = 1e-3
+# A narrow resonance has tails in the neighbouring samples, and an outlier has none. Power beside a
+# spike counts as tails above this many times the noise, and excuses a spike this many times larger.
+_TAIL_FACTOR = 30.0
+# A sample is isolated if one pseudo-residual holds more than this share of its influence, as at an
+# end of the sweep or beside a gap. There a bend in the response looks like an outlier.
+_ISOLATED_SHARE = 0.8
+# So an isolated sample is allowed this further error, relative to the response.
+_ISOLATED_ERROR = 0.05
+# Misfit is not independent from sample to sample, so any further state removes a little of it. To
+# be accepted, states must then lower the cost faster than order^(−κ). The table is log₁₀ of the
+# relative error, and κ there. κ rises from 0.1 at an error of 10% to 2 at 1e-4, where more digits
+# are of little use, and is 0 again at 1e-6, for samples that are exact.
+_ORDER_EXPONENT_TABLE = (-6, -4, -3, -1), (0.0, 2.0, 1.0, 0.1)
+# A residual counts for at most this many times its expected power, so that a few wild samples
+# cannot set the weights of all.
+_LARGEST_POWER_RATIO = 25.0
+# Less relative noise than this is a fit's own rounding, on which the weights must not depend.
+_FIT_ROUNDING_NOISE = 1e-11
+# No sample's error power is taken as less than this share of the mean, absolute or relative.
+# Otherwise a fit would gain digits where that is easy, and neglect the rest of the sweep.
+_LEAST_POWER_SHARE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """What a fit leaves at each frequency, weighted as the samples are and summed over channels.
+    """The error to expect at each sample, weighted as the samples are and summed over channels.
 
     Attributes
     ----------
     power : (N,) of the noise and the misfit together
-    trust : (N,) 1 for an ordinary sample, and near 0 for an outlier
-    smooth_share : the share of the power that is misfit
+    robust_weight : (N,) 1 for an ordinary sample, and near 0 for an outlier
+    misfit_share : the share of the power that is misfit, averaged over the samples
     """
 
     power: Array
@@ -61,63 +83,83 @@ class Noise:
 class NoiseModel:
     """Splits residuals at `samples` into noise and misfit.
 
-    Misfit is expected in proportion to the response, unless the user has `weighted` the samples.
+    Misfit is expected in proportion to the response, which leads to a level relative error. If the
+    user has `weighted` the samples, the weighted misfit is expected to be the same everywhere.
     """
 
     samples: Samples
     weighted: bool
 
     def of(self, residual: Array, one_minus_leverage: Array | float = 1.0) -> Noise:
-        """The noise in the `residual` of a fit, given 1 − its leverage at each sample."""
+        """The noise and misfit in a fit's unweighted `residual`, shape (N, outputs, inputs).
+
+        It is divided by `one_minus_leverage`, shape (N,), to undo what the fit has absorbed.
+        """
         samples = self.samples
         residual = (samples.weights * residual).reshape(len(samples), -1)
         residual = residual / np.reshape(one_minus_leverage, (-1, 1))
         size = filled(power(samples.weights * samples.values))
-        distance = self._distance(residual)
-        scatter = self._smoothed(power(distance)[:, None], size[:, None])[:, 0]
-        scatter = np.maximum(scatter, _FINEST**2 * size + ROUNDING**2 * size.max())
-        scatter = np.maximum(scatter, self._stated.sum(axis=1))
-        robust_weight = self._robust_weight(distance, scatter, size)
-        found = robust_weight**2 * power(residual)
+
+        # 1. The noise, which is no less than rounding or the variance that the user states.
+        pseudo = self._pseudo_residuals(residual)
+        noise = self._noise_power(power(pseudo)[:, None], size[:, None])[:, 0]
+        noise = np.maximum(noise, _FIT_ROUNDING_NOISE**2 * size + FIT_PRECISION**2 * size.max())
+        noise = np.maximum(noise, self._stated_variance.sum(axis=1))
+
+        # 2. The outliers, and the misfit in what remains.
+        robust_weight = self._robust_weight(pseudo, noise, size)
+        observed = robust_weight**2 * power(residual)
         shape = np.full(len(size), size.mean()) if self.weighted else size
-        total = scatter + _misfit(found, scatter, shape)
-        share = 1 - np.mean(scatter / total)
-        # Weights have limits. Else a fit would chase digits where that is easy and give up the
-        # rest, and a few wild samples where the response is small would rule it.
-        quietest = _QUIETEST * np.minimum(total.mean(), shape * np.mean(total / shape))
-        wild = np.minimum(found / _LOUDEST, total.mean())
-        return Noise(np.maximum(total, np.maximum(quietest, wild)), robust_weight, float(share))
+        total = noise + _misfit(observed, noise, shape)
+        misfit_share = float(1 - np.mean(noise / total))
+
+        # 3. Two lower limits on the power, which are upper limits on the weights. The second keeps
+        # a few wild samples from dominating the cost where the response is small.
+        least = _LEAST_POWER_SHARE * np.minimum(total.mean(), shape * np.mean(total / shape))
+        wild = np.minimum(observed / _LARGEST_POWER_RATIO, total.mean())
+        return Noise(np.maximum(total, np.maximum(least, wild)), robust_weight, misfit_share)
 
     def variance(self, residual: Array, one_minus_leverage: Array) -> Array:
-        """The variance of each unweighted sample in each channel, shaped as the samples are."""
-        samples = self.samples
+        """The variance of the unweighted noise, without misfit, shape (N, outputs, inputs).
+
+        A variance that the user states is taken instead, scaled up if it understates the scatter.
+        Samples without weight get zero.
+        """
+        samples, stated = self.samples, self._stated_variance
         weights = np.broadcast_to(samples.flat_weights, samples.flat.shape)
-        distance = self._distance(
+        pseudo = self._pseudo_residuals(
             weights * residual.reshape(weights.shape) / one_minus_leverage[:, None]
         )
         size = filled(np.abs(weights * samples.flat) ** 2)
-        found = self._smoothed(np.abs(distance) ** 2, size) + ROUNDING**2 * size
-        if self._stated.any():  # the user's own, scaled up if it understates the scatter
-            found = self._stated * max(1.0, found.sum() / self._stated.sum())
-        return (found / (weights**2 + TINY) * (weights > 0)).reshape(samples.values.shape)
+        noise = self._noise_power(np.abs(pseudo) ** 2, size) + FIT_PRECISION**2 * size
+        if stated.any():
+            noise = stated * max(1.0, noise.sum() / stated.sum())
+        return np.where(weights > 0, noise / (weights**2 + TINY), 0).reshape(samples.values.shape)
 
     def weighted_by(self, noise: Noise) -> Samples:
-        """The samples with the weights that `noise` asks for."""
+        """The samples with the weights, at most 1, and the order exponent that suit `noise`."""
         weights = self.samples.weights * (noise.robust_weight / np.sqrt(noise.power))[:, None, None]
+        # The weighted error now has unit power, so this is the relative error.
         error = power(weights * self.samples.values).mean() ** -0.5
-        order_exponent = noise.misfit_share * np.interp(np.log10(error), *_ORDER_EXPONENT)
+        order_exponent = noise.misfit_share * np.interp(np.log10(error), *_ORDER_EXPONENT_TABLE)
         weights /= weights.max()
         return replace(self.samples, weights=weights, order_exponent=order_exponent)
 
     @cached_property
-    def _stated(self) -> Array:
+    def _stated_variance(self) -> Array:
+        """The user's variance times w², shape (N, 1 or outputs·inputs); zero if there is none."""
         samples = self.samples
         variance = np.zeros((len(samples), 1, 1)) if samples.variance is None else samples.variance
         return (samples.weights**2 * variance).reshape(len(samples), -1)
 
     @cached_property
     def _stencils(self) -> Array:
-        """(5, N − 4) fourth divided differences of unit length: they keep white noise's power."""
+        """The coefficients of the fourth divided differences, shape (5, N − 4).
+
+        Column k is for the samples k … k + 4, and is scaled to unit length:
+
+            a[j, k] ∝ 1 / Π_{l≠j} (θₖ₊ⱼ − θₖ₊ₗ).
+        """
         angle = self.samples.angle
         width = min(_STENCIL, len(angle))
         nodes = np.lib.stride_tricks.sliding_window_view(angle, len(angle) - width + 1)
@@ -125,98 +167,129 @@ class NoiseModel:
         stencils = 1 / np.prod(gaps, axis=1)
         return stencils / np.linalg.norm(stencils, axis=0)
 
-    def _distance(self, values: Array) -> Array:
-        """Each sample's distance from the cubic through its neighbours, in units of its noise."""
-        return _slid(self._stencils, values)
+    def _pseudo_residuals(self, values: Array) -> Array:
+        """eₖ = Σⱼ a[j, k]·valuesₖ₊ⱼ, from shape (N, columns) to (N − 4, columns)."""
+        return _apply_stencils(self._stencils, values)
 
-    def _smoothed(self, powers: Array, size: Array) -> Array:
-        """(N, channels) from the `powers` of distances: a slow level times (size + a constant).
+    def _noise_power(self, powers: Array, size: Array) -> Array:
+        """The noise power at each sample, from the `powers` |eₖ|² of the pseudo-residuals.
 
-        Noise that grows with the gain changes faster at a sharp peak than a level could follow.
-        So each constant, from none to one that hides the size, is tried for its likelihood.
+        `powers` has shape (N − 4, columns). The response's power `size` and the result have shape
+        (N, columns). The model is
+
+            noise power = level(θ) · (size / mean size + offset).
+
+        The level varies slowly: it is a clipped mean over blocks that overlap by half. The second
+        factor follows noise that grows with the gain, even at a sharp peak. The offset is the
+        likeliest of a few, from purely additive noise (1e4) to purely relative noise (0).
         """
-        count, length = len(powers), min(len(powers), max(_BLOCK, 2 * len(powers) // _PLACES))
-        starts = np.linspace(0, count - length, -(-2 * count // length) - 1).astype(int)
+        length = min(len(powers), max(_SHORTEST_NOISE_BLOCK, 2 * len(powers) // _NOISE_BLOCKS))
+        starts = np.linspace(0, len(powers) - length, (2 * len(powers) - 1) // length).astype(int)
         blocks = starts[:, None] + np.arange(length)
         size = size / (size.mean(axis=0) + TINY) + TINY
-        spread = _slid(self._stencils**2, size)[blocks]
-        powers, live = powers[blocks] + TINY, powers.any(axis=0)
+        stencil_size = _apply_stencils(self._stencils**2, size)[blocks]
+        powers, nonzero = powers[blocks] + TINY, powers.any(axis=0)
         best = np.inf, 0.0, powers[:, 0]
-        for constant in (1e4, 1.0, 0.03, 1e-3, 1e-6, 0.0):
-            ratio = powers / (spread + constant)
+        for offset in (1e4, 1.0, 0.03, 1e-3, 1e-6, 0.0):
+            ratio = powers / (stencil_size + offset)
             median = np.partition(ratio, length // 2, axis=1)[:, length // 2, None]
-            level = np.minimum(ratio, _CLIP * median).mean(axis=1)
+            level = np.minimum(ratio, _CLIP_IN_MEDIANS * median).mean(axis=1)
             neg_log_likelihood = np.sum(
-                (np.log(level) + np.log(spread + constant).mean(axis=1))[:, live]
+                (np.log(level) + np.log(stencil_size + offset).mean(axis=1))[:, nonzero]
             )
-            best = min(best, (neg_log_likelihood, constant, level), key=lambda trial: trial[0])
-        _, constant, level = best
+            best = min(best, (neg_log_likelihood, offset, level), key=lambda trial: trial[0])
+        _, offset, level = best
+
+        # Interpolate the logarithm of the level between the centres of the blocks.
         place = np.interp(np.arange(len(size)), starts + (length + 3) / 2, np.arange(len(starts)))
         low, part = place.astype(int), place[:, None] % 1
         level = np.log(level)
         level = (1 - part) * level[low] + part * level[np.minimum(low + 1, len(level) - 1)]
-        return np.exp(level) * (size + constant)
+        return np.exp(level) * (size + offset)
 
-    def _robust_weight(self, distance: Array, scatter: Array, size: Array) -> Array:
-        """Below 1 where one sample alone explains the distances around it, and they are large."""
-        if len(size) < 3 * _STENCIL:
+    def _robust_weight(self, pseudo: Array, noise: Array, size: Array) -> Array:
+        """min(1, allowed / spike) at each sample, shape (N,).
+
+        The spike is the power of the pseudo-residuals that an error in that sample alone explains.
+        The allowed power is what noise, or a narrow resonance, could plausibly give.
+        """
+        if len(size) < 3 * _STENCIL:  # too few samples to tell an outlier from the response
             return np.ones(len(size))
-        spike = self._spikes(distance)
-        around = np.convolve(power(distance), np.ones(2 * _STENCIL - 1))[2:-2]
-        tails = np.maximum(around - spike - _TAILS * scatter, 0)
-        ambient = scatter + _TAILS * tails + self._lone * _GROSS**2 * size
-        channels = self.samples.channels
-        allowed = max(gammainccinv(channels, _RARE) / channels, 4.0) * ambient
-        # A spike that the samples themselves do not show is the fit's.
-        return allowed / np.maximum(np.minimum(spike, 4 * self._own_spikes), allowed)
+        spike = self._spikes(pseudo)
+        # The five pseudo-residuals that hold the sample, and two more on each side.
+        around = np.convolve(power(pseudo), np.ones(2 * _STENCIL - 1))[2:-2]
+        tails = np.maximum(around - spike - _TAIL_FACTOR * noise, 0)
+        expected = (
+            noise + _TAIL_FACTOR * tails + np.where(self._isolated, _ISOLATED_ERROR**2 * size, 0)
+        )
+        # The power of noise in c channels has a gamma distribution of shape c. However many there
+        # are, twice the expected amplitude is allowed.
+        c = self.samples.channels
+        allowed = max(gammainccinv(c, _FALSE_OUTLIER_PROBABILITY) / c, 4.0) * expected
+        # A spike of over twice the amplitude that the samples themselves show is due to the fit.
+        return allowed / np.maximum(np.minimum(spike, 4 * self._spikes_in_samples), allowed)
 
-    def _spikes(self, distance: Array) -> Array:
-        """The power of the distances around each sample that an error in it alone would explain."""
-        match = np.zeros((len(self.samples), distance.shape[1]), complex)
+    def _spikes(self, pseudo: Array) -> Array:
+        """The power in `pseudo` that an error in sample i alone explains, shape (N,).
+
+        By least squares it is ‖Σⱼ a[j, i − j]·eᵢ₋ⱼ‖² / Σⱼ a[j, i − j]².
+        """
+        match = np.zeros((len(self.samples), pseudo.shape[1]), complex)
         for j, stencil in enumerate(self._stencils):
-            match[j : j + len(distance)] += stencil[:, None] * distance
-        return power(match) / self._leverage.sum(axis=0)
+            match[j : j + len(pseudo)] += stencil[:, None] * pseudo
+        return power(match) / self._influence.sum(axis=0)
 
     @cached_property
-    def _own_spikes(self) -> Array:
-        return self._spikes(self._distance(self.samples.flat_weights * self.samples.flat))
+    def _spikes_in_samples(self) -> Array:
+        return self._spikes(self._pseudo_residuals(self.samples.flat_weights * self.samples.flat))
 
     @cached_property
-    def _leverage(self) -> Array:
-        """(5, N) the squared share of each sample in each of the stencils that hold it."""
+    def _influence(self) -> Array:
+        """a[j, i − j]², the squared coefficient of sample i in each stencil, shape (5, N)."""
         last = len(self._stencils) - 1
         return np.array([np.pad(a**2, (j, last - j)) for j, a in enumerate(self._stencils)]) + TINY
 
     @cached_property
-    def _lone(self) -> Array:
-        return self._leverage.max(axis=0) > _LONE * self._leverage.sum(axis=0)
+    def _isolated(self) -> Array:
+        """The mask of the samples that show in hardly more than one pseudo-residual."""
+        return self._influence.max(axis=0) > _ISOLATED_SHARE * self._influence.sum(axis=0)
 
 
-def _slid(stencils: Array, values: Array) -> Array:
+def _apply_stencils(stencils: Array, values: Array) -> Array:
+    """Row k is Σⱼ stencils[j, k]·values[k + j]."""
     count = stencils.shape[1]
     return sum(a[:, None] * values[j : j + count] for j, a in enumerate(stencils))  # type: ignore[return-value]
 
 
 def filled(size: Array) -> Array:
-    """A response's power, with dips of one sample filled so that no sample takes over a fit."""
+    """A response's power, shape (N, …), with each entry at least the smaller of its neighbours.
+
+    With relative weights, a single sample in a notch would otherwise dominate the fit.
+    """
     padded = np.concatenate([size[1:2], size, size[-2:-1]])
-    return np.maximum(size, np.minimum(padded[:-2], padded[2:])) + ROUNDING**2 * size.max(axis=0)
+    return np.maximum(size, np.minimum(padded[:-2], padded[2:])) + FIT_PRECISION**2 * size.max(0)
 
 
-def _misfit(found: Array, scatter: Array, size: Array) -> Array:
-    """The least misfit ε·size that, with the `scatter`, accounts for the powers `found`.
+def _misfit(observed: Array, noise: Array, size: Array) -> Array:
+    """The least misfit power that, with the `noise`, accounts for the `observed` power.
 
-    The worse a fit, the less its smallest samples can ask for: a floor of ε⁴ times the mean size
-    keeps them from pulling the whole model to zero.
+    All have shape (N,). The misfit is ε·size + ε⁴·mean(size), where ε solves
+
+        mean of min(observed / (noise + misfit), _LARGEST_POWER_RATIO) = 1.
+
+    The term in ε⁴ matters only for a poor fit. It limits the weight of the smallest samples, which
+    would otherwise pull the whole model to zero.
     """
 
-    def misfit(log: float) -> Array:
-        return np.exp(log) * size + np.exp(4 * log) * size.mean()
+    def misfit(log_eps: float) -> Array:
+        return np.exp(log_eps) * size + np.exp(4 * log_eps) * size.mean()
 
-    def excess(log: float) -> float:
-        return float(np.log(np.mean(np.minimum(found / (scatter + misfit(log)), _LOUDEST)) + TINY))
+    def excess(log_eps: float) -> float:
+        ratio = np.minimum(observed / (noise + misfit(log_eps)), _LARGEST_POWER_RATIO)
+        return float(np.log(np.mean(ratio) + TINY))
 
-    low, high = 2 * np.log(ROUNDING), 5.0
+    # log ε is sought, to 5% of ε, between rounding and an error far larger than the response.
+    low, high = 2 * np.log(FIT_PRECISION), 5.0
     if excess(low) <= 0:
         return np.zeros(len(size))
     if excess(high) >= 0:

@@ -1,4 +1,10 @@
-"""Finding the poles of the reference fit: grow their count, relocate them, and prune them."""
+"""The search for the poles of the reference fit, and for their number.
+
+The search starts from one pole. Each round adds poles where the residual is largest, and moves all
+of them by vector fitting and descent (`_basis_fit`). Whenever the score improves, the noise and the
+weights are estimated again. Once it stops improving, the spurious modes are pruned. A response with
+a long impulse response may get a comb of evenly spaced poles instead (`_comb`).
+"""
 
 from __future__ import annotations
 
@@ -17,108 +23,142 @@ from ._pruning import prune, with_wider_resonances
 from ._reference import ReferenceFit
 from ._samples import Samples, power
 
-# The most poles that a fit has, and the most that are searched for.
-MOST_POLES, _MOST_RELOCATED = 2000, 400
-# Each round adds this share of poles, and at least two pairs.
-_GROWTH = 0.35
-# Growth goes on while a round lowers the score by the first; or by the second, once its steps are
-# so costly that a descent can afford fewer than the third.
-_PROGRESS, _COSTLY_PROGRESS, _COSTLY = 0.05, 0.2, 100
-# Exact samples that need this many poles are followed to this error, not to rounding.
-_MANY, _ENOUGH = 100, 1e-7
-# Samples that a fit meets this closely are nearly exact.
-_NEARLY = 1e-4
-# The strain at 0 Hz of a gain some twenty times that of the first sample.
-_STRAINED = 6.0
+# The most poles of any fit, which limits the time and memory of its linear solve.
+MOST_POLES = 2000
+# The most poles that the search grows to. Each step of it solves an eigenproblem of that order.
+_MOST_SEARCHED_POLES = 400
+# Each round adds this share of the poles, and at least two pairs, so that the rounds are few.
+_POLE_GROWTH = 0.35
+# A round makes progress if it lowers the score by this much, which is about 5% of the cost.
+_ROUND_PROGRESS = 0.05
+# A round of a costly fit must lower the score by this much to be worth its time.
+_COSTLY_ROUND_PROGRESS = 0.2
+# A fit is cheap if its iteration budget is above this, and otherwise costly.
+_CHEAP_FIT_BUDGET = 100
+# From this order on, fitting exact samples down to rounding takes too long.
+_HIGH_FIT_ORDER = 100
+# A fit with this relative error is as good as exact, and one of high order stops there.
+_SUFFICIENT_ERROR = 1e-7
+# Below this relative error the samples are nearly exact, and the residual is smooth.
+_NEARLY_EXACT_ERROR = 1e-4
+# A Cauchy loss at 0 Hz above this hints at an integrator: the gain there is some twenty times that
+# of the first sample.
+_INTEGRATOR_LOSS = 6.0
 # A relative error from which a fit is called poor.
 POOR_FIT = 0.2
 
 
 def search_poles(model: NoiseModel, most: int, stable: bool = True) -> ReferenceFit:
-    """The reference with up to `most` poles, outside the disc too if it need not be `stable`."""
+    """The reference fit with up to `most` poles, which may lie outside the disc unless `stable`."""
     best = ReferenceFit.with_poles(model, np.zeros(1, complex), 1, stable)
-    fit, idle, most = best.fit, 0, min(most, most_poles(model.samples))
-    limit = min(most, _MOST_RELOCATED)
-    while fit.order < limit and fit.error > _enough(fit):
+    fit, stalled, most = best.fit, 0, min(most, most_poles(model.samples))
+
+    # 1. Add poles while the score improves.
+    limit = min(most, _MOST_SEARCHED_POLES)
+    while fit.order < limit and fit.error > _target_error(fit):
         before = fit.score
-        # Where the poles of exact samples crowd them, each spare one is a risk.
-        growth = (
-            _GROWTH / 3 if fit.error < _NEARLY and 2 * fit.order > len(fit.samples) else _GROWTH
-        )
+        # With few exact samples for each pole, a spare pole can hide between them: add fewer.
+        crowded = fit.error < _NEARLY_EXACT_ERROR and 2 * fit.order > len(fit.samples)
+        growth = _POLE_GROWTH / 3 if crowded else _POLE_GROWTH
         fit = relocate(with_new_poles(fit, min(limit, fit.order + max(4, int(growth * fit.order)))))
-        cheap = iteration_budget(fit) > _COSTLY
-        idle = 0 if before - fit.score > (_PROGRESS if cheap else _COSTLY_PROGRESS) else idle + 1
+        cheap = _is_cheap(fit)
+        needed = _ROUND_PROGRESS if cheap else _COSTLY_ROUND_PROGRESS
+        stalled = 0 if before - fit.score > needed else stalled + 1
         if fit.score < best.fit.score:
-            fit = (best := _caught_up(model, fit)).fit
-        # Misfit that is left may need more than one round's poles, and unresolved modes many more.
-        patient = cheap and ((idle < 2 and best.noise.misfit_share > 0.3) or _may_hide_modes(best))
-        if idle and not patient:
+            fit = (best := _reweighted(model, fit)).fit
+        # A cheap fit gets a second round if much of the residual is misfit, and any number of them
+        # while it may hold unresolved modes.
+        go_on = cheap and ((stalled < 2 and best.noise.misfit_share > 0.3) or _may_hide_modes(best))
+        if stalled and not go_on:
             break
-    if stable and best.fit.error > _ENOUGH and (poles := comb(best, most)).size:
+
+    # 2. If the residual is a long impulse response, take a comb if it scores better.
+    if stable and best.fit.error > _SUFFICIENT_ERROR and (poles := comb(best, most)).size:
         with every_thread():
             start = ReferenceFit.around(model, best.fit, 2 * len(poles)).fit
             if (fit := start.moved(poles)).score < start.score:
                 best = ReferenceFit.around(model, fit)
+                # Condensed samples depend on the fit that they were made from, so renew them.
                 return ReferenceFit.around(model, best.fit) if fit.samples.merged_rows else best
-    fit = _caught_up(model, prune(best.fit, _settle)).fit
-    fit = relocate(fit) if iteration_budget(fit) > _COSTLY and fit.error > _NEARLY else fit
-    return ReferenceFit.around(model, with_wider_resonances(descend(fit, 8, 1e-3)))
+
+    # 3. Otherwise prune, and converge to 0.1% of the cost.
+    fit = _reweighted(model, prune(best.fit, _reconverged)).fit
+    fit = relocate(fit) if _is_cheap(fit) and fit.error > _NEARLY_EXACT_ERROR else fit
+    return ReferenceFit.around(model, with_wider_resonances(descend(fit, steps=8, gain=1e-3)))
 
 
 def with_more_poles(reference: ReferenceFit, count: int) -> ReferenceFit:
-    """`reference` with `count` poles, though the samples support fewer."""
+    """`reference` with `count` poles, within `most_poles`, though the samples support fewer."""
     count = min(count, most_poles(reference.model.samples))
     if count <= reference.fit.order:
         return reference
     return replace(
-        reference, fit=with_wider_resonances(_settle(with_new_poles(reference.fit, count)))
+        reference, fit=with_wider_resonances(_reconverged(with_new_poles(reference.fit, count)))
     )
 
 
 def most_poles(samples: Samples) -> int:
-    """The largest count that leaves the fit overdetermined, and affordable."""
+    """The largest n up to `MOST_POLES` with n·(c + 1) + c ≤ `MOST_PARAMETERS`·2M; at least 1."""
     numbers = MOST_PARAMETERS * 2 * samples.equations - samples.channels
     return int(np.clip(numbers / (samples.channels + 1), 1, MOST_POLES))
 
 
 def with_new_poles(fit: BasisFit, count: int) -> BasisFit:
-    """The fit with `count` poles: the new ones share out the residual's power."""
+    """The fit with `count` poles in all.
+
+    The new pairs lie at evenly spaced quantiles of the residual's power along the sweep. If one
+    pole is left over, it goes to z = 0.
+    """
     samples, (pairs, odd) = fit.samples, divmod(count - fit.order, 2)
     total = np.cumsum(power(samples.weights * fit.residual[: len(samples)]))
     angle = np.interp((np.arange(pairs) + 0.5) / max(pairs, 1) * total[-1], total, samples.angle)
-    # What a nearly exact fit has left is smooth, and sharp poles would settle on single samples.
-    width = (10 if fit.error < _NEARLY else 2) * samples.blind_width(angle)
-    edge = np.minimum(2 * samples.blind_width(angle), 1)
+    # The half-width is one sample spacing, or five for a nearly exact fit. Its residual is smooth,
+    # and narrow poles would each fit a single sample.
+    width = (10 if fit.error < _NEARLY_EXACT_ERROR else 2) * samples.blind_width(angle)
+    edge = np.minimum(2 * samples.blind_width(angle), 1)  # keeps a pair off the real axis
     upper = np.exp(-width + 1j * np.clip(angle, edge, np.pi - edge))
-    modes = (with_wider_resonances(fit) if fit.error < _NEARLY else fit).modes
+    modes = (with_wider_resonances(fit) if fit.error < _NEARLY_EXACT_ERROR else fit).modes
     return fit.moved(np.concatenate([modes, upper, np.zeros(odd)]))
 
 
 def relocate(fit: BasisFit) -> BasisFit:
-    """Vector fitting for as long as it gains much, then descent, without which it stops short."""
-    best, idle = fit, 0
-    with every_thread(iteration_budget(fit) < 4):
+    """Up to eight steps of vector fitting, and then descent from the best of them.
+
+    Vector fitting need not lower the objective, and does not converge to its minimum. So it ends
+    when two steps in a row have failed to make large progress.
+    """
+    best, stalled = fit, 0
+    with every_thread(iteration_budget(fit) < 4):  # Only very large fits gain from threads.
         for _ in range(8):
             fit = fit.relocated()
-            idle = 0 if best.objective - fit.objective > 6 * _PROGRESS else idle + 1
+            stalled = 0 if best.objective - fit.objective > 6 * _ROUND_PROGRESS else stalled + 1
             best = min(best, fit, key=lambda trial: trial.objective)
             tick()
-            if idle == 2:
+            if stalled == 2:
                 break
-        return descend(best, 6, _PROGRESS)
+        return descend(best, steps=6, gain=_ROUND_PROGRESS)
 
 
-def _settle(fit: BasisFit) -> BasisFit:
-    """Only vector fitting takes exact samples to rounding, or a pole far towards an integrator."""
-    strained = (
-        fit.regularization.cauchy_loss.values[0] > _STRAINED and iteration_budget(fit) > _COSTLY
-    )
-    exact = fit.error < _ENOUGH and fit.order < _MANY
-    return relocate(fit) if exact or strained else descend(fit, 4, 1e-2)
+def _is_cheap(fit: BasisFit) -> bool:
+    return iteration_budget(fit) > _CHEAP_FIT_BUDGET
 
 
-def _caught_up(model: NoiseModel, fit: BasisFit) -> ReferenceFit:
-    """The reference around `fit`, repeated while new bins show that it has more to gain."""
+def _reconverged(fit: BasisFit) -> BasisFit:
+    """The fit with its poles adjusted after some were added or removed.
+
+    A short descent is usually enough. But only vector fitting takes exact samples to rounding, or
+    moves a pole far towards an integrator.
+    """
+    integrating = fit.regularization.cauchy_loss.values[0] > _INTEGRATOR_LOSS and _is_cheap(fit)
+    exact = fit.error < _SUFFICIENT_ERROR and fit.order < _HIGH_FIT_ORDER
+    return relocate(fit) if exact or integrating else descend(fit, steps=4, gain=1e-2)
+
+
+def _reweighted(model: NoiseModel, fit: BasisFit) -> ReferenceFit:
+    """`ReferenceFit.around` the fit, repeated on a condensed sweep while that halves the error.
+
+    Such a fall means that the old bins limited the fit, so the poles are relocated on the new ones.
+    """
     while True:
         reference = ReferenceFit.around(model, fit)
         if not (
@@ -128,16 +168,25 @@ def _caught_up(model: NoiseModel, fit: BasisFit) -> ReferenceFit:
         fit = relocate(reference.fit)
 
 
-def _enough(fit: BasisFit) -> float:
-    """The error at which exact samples need no more poles."""
+def _target_error(fit: BasisFit) -> float:
+    """The relative error at which exact samples need no more poles."""
     # A pole on the circle, such as an integrator's, is kept just inside at the cost of some digits.
     outer = fit.modes[fit.samples.beyond(np.angle(fit.modes))]
-    marginal = np.any(np.abs(1 - np.abs(outer)) < _ENOUGH)
-    return max(fit.samples.accuracy, _ENOUGH * (fit.order >= _MANY), _ENOUGH / 100 * marginal)
+    marginal = np.any(np.abs(1 - np.abs(outer)) < _SUFFICIENT_ERROR)
+    return max(
+        fit.samples.accuracy,
+        _SUFFICIENT_ERROR if fit.order >= _HIGH_FIT_ORDER else 0.0,
+        _SUFFICIENT_ERROR / 100 if marginal else 0.0,
+    )
 
 
 def _may_hide_modes(best: ReferenceFit) -> bool:
-    """On a grid that is coarse for its resonances, those not yet found look like noise."""
+    """Whether what looks like noise may be resonances that are too narrow for the grid.
+
+    That is likely if the fit is poor. It is also likely if over 30% of the modes found so far have
+    a half-width below the sample spacing, unless the residual is almost wholly smooth.
+    """
     fit, angle = best.fit, np.angle(best.fit.modes)
-    sharp = 1 - np.abs(fit.modes) < 2 * fit.samples.blind_width(angle) * ~fit.samples.beyond(angle)
-    return bool(fit.error > POOR_FIT or (sharp.mean() > 0.3 and best.noise.misfit_share < 0.95))
+    spacing = np.where(fit.samples.beyond(angle), 0, 2 * fit.samples.blind_width(angle))
+    narrow = 1 - np.abs(fit.modes) < spacing
+    return bool(fit.error > POOR_FIT or (narrow.mean() > 0.3 and best.noise.misfit_share < 0.95))

@@ -1,4 +1,10 @@
-"""The reference fit: as many common poles as the samples support, with the noise that it leaves."""
+"""The reference fit: as many common poles as the samples support, with an estimate of the noise.
+
+The best weights depend on the noise, and the noise is estimated from the residual of a fit. So the
+two alternate, as in iteratively reweighted least squares; `ReferenceFit.around` is one such pass.
+The result stands in for the unknown system when it is balanced, and gives the noise against which
+reduced models are judged.
+"""
 
 from __future__ import annotations
 
@@ -14,15 +20,22 @@ from ._noise import Noise, NoiseModel
 from ._regularization import Regularization
 from ._samples import Samples, power
 
-# A sample whose weight has fallen to this share is reported as an outlier.
-_IGNORED = 0.1
+# A sample with a robust weight below this hardly counts, and may be reported as an outlier.
+_OUTLIER_WEIGHT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class ReferenceFit:
-    """A `fit` that is weighted by the `noise` in its `residual` on all samples of `model`.
+    """A fit together with the noise estimate that gave it its weights.
 
-    `weighted` has all those samples with its weights; `one_minus_leverage` is theirs.
+    Attributes
+    ----------
+    model : the noise model, which holds all N samples with their original weights
+    fit : the fit with the new weights; its own samples may be condensed
+    noise : the noise and misfit in `residual`
+    weighted : all N samples with the new weights
+    residual : (N, outputs, inputs) unweighted, of the fit before it was reweighted
+    one_minus_leverage : (N,) of that same fit
     """
 
     model: NoiseModel
@@ -34,7 +47,7 @@ class ReferenceFit:
 
     @classmethod
     def around(cls, model: NoiseModel, fit: BasisFit, order: int = 0) -> ReferenceFit:
-        """Take the noise from the residual of `fit`, and fit again with the weights that follow.
+        """Estimate the noise from the residual of `fit`, and fit again with the new weights.
 
         A long sweep is condensed, as far as suits `fit` or one of a higher `order`.
         """
@@ -54,12 +67,13 @@ class ReferenceFit:
     def with_poles(
         cls, model: NoiseModel, poles: Array, passes: int = 4, stable: bool = True
     ) -> ReferenceFit:
-        """The reference with these `poles`. Each pass sets the weights and penalty of the next."""
+        """The reference with these fixed `poles`, after so many `passes` of reweighting."""
+        # There is no fit yet: the residual is that of the zero model, and the error a guess of 1%.
         samples = model.weighted_by(model.of(model.samples.values))
         fit = BasisFit(
             with_shared_weights(samples, samples.values)[0],
             poles,
-            Regularization(0.01, jumped=True),
+            Regularization(error=0.01, jumped=True),
             stable,
         )
         for _ in range(passes):
@@ -68,27 +82,27 @@ class ReferenceFit:
 
     @property
     def fitted(self) -> Array:
-        """The fit at all samples."""
+        """The model that left `residual`, at all samples: shape (N, outputs, inputs)."""
         return self.model.samples.values - self.residual
 
     @cached_property
     def outliers(self) -> Array:
-        """The mask of the samples that count for almost nothing, and that the fit does not meet."""
-        found = power(self.model.samples.weights * self.residual)
-        return (self.noise.robust_weight < _IGNORED) & (found > 4 * self.noise.power)
+        """The mask, shape (N,), of samples that hardly count and are far from the fit."""
+        observed = power(self.model.samples.weights * self.residual)
+        return (self.noise.robust_weight < _OUTLIER_WEIGHT) & (observed > 4 * self.noise.power)
 
     @cached_property
     def variance(self) -> Array:
-        """That of the noise on each sample, in each channel."""
+        """The variance of the noise in the unweighted samples, shape (N, outputs, inputs)."""
         return self.model.variance(self.residual, self.one_minus_leverage)
 
     @property
     def fit_variance(self) -> Array:
-        """`variance` for the rows of the fit, each of which may be the mean of many samples."""
+        """`variance` for the fit's own samples, each of which may be the mean of a bin."""
         whole, rows = replace(self.weighted, variance=self.variance), self.fit.samples
         whole = with_shared_weights(whole, self.residual)[0]
         return np.asarray((whole if rows.bins is None else whole.merged(rows.bins)).variance)
 
     def noise_level(self, samples: Samples) -> float:
-        """The noise relative to the response, both with the weights of `samples`."""
+        """The relative noise √(Σ w²·variance / energy), with the weights w of `samples`."""
         return float(np.sqrt(np.sum(samples.weights**2 * self.variance) / samples.energy))

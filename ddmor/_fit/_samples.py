@@ -1,4 +1,16 @@
-"""Weighted samples on the upper half of the unit circle."""
+"""Weighted samples on the upper half of the unit circle, and the cost of a model on them.
+
+The package uses this notation throughout:
+
+    Gᵢ   the sample at zᵢ = exp(jθᵢ), an (outputs, inputs) matrix, for i = 1 … N
+    wᵢ   its weights, which multiply it entry by entry
+    Ĝ    a model, of order n
+    c    the number of channels, that is, of entries of G
+    M    the number of complex values that were measured, N·c unless the sweep is condensed
+    J    the cost, Σᵢ ‖wᵢ (Gᵢ − Ĝ(zᵢ))‖², in the Frobenius norm
+
+The *sweep* is the interval from θ₁ to θ_N, and the *power* of a matrix is its squared norm.
+"""
 
 from __future__ import annotations
 
@@ -12,25 +24,26 @@ import numpy as np
 from .._checks import Array
 from .._linalg import real_rows
 
-# No fit in double precision gets far below this relative error, so less counts as this.
-ROUNDING = 1e-14
+# The relative error that rounding leaves in a fit in double precision.
+FIT_PRECISION = 1e-14
+# Added to a denominator, or under a logarithm, that may be zero.
 TINY = 1e-200
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """What the fits see. Each sample stands for its conjugate too.
+    """The data of a fit. The system is real, so each sample stands for its conjugate too.
 
     Attributes
     ----------
-    angle : (N,) rising, in [0, π]
-    values : (N, outputs, inputs), of size 1 at the most
+    angle : (N,) θ, rising, in [0, π]
+    values : (N, outputs, inputs) G, scaled to a magnitude of at most 1
     weights : (N, 1, 1) if all channels share them, or else shaped as `values`
-    variance : shaped as `values`, if the user gave it
-    bins : on a condensed sweep, the index at which each row's run of samples begins
-    merged_rows : how many more frequencies these stand for
-    merged_cost : the part of any model's cost that condensing has taken out of sight
-    returns : the power of the order as which the cost must fall, for more states to be worth it
+    variance : of the noise, shaped as `values`, if the user gave it
+    bins : (N,) on a condensed sweep, the index of the first original sample in each bin
+    merged_rows : on a condensed sweep, how many more samples the original has
+    merged_cost : on a condensed sweep, the cost of the scatter within the bins; it is added to J
+    order_exponent : κ in the term κ·log(n + 4) of `PenalizedFit.complexity_penalty`
     accuracy : the relative error below which a fit counts as exact
     """
 
@@ -42,60 +55,68 @@ class Samples:
     merged_rows: int = 0
     merged_cost: float = 0.0
     order_exponent: float = 0.0
-    accuracy: float = ROUNDING
+    accuracy: float = FIT_PRECISION
 
     def __len__(self) -> int:
         return len(self.angle)
 
     @cached_property
     def z(self) -> Array:
-        """The points on the circle."""
+        """The points exp(jθ), shape (N,)."""
         return np.exp(1j * self.angle)
 
     @property
     def flat(self) -> Array:
-        """The values with one column a channel."""
+        """The values with one column for each channel, shape (N, outputs·inputs)."""
         return self.values.reshape(len(self), -1)
 
     @property
     def flat_weights(self) -> Array:
-        """The weights, to multiply `flat` by."""
+        """The weights of `flat`, shape (N, 1) or (N, outputs·inputs)."""
         return self.weights.reshape(len(self), -1)
 
     @cached_property
     def channels(self) -> int:
-        """How many channels are not zero throughout."""
+        """c, the number of channels. Those that are zero throughout do not count."""
         return max(1, int(np.count_nonzero(self.flat.any(axis=0))))
 
     @property
     def equations(self) -> int:
-        """How many complex numbers were measured."""
+        """M, the number of complex values that were measured."""
         return (len(self) + self.merged_rows) * self.channels
 
     @cached_property
     def energy(self) -> float:
-        """The weighted sum of squares, which is the cost of the zero model."""
+        """The cost of the zero model. A model's relative error is √(J / energy)."""
         return self.cost(0.0)
 
     @cached_property
     def floor(self) -> float:
-        """The cost that rounding, or the noise that the user states, leaves to the true system."""
+        """The cost that even the true system has, from rounding or from the stated variance."""
         stated = 0.0 if self.variance is None else np.sum(self.weights**2 * self.variance)
         return float(
             max(self.accuracy**2 * self.energy, stated * (1 + self.merged_rows / len(self)))
         )
 
     def cost(self, fitted: Array | float) -> float:
-        """The weighted sum of squared errors of `fitted`, shaped as `values`."""
+        """J of the model whose values at the samples are `fitted`, shaped as `values`."""
         return float(power(self.weights * (self.values - fitted)).sum()) + self.merged_cost
 
     def neg_log_likelihood(self, cost: float) -> float:
-        """The level of the noise is left open, but is no less than the floor."""
+        """The negative log-likelihood of the cost J, divided by M and up to a constant.
+
+        For weighted errors that are independent, complex Gaussian and of variance v/M, it is
+
+            log v + J/v.
+
+        The level v is unknown, so its likeliest value is taken, v = max(J, floor). Above the floor
+        this gives log J + 1, so a difference of 0.01 means 1% of the cost.
+        """
         level = max(cost, self.floor)
         return float(np.log(level) + cost / level)
 
     def groups(self) -> Iterator[tuple[Array, slice]]:
-        """(weights, columns of `flat`) for each set of channels that share their weights."""
+        """The weights, shape (N,), and the columns of `flat`, for all channels or for each one."""
         weights = self.flat_weights
         if weights.shape[1] == 1:
             yield weights[:, 0], slice(None)
@@ -103,7 +124,7 @@ class Samples:
             yield from ((w, slice(i, i + 1)) for i, w in enumerate(weights.T))
 
     def rows(self, index: Array) -> Samples:
-        """Some of the samples."""
+        """The samples at `index`, with their weights and variance. The rest is at its default."""
         variance = None if self.variance is None else self.variance[index]
         return Samples(self.angle[index], self.values[index], self.weights[index], variance)
 
@@ -114,7 +135,12 @@ class Samples:
         return replace(self, **swapped)
 
     def merged(self, starts: Array) -> Samples:
-        """The weighted mean of each run of samples that begins at `starts`, at its centre."""
+        """One sample for each bin of neighbours; `starts` holds the first index of each bin.
+
+        With the shares aᵢ = wᵢ² / Σ wᵢ² within a bin, the new sample has the value Σ aᵢGᵢ, the
+        weight √(Σ wᵢ²) and the variance Σ aᵢ² varianceᵢ. Its angle is Σ aᵢθᵢ, averaged over the
+        channels.
+        """
         squares = self.weights**2 + TINY
         total = np.add.reduceat(squares, starts)
         shares = squares / np.repeat(total, np.diff(starts, append=len(self)), axis=0)
@@ -130,9 +156,10 @@ class Samples:
         return (angle < self.angle[0]) | (angle > self.angle[-1])
 
     def blind_width(self, angle: Array) -> Array:
-        """The half-width below which a resonance at `angle` could hide from the samples.
+        """The half-width, 1 − |pole|, below which the samples cannot resolve a peak at `angle`.
 
-        It is half the local spacing, and outside the sweep the distance to its end.
+        It is half the local spacing or, if that is more, the distance by which the angle lies
+        outside the sweep.
         """
         ends = self.angle[[0, -1]]
         inside = np.interp(angle, (self.angle[:-1] + self.angle[1:]) / 2, self._spacing / 2)
@@ -140,7 +167,12 @@ class Samples:
 
     @cached_property
     def components(self) -> tuple[Array, Array]:
-        """The powers of the weighted channels' principal components, falling, and their rows."""
+        """The principal components of the weighted channels, the strongest first.
+
+        With real and imaginary parts as rows, the weighted samples are a (2N, outputs·inputs)
+        matrix. This gives its k squared singular values, shape (k,), and its right singular
+        vectors, shape (k, outputs·inputs). They come from the smaller of its two Gram matrices.
+        """
         G = real_rows(self.flat_weights * self.flat)
         wide = len(G) < G.shape[1]
         powers, vectors = np.linalg.eigh(G @ G.T if wide else G.T @ G)
@@ -148,11 +180,16 @@ class Samples:
         return powers[::-1], rows[::-1]
 
     def between(self, angle: Array) -> tuple[Array, Array, Array]:
-        """What the nearest samples suggest at `angle`: values, weights, and the weighted power a
-        channel by which the truth may differ.
+        """A prior for the response at K angles, from the nearest samples and without a model.
 
-        Inside the sweep that is the cubic through four of them, or a line where the cubic swings.
-        Beyond its ends it is the last sample, which may be wrong by its own size.
+        Inside the sweep its mean is the cubic through four samples, or the line through two where
+        the cubic is unreliable. Outside the sweep it is the nearest sample.
+
+        Returns
+        -------
+        values : (K, outputs, inputs) the prior mean
+        weights : (K, …) the smaller of the weights of the samples on either side
+        prior_variance : (K,) the expected squared weighted error of `values`, per channel
         """
         gap = np.searchsorted(self.angle, angle)
         last, (cubic, prior_variance) = len(self) - 1, self._gaps
@@ -165,53 +202,68 @@ class Samples:
 
     @cached_property
     def _gaps(self) -> tuple[Array, Array]:
-        """For the N + 1 gaps: whether a cubic spans it well, and the doubt that is left."""
+        """Whether to use the cubic, and the prior variance, in each gap; both of shape (N + 1,).
+
+        The error of the line is taken to be the difference of its two samples. That of the cubic
+        is the last term of its Newton form, in the middle of the gap. The smaller error decides.
+        The first and last gaps lie outside the sweep, where the error may be as large as the
+        three nearest samples are.
+        """
         angle, weights = self.angle, np.minimum(self.weights[1:], self.weights[:-1])
-        step, size = (
-            _widened(power(weights * np.diff(self.values, axis=0))),
-            power(self.weights * self.values),
-        )
-        swing = np.full(len(step), np.inf)
-        if len(self) >= 4:  # The last term of Newton's form, in the middle of the gap.
-            third = self.values
+        line_error = _max_with_neighbours(power(weights * np.diff(self.values, axis=0)))
+        size = power(self.weights * self.values)
+        cubic_error = np.full(len(line_error), np.inf)
+        if len(self) >= 4:
+            third = self.values  # becomes the third divided differences
             for k in (1, 2, 3):
                 third = np.diff(third, axis=0) / (angle[k:] - angle[:-k])[:, None, None]
-            first = np.clip(np.arange(len(step)) - 1, 0, len(third) - 1)
+            # They multiply the distances from the middle to the three farthest of the four nodes.
+            first = np.clip(np.arange(len(line_error)) - 1, 0, len(third) - 1)
             reach = np.abs((angle[1:] + angle[:-1]) / 2 - angle[first + np.arange(4)[:, None]])
             reach = reach.prod(axis=0) / reach.min(axis=0)
-            swing = _widened(power(weights * third[first] * reach[:, None, None]))
+            cubic_error = _max_with_neighbours(power(weights * third[first] * reach[:, None, None]))
         prior_variance = np.concatenate(
-            [[size[:3].max()], np.minimum(step, swing), [size[-3:].max()]]
+            [[size[:3].max()], np.minimum(line_error, cubic_error), [size[-3:].max()]]
         )
-        return np.pad(swing < step, 1), prior_variance / self.channels
+        return np.pad(cubic_error < line_error, 1), prior_variance / self.channels
 
     @cached_property
     def _spacing(self) -> Array:
-        # Where two sweeps nearly coincide, the small gaps between them resolve nothing more.
+        """The gaps between the angles, shape (N − 1,), each at least its smaller neighbour.
+
+        Two interleaved sweeps that nearly coincide resolve no more than one of them does.
+        """
         gaps = np.pad(np.diff(self.angle), 1, mode="edge")
         return np.maximum(gaps[1:-1], np.minimum(gaps[:-2], gaps[2:]))
 
 
 def _lagrange(nodes: Array, x: Array, used: Array) -> Array:
-    """Row i has the shares of the `used` nodes[i] in their polynomial at x[i]."""
+    """The Lagrange polynomials ℓⱼ(x) = Π_{k≠j} (x − xₖ)/(xⱼ − xₖ), for K sets of nodes.
+
+    Row i is for the point x[i] and the `used` ones of nodes[i]; it is zero at the others. `x` has
+    shape (K,), and `nodes`, `used` and the result have shape (K, nodes).
+    """
     skip = np.eye(nodes.shape[1], dtype=bool) | ~used[:, None, :]
     gaps = np.where(skip, 1, nodes[:, :, None] - nodes[:, None, :])
     return used * np.where(skip, 1, (x[:, None] - nodes)[:, None, :] / gaps).prod(axis=2)
 
 
-def _widened(powers: Array) -> Array:
-    """The largest of each and its neighbours, as one alone may be small by chance."""
+def _max_with_neighbours(powers: Array) -> Array:
+    """The largest of each entry and its two neighbours, as one alone may be small by chance."""
     padded = np.concatenate([powers[:1], powers, powers[-1:]])
     return np.maximum(powers, np.maximum(padded[:-2], padded[2:]))
 
 
 def correlation(residual: Array) -> float:
-    """Between neighbouring samples: 0 for white noise, and nearly 1 for misfit."""
+    """The autocorrelation at lag one, Re Σ rᵢᴴrᵢ₊₁ / Σ ‖rᵢ‖², or 0 if that is negative.
+
+    It is about 0 for white noise, and nearly 1 for an error that is smooth along the sweep.
+    """
     lagged = np.vdot(residual[:-1], residual[1:]).real
     return float(max(lagged / (np.vdot(residual, residual).real + TINY), 0))
 
 
 def power(values: Array) -> Array:
-    """The sum of |·|² over the channels, for each frequency."""
+    """The sum of |·|² over the channels, for each frequency: from shape (N, …) to (N,)."""
     parts = np.ascontiguousarray(values, complex).reshape(len(values), -1).view(float)
     return np.einsum("ij,ij->i", parts, parts)
