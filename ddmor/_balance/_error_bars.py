@@ -1,4 +1,18 @@
-"""What the noise in the samples does to the Hankel singular values."""
+"""Error bars and a noise floor for the Hankel singular values of a fit to noisy samples.
+
+The values σₖ are the singular values of the projected Loewner matrix E = U·diag(σ)·Vᵀ. For fixed
+poles, E is linear in the fit's coefficients, and those are linear in the samples. Noise in the
+samples thus gives a perturbation δE, which has two effects [1]:
+
+- A simple value changes by δσₖ = uₖᵀ·δE·vₖ to first order. The standard deviation of that is the
+  error bar. It is found by linear propagation of the noise through the least-squares fit.
+- No value changes by more than ‖δE‖₂, so a value below that may be noise alone. This is the noise
+  floor. It is found by passing simulated noise through the fit.
+
+References
+----------
+[1] G. W. Stewart and J.-G. Sun, "Matrix Perturbation Theory", 1990.
+"""
 
 from __future__ import annotations
 
@@ -16,17 +30,19 @@ from .._linalg import real_rows
 from ..shifts import band_gramian, basis_nodes, basis_values
 from ._square_root import LARGE, Svd
 
-# Values beyond this many share the last one's error bar: each costs a pass over the samples.
-_MOST_BARS = 200
-# Operations that the bars may take, beyond which they are estimated from a draw.
-_MOST_WORK = 3e8
-# Draws of simulated noise, and power iterations on each, for the noise floor.
-_DRAWS, _POWER_STEPS = 8, 8
-# The floor stands this far above the largest draw, as the real noise is one more draw, and its
+# Values beyond this many share the last one's error bar, as each costs a pass over the samples.
+_MOST_HSV_BARS = 200
+# If the first-order bars would take more operations than this, one draw of noise estimates them.
+_MOST_HSV_BAR_WORK = 3e8
+# Draws of simulated noise for the noise floor. The norm varies little, so a few are enough.
+_NOISE_FLOOR_DRAWS = 8
+# Power iterations for the norm of each draw, which need not be accurate.
+_NOISE_NORM_ITERATIONS = 8
+# The floor is this multiple of the largest draw, because the real noise is one more draw and its
 # level is only an estimate.
-_MARGIN = 2.1
-# In a large fit, a value's error bar comes from one draw's effect on so many values around it.
-_NEIGHBOURS = 21
+_NOISE_FLOOR_FACTOR = 2.1
+# With only one draw, a value's variance is the mean square change of this many values around it.
+_POOLED_HSV_COUNT = 21
 
 
 def hsv_error_bars(
@@ -41,33 +57,49 @@ def hsv_error_bars(
 ) -> tuple[Array, float]:
     """One standard deviation of each Hankel singular value of `fit`, and their noise floor.
 
-    `variance` is that of the fit's samples, `scale` takes its channels to the user's, and
-    `hankel` gives the projected E of any coefficients. A `band` is its arc, the root of its
-    Gramian, and the projected E before that root is applied.
+    Parameters
+    ----------
+    variance : (N, outputs, inputs) of the noise on the fit's samples
+    svd : U, σ and Vᵀ of the projected E
+    hankel : the map from coefficients, shaped as the fit's, to their projected E
+    scale : (outputs, inputs) what takes each channel to the user's units
+    band : None, or for frequency-limited values a tuple: the arc, the square root of its Gramian,
+        and the projected E before that root is applied
+    free_poles : whether the poles were fitted too, so that the noise also moves them
     """
     U, hsv, Vt = svd
     noise = (fit.samples.weights**2 * variance).reshape(len(variance), -1)
-    # One row for each real equation. Guard points have no noise.
+    # The weighted variance of each real equation, (2·rows, channels). Guard points have no noise.
     noise = np.pad(np.repeat(noise / 2, 2, axis=0), [(0, 2 * (len(fit.rows) - len(noise))), (0, 0)])
-    large = min(len(U), Vt.shape[1]) > LARGE or noise.size * fit.order**2 > _MOST_WORK
+    large = min(len(U), Vt.shape[1]) > LARGE or noise.size * fit.order**2 > _MOST_HSV_BAR_WORK
+
+    # Fit simulated noise with the poles fixed. Each draw is kept as Uᵀ·δE·V.
     rng, draws = np.random.default_rng(0), []
-    for _ in range(1 if large else _DRAWS):  # Simulated noise goes through the fit.
+    for _ in range(1 if large else _NOISE_FLOOR_DRAWS):
         draw, X = np.sqrt(noise) * rng.standard_normal(noise.shape), np.empty_like(fit.coefficients)
         for group in fit.groups:
             X[:, group.columns] = la.solve_triangular(group.R, group.Q.T @ draw[:, group.columns])
         H = hankel(X)
         draws.append((U.T.astype(H.dtype) @ H @ Vt.T.astype(H.dtype)).astype(float))
-    if large:  # The poles stay put, and neighbouring values stand in for further draws.
+
+    if large:
+        # Neighbouring values stand in for further draws. Doubling the variance is a rough
+        # allowance for free poles, which the draw leaves out.
         bars = np.sqrt(
-            uniform_filter1d(draws[0].diagonal() ** 2, _NEIGHBOURS).clip(0) * (1 + free_poles)
+            uniform_filter1d(draws[0].diagonal() ** 2, _POOLED_HSV_COUNT).clip(0)
+            * (2 if free_poles else 1)
         )
     else:
-        bars = _error_bars(fit, noise, scale, svd, band, free_poles)
-    # The part of the noise along the singular vectors of values above the floor only blurs those
-    # values, so it is taken out and the floor found again.
+        bars = _first_order_std(fit, noise, scale, svd, band, free_poles)
+
+    # Noise along the singular vectors of the values above the floor only perturbs those values,
+    # and makes no spurious ones. So it is left out and the floor found again, until no more values
+    # rise above it.
     above = 0
     while True:
-        floor = _MARGIN * max(_spectral_norm(draw[above:, above:], rng) for draw in draws)
+        floor = _NOISE_FLOOR_FACTOR * max(
+            _spectral_norm(draw[above:, above:], rng) for draw in draws
+        )
         now = min(int(np.count_nonzero(hsv > floor)), len(hsv) - 1)
         if now <= above:
             return bars, floor
@@ -75,17 +107,18 @@ def hsv_error_bars(
 
 
 def _spectral_norm(M: Array, rng: np.random.Generator) -> float:
+    """An estimate from below of ‖M‖₂ for a square M, by power iteration on MᵀM."""
     size = np.abs(M).max()
     if size == 0:
         return 0.0
     M, v = M / size, rng.standard_normal(len(M))
-    for _ in range(_POWER_STEPS):
+    for _ in range(_NOISE_NORM_ITERATIONS):
         v = M.T @ (M @ v)
         v /= np.linalg.norm(v)
     return float(size * np.linalg.norm(M @ v))
 
 
-def _error_bars(
+def _first_order_std(
     fit: BasisFit,
     noise: Array,
     scale: Array,
@@ -93,10 +126,22 @@ def _error_bars(
     band: tuple[Band, Array, Array] | None,
     free_poles: bool,
 ) -> Array:
-    """One standard deviation of each singular value, to first order.
+    """One standard deviation of each singular value, to first order in the noise.
 
-    A value changes by the inner product ⟨δG, z·u(z)·v(z)ᵀ⟩, with u and v its Schmidt functions,
-    and δG = Φ δX + δD − G·Φ δs is linear in the noise; δs moves the poles if they are free.
+    Channel c of the fit Ĝ changes by Φ·δX_c + Ĝ_c·φᵀδs. Here φ is the basis, Φ is the basis with
+    the constant, δX_c changes the coefficients, and δs moves the common poles. At the weighted
+    samples, let Φ = QR, let M_c hold the columns Ĝ_c·φ, and let T_c = QᵀM_c. Least squares on the
+    weighted noise e_c then gives
+
+        δs = S⁻¹ Σ_c (M_c − QT_c)ᵀe_c,      S = Σ_c (M_cᵀM_c − T_cᵀT_c),
+        δX_c = R⁻¹(Qᵀe_c − T_c·δs).
+
+    By `_gradients`, a value changes by δσ = Σ_c (a_cᵀδX_c + b_cᵀδs) for known a_c and b_c. So
+
+        δσ = Σ_c (Qy_c + (M_c − QT_c)·t)ᵀe_c,      y_c = R⁻ᵀa_c,      t = S⁻¹ Σ_c (b_c − T_cᵀy_c).
+
+    The entries of e are independent, with the variances `noise`, shape (2·rows, channels). With
+    fixed poles, t = 0.
     """
     nodes, gradient = _gradients(fit, svd, band)
     basis = basis_values(fit.poles, nodes, constant=True)
@@ -106,8 +151,7 @@ def _error_bars(
     def pole_columns(weights: Array, c: int) -> Array:
         return real_rows((weights * at_rows[:, c])[:, None] * fit.basis[:, :-1])
 
-    # δσ = Σ over channels of (Q y + (M − Q T) t)ᵀ noise, from the linearised least squares.
-    linear, S, pull = [], np.zeros((k, k)), 0.0
+    per_channel, S, rhs = [], np.zeros((k, k)), 0.0
     for group in fit.groups:
         for c in range(fit.coefficients.shape[1])[group.columns]:
             g = gradient(c) * (scale.flat[c] / size)
@@ -117,15 +161,15 @@ def _error_bars(
                 M = pole_columns(group.weights, c)
                 T = group.Q.T @ M
                 S += M.T @ M - T.T @ T
-                pull = pull + ((at_nodes[:, c, None] * basis[:, :k]).T @ g).real - T.T @ y
-            linear.append((group, c, y, T))
-    t = _solve_with_prior(S, pull, fit.poles, 2 * noise.mean()) if free_poles else None
+                rhs = rhs + ((at_nodes[:, c, None] * basis[:, :k]).T @ g).real - T.T @ y
+            per_channel.append((group, c, y, T))
+    t = _solve_with_prior(S, rhs, fit.poles, 2 * noise.mean()) if free_poles else None
     variance = 0.0
-    for group, c, y, T in linear:
-        response = group.Q @ (y if t is None else y - T @ t)
+    for group, c, y, T in per_channel:
+        sensitivity = group.Q @ (y if t is None else y - T @ t)
         if t is not None:
-            response += pole_columns(group.weights, c) @ t
-        variance = variance + noise[:, c] @ np.square(response, out=response)
+            sensitivity += pole_columns(group.weights, c) @ t
+        variance = variance + noise[:, c] @ np.square(sensitivity, out=sensitivity)
     bars = size * np.sqrt(variance)
     return np.pad(bars, (0, len(svd[1]) - len(bars)), mode="edge")
 
@@ -133,17 +177,25 @@ def _error_bars(
 def _gradients(
     fit: BasisFit, svd: Svd, band: tuple[Band, Array, Array] | None
 ) -> tuple[Array, Callable[[int], Array]]:
-    """Quadrature nodes, and for a channel the weights of δG at them in each value."""
+    """Quadrature nodes zᵢ, and a function from a channel c to the gradients g_c, (nodes, values).
+
+    A small change δG in the response changes value k by δσₖ = Re Σ_c Σᵢ g_c[i, k]·δG_c(zᵢ). This is
+    the inner product ⟨δG, z·uₖ(z)·vₖ(z)ᵀ⟩ on the unit circle. The Schmidt functions uₖ and vₖ are
+    the singular vectors, read as coefficients of the orthonormal basis. The quadrature weights are
+    1/Σⱼ|φⱼ(zᵢ)|².
+    """
     poles, (U, hsv, Vt) = fit.poles, svd
-    U, values, V = U[:, :_MOST_BARS], hsv[:_MOST_BARS], Vt[:_MOST_BARS].T
+    U, values, V = U[:, :_MOST_HSV_BARS], hsv[:_MOST_HSV_BARS], Vt[:_MOST_HSV_BARS].T
     if band is not None:
         arc, factor, H = band
-        # A moved pole adds a double pole to G, which the band couples with the Schmidt functions.
+        # Moving a pole adds a double pole to δG. Over a band, the functions of the double poles
+        # are not orthogonal to the Schmidt functions, so these are expanded in a basis that has
+        # each pole twice. The lower limit on the values avoids dividing by rounding error.
         poles = np.tile(poles, 2)
         coupling = band_gramian(poles, arc)[:, : fit.order]
         values = np.maximum(values, 1e-14 * values[0])
         U, V = (mix(coupling, M @ mix(factor.T, W) / values) for M, W in ((H, V), (H.T, U)))
-    # These nodes integrate every product of two such functions exactly.
+    # The nodes of this basis integrate the product of δG and two Schmidt functions exactly.
     products = np.concatenate([poles, poles, [0]])
     nodes = basis_nodes(products, 1)
     basis = basis_values(products, nodes)
@@ -156,7 +208,11 @@ def _gradients(
 
 
 def _solve_with_prior(S: Array, rhs: Array | float, poles: Array, noise: float) -> Array:
-    """A pole that the samples do not fix is taken to be unsure by about its own width."""
+    """(S + diag(noise/(1 − |β|²)))⁻¹·rhs for the `poles` β, by a scaled pseudo-inverse.
+
+    The added diagonal is a Gaussian prior on δs. It makes a pole that the samples do not determine
+    uncertain by about its own bandwidth, rather than without limit.
+    """
     S = S + np.diag(noise / (1 - np.abs(poles) ** 2))
     scale = 1 / np.sqrt(np.abs(np.diag(S)) + TINY)
     return (la.pinvh(S * np.outer(scale, scale), rtol=1e-13) * np.outer(scale, scale)) @ rhs

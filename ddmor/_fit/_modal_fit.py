@@ -1,9 +1,23 @@
-"""Variable projection for sums of modes (Golub and Pereyra 1973, with Kaufman's Jacobian).
+"""Least-squares fits of a sum of modes with rank-one residues, by variable projection.
 
-The c and D follow from linear least squares, and Gauss–Newton steps move the poles and the b. Each
-column of the Jacobian is a function of frequency, times an output vector, times an input vector.
-So JᴴJ is an entrywise product of small Gram matrices, and J is never formed. Sums run over the
-samples and their conjugates, which makes every solution that of a real model.
+With n states, p outputs and m inputs, the model and its cost on the N samples Gᵢ are
+
+    Ĝ(z) = D + Σⱼ cⱼbⱼᵀ/(z − λⱼ),        cost = Σᵢ ‖wᵢ ∘ (Gᵢ − Ĝ(zᵢ))‖²,
+
+where bⱼ is (m,), cⱼ is (p,), and ∘ multiplies entry by entry. For given poles λⱼ and input vectors
+bⱼ the model is linear in cⱼ and D, so linear least squares eliminates those [1]. The λⱼ and bⱼ
+then move by Levenberg–Marquardt steps, with Kaufman's approximation of the Jacobian J [2].
+
+Each column of J is a function of frequency, times an output vector, times an input vector. So JᴴJ
+is an entrywise product of small Gram matrices, and J itself is never formed. The arithmetic is
+complex, but inner products run over the samples and their conjugates, so the model is real.
+
+References
+----------
+[1] G. H. Golub and V. Pereyra, "The differentiation of pseudo-inverses and nonlinear least squares
+    problems whose variables separate", 1973.
+[2] L. Kaufman, "A variable projection method for solving separable nonlinear least squares
+    problems", 1975.
 """
 
 from __future__ import annotations
@@ -22,16 +36,26 @@ from ._penalized_fit import PenalizedFit
 from ._regularization import Regularization
 from ._samples import TINY, Samples, power
 
-# Below this relative cost the normal equations lose digits that a second solve wins back.
-_SOLVE_AGAIN = 1e-7
-# One step brings a pole at most this many times nearer to the circle.
-_APPROACH = 4.0
-# Above this order the Gram matrix comes from a formula that is quicker, but loses a few digits.
-_CAUCHY = 400
+# Below this cost, relative to the samples' energy, the rounding error of the normal equations
+# matters, and iterative refinement removes it.
+_REFINE_BELOW_COST = 1e-7
+# One step may divide a pole's distance from the unit circle by at most this factor.
+_MOST_POLE_APPROACH = 4.0
+# Above this order the Gram matrix comes from `_cauchy_gram`, which is quicker but loses digits.
+_CAUCHY_GRAM_ORDER = 400
 
 
 class ModalFit(PenalizedFit):
-    """The least-squares model whose modes have the given `poles` (Im ≥ 0) and input vectors `b`."""
+    """The least-squares cⱼ and D for given poles and input vectors.
+
+    The constructor solves only that linear problem; `descend` moves the poles and input vectors.
+    The guard points of the regularisation term enter it as further samples (`rows`).
+
+    Parameters
+    ----------
+    poles : (modes,) each real pole, and of each pair the pole with Im > 0
+    b : (modes, m) their input vectors
+    """
 
     def __init__(
         self, samples: Samples, poles: Array, b: Array, regularization: Regularization
@@ -39,20 +63,24 @@ class ModalFit(PenalizedFit):
         super().__init__(samples, with_conjugates(poles, poles), regularization)
         rows, n, (p, m), self.b = self.rows, self.order, samples.values.shape[1:], b
         pairs = np.flatnonzero(poles.imag)
-        # For each state the index of its conjugate; then the constant function, its own.
-        self._mates = np.concatenate([np.arange(len(poles)), pairs, [n]])
-        self._mates[pairs] = np.arange(len(poles), n)
-        # The functions are 1/(z − λⱼ) and 1. Linear unknown i scales function `_which[i]` times
-        # the input vector `_inputs[i]`: first the states, then the columns of D.
+        # The index of each state's conjugate. A real pole is its own, as is the constant (index n).
+        self._conjugates = np.concatenate([np.arange(len(poles)), pairs, [n]])
+        self._conjugates[pairs] = np.arange(len(poles), n)
+        # The n + 1 functions are 1/(z − λⱼ) and 1. The n + m linear unknowns are the cⱼ and then
+        # the columns of D. Unknown i multiplies function `_function_index[i]` and `_inputs[i]`.
         self._functions = np.ones((n + 1, len(rows)), complex)
         np.reciprocal(rows.z - self.poles[:, None], out=self._functions[:n])
-        self._which = np.minimum(np.arange(n + m), n)
+        self._function_index = np.minimum(np.arange(n + m), n)
         self._inputs = np.concatenate([with_conjugates(poles, b), np.eye(m)])
-        self._gram = self._inner(self._functions, self._functions, self._mates, self._mates)
-        linear = (self._which, self._inputs)
+        self._gram = self._inner(
+            self._functions, self._functions, self._conjugates, self._conjugates
+        )
+        linear = (self._function_index, self._inputs)
         grams = _with_inputs(self._gram, linear, linear)
-        self._whiten = [lapack.ztrtri(cholesky_factor(G))[0].conj().T for G in grams]  # WᴴW = G⁻¹
+        # For each Gram matrix Γ of the linear unknowns, the triangular W with WᴴW = Γ⁻¹.
+        self._whiten = [lapack.ztrtri(cholesky_factor(gram))[0].conj().T for gram in grams]
         self.parameters = p + m, p * m
+        # Rough operation count of a step: Gram matrices, factorisations, residuals and overhead.
         self.work = (
             40 * rows.weights.size * n**2
             + (4 + 8 * len(grams) / m) * (n * m) ** 3
@@ -61,17 +89,17 @@ class ModalFit(PenalizedFit):
         )
 
         self._outputs, self.residual = np.zeros((n + m, p), complex), rows.values
-        for _ in range(3):
+        for _ in range(3):  # One solve, and up to two steps of iterative refinement.
             self._solve()
             if (
-                power(rows.weights * self.residual).sum() > _SOLVE_AGAIN * samples.energy
-                and n <= _CAUCHY
+                power(rows.weights * self.residual).sum() > _REFINE_BELOW_COST * samples.energy
+                and n <= _CAUCHY_GRAM_ORDER
             ):
                 break
 
     @property
     def model(self) -> ModalForm:
-        """The model that was fitted."""
+        """The fitted model in real modal form."""
         c, D = self._outputs[: len(self.b)], self._outputs[self.order :].T.real
         return ModalForm.of_modes(self.modes, self.b, c, D)
 
@@ -82,118 +110,178 @@ class ModalFit(PenalizedFit):
         return ModalFit(self.samples, modes[kept], self.b[kept], self.regularization)
 
     def on(self, samples: Samples, regularization: Regularization | None = None) -> ModalFit:
+        """The fit of other `samples` with the same poles and input vectors."""
         return ModalFit(samples, self.modes, self.b, regularization or self.regularization)
 
     def removal_costs(self) -> Array:
+        """The rise in cost without each mode, shape (modes,), if the other cⱼ and D are refitted.
+
+        This is the numerator of a Wald statistic for cⱼ = 0. With Γ the Gram matrix of the linear
+        unknowns and S the one or two states of the mode,
+
+            rise = ½ Σ over outputs of c_Sᴴ ((Γ⁻¹)_SS)⁻¹ c_S.
+
+        The half is there because Γ counts each sample and its conjugate. The inverse of the 1×1
+        or 2×2 block is written out.
+        """
         modes = np.arange(len(self.b))
-        mates = self._mates[modes]
+        conjugates = self._conjugates[modes]
         rise = np.zeros(len(modes))
         for W, outputs in zip(self._whiten, self._output_groups, strict=True):
-            own = np.sum(np.abs(W[:, modes]) ** 2, axis=0)[:, None]
-            cross = ((mates != modes) * np.sum(W[:, modes].conj() * W[:, mates], axis=0))[:, None]
+            diagonal = np.sum(np.abs(W[:, modes]) ** 2, axis=0)[:, None]
+            off_diagonal = (
+                (conjugates != modes) * np.sum(W[:, modes].conj() * W[:, conjugates], axis=0)
+            )[:, None]
             c = self._outputs[modes, outputs]
-            gain = np.abs(c) ** 2 - (cross / own * c.conj() ** 2).real
-            determinant = own * np.maximum(1 - np.abs(cross / own) ** 2, JITTER)
-            rise += np.sum(gain / determinant, axis=1) * np.where(mates != modes, 1, 0.5)
+            numerator = np.abs(c) ** 2 - (off_diagonal / diagonal * c.conj() ** 2).real
+            determinant = diagonal * np.maximum(1 - np.abs(off_diagonal / diagonal) ** 2, JITTER)
+            rise += np.sum(numerator / determinant, axis=1) * np.where(conjugates != modes, 1, 0.5)
         return np.maximum(rise, 0)
 
     def linearized(self) -> Callable[[float], tuple[float, Callable[[], ModalFit]]]:
+        """A function from the damping μ to the predicted fall in cost, and a way to take the step.
+
+        The Levenberg–Marquardt step δ solves (H + μΛ) δ = g, with H and g the `normal_equations`
+        and a diagonal scaling Λ. The linearised cost falls by ½ δᴴ(g + μΛδ).
+        """
         H, g = self.normal_equations()
-        # A parameter that the samples hardly see is held to its own scale: a pole to its reach.
-        size = np.abs(self._inputs).max(axis=1)[self._free[0]]
-        reach = np.maximum(
+        # The diagonal of H alone would let a parameter that hardly affects the cost take huge
+        # steps. So each also gets a small share (1e-4) of cost/scale². The scale of a pole is its
+        # bandwidth or the resolution of the samples, and that of an entry of bⱼ is max|bⱼ|.
+        input_scale = np.abs(self._inputs).max(axis=1)[self._free_entries[0]]
+        pole_scale = np.maximum(
             1 - np.abs(self.poles), self.samples.blind_width(np.abs(np.angle(self.poles)))
         )
-        natural = self.cost / (np.concatenate([reach, size]) ** 2 + TINY)
-        metric = np.abs(H.diagonal()) + 1e-4 * natural
+        least_curvature = self.cost / (np.concatenate([pole_scale, input_scale]) ** 2 + TINY)
+        scaling = np.abs(H.diagonal()) + 1e-4 * least_curvature
 
         def step(damping: float) -> tuple[float, Callable[[], ModalFit]]:
-            change = lapack.zpotrs(cholesky_factor(H + np.diag(damping * metric)), g)[0]
-            promise = np.vdot(change, g + damping * metric * change).real / 2
-            return promise, lambda: self._stepped(change)
+            change = lapack.zpotrs(cholesky_factor(H + np.diag(damping * scaling)), g)[0]
+            predicted_fall = np.vdot(change, g + damping * scaling * change).real / 2
+            return predicted_fall, lambda: self._stepped(change)
 
         return step
 
     def normal_equations(self) -> tuple[Array, Array]:
-        """JᴴJ and Jᴴr in the poles and the free entries of b, with c and D projected out."""
+        """H = JᴴJ, shape (n·m, n·m), and g = Jᴴr, shape (n·m,), with the cⱼ and D projected out.
+
+        The unknowns are the n poles and then the n·(m − 1) free entries of the bⱼ. Let K hold the
+        weighted derivatives of the model in them,
+
+            ∂Ĝ/∂λⱼ = cⱼbⱼᵀ/(z − λⱼ)²,        ∂Ĝ/∂bⱼₖ = cⱼeₖᵀ/(z − λⱼ),
+
+        and F those in the linear unknowns. Kaufman's J is the part of K orthogonal to F, so
+
+            H = KᴴK − KᴴF (FᴴF)⁻¹ FᴴK,        g = Kᴴr,
+
+        since the weighted residual r is already orthogonal to F.
+        """
         n, m = self.order, self._inputs.shape[1]
+        # Extend the Gram matrix of the functions by their derivatives 1/(z − λⱼ)².
         squares = self._functions[:n] ** 2
         functions = np.concatenate([self._functions, squares])
-        mates = np.concatenate([self._mates, n + 1 + self._mates[:n]])
+        conjugates = np.concatenate([self._conjugates, n + 1 + self._conjugates[:n]])
         gram = np.empty((*self._gram.shape[:2], 2 * n + 1, 2 * n + 1), complex)
         gram[..., : n + 1, : n + 1] = self._gram
-        gram[..., n + 1 :] = self._inner(functions, squares, mates, self._mates[:n])
+        gram[..., n + 1 :] = self._inner(functions, squares, conjugates, self._conjugates[:n])
         gram[..., n + 1 :, : n + 1] = gram[..., : n + 1, n + 1 :].conj().swapaxes(-1, -2)
 
-        states, inputs = self._free
-        which = np.concatenate([n + 1 + np.arange(n), states])
+        # The Jacobian's columns as (function, input vector, output vector): poles first, then b.
+        states, inputs = self._free_entries
+        function_index = np.concatenate([n + 1 + np.arange(n), states])
         vectors = np.concatenate([self._inputs[:n], np.eye(m)[inputs]])
         c = self._outputs[np.concatenate([np.arange(n), states])]
-        own = _with_inputs(gram, (which, vectors), (which, vectors))
-        cross = _with_inputs(gram, (self._which, self._inputs), (which, vectors))
-        H = np.zeros(own.shape[1:], complex)
+        nonlinear = _with_inputs(gram, (function_index, vectors), (function_index, vectors))
+        cross = _with_inputs(gram, (self._function_index, self._inputs), (function_index, vectors))
+        H = np.zeros(nonlinear.shape[1:], complex)
         for i, outputs in enumerate(self._output_groups):
-            shared = self._whiten[i] @ cross[i]
-            H += (own[i] - shared.conj().T @ shared) * (c[:, outputs].conj() @ c[:, outputs].T)
-        moments = self._moments(functions, mates)[which]
+            projected = self._whiten[i] @ cross[i]
+            H += (nonlinear[i] - projected.conj().T @ projected) * (
+                c[:, outputs].conj() @ c[:, outputs].T
+            )
+        moments = self._moments(functions, conjugates)[function_index]
         return H, np.einsum("qam,qa,qm->q", moments, c.conj(), vectors.conj())
 
     @cached_property
-    def _free(self) -> tuple[Array, ...]:
-        """(state, input) of the entries of b that vary; the largest of each b fixes its scale."""
+    def _free_entries(self) -> tuple[Array, ...]:
+        """The (state, input) indices of the entries of b that vary.
+
+        Only the product cⱼbⱼᵀ matters, so the largest entry of each bⱼ is fixed.
+        """
         size = np.abs(self._inputs[: self.order])
         return np.nonzero(np.arange(size.shape[1]) != size.argmax(axis=1)[:, None])
 
     def _stepped(self, step: Array) -> ModalFit:
+        """The fit after `step`, which is ordered as the unknowns of `normal_equations`."""
         n, modes = self.order, len(self.b)
         change = np.zeros((n, 1 + self.b.shape[1]), complex)
-        change[:, 0], change[:, 1:][self._free] = step[:n], step[n:]
-        change = (change + change[self._mates[:n]].conj())[:modes] / 2
+        change[:, 0], change[:, 1:][self._free_entries] = step[:n], step[n:]
+        # Conjugate states must get conjugate steps. Averaging removes the rounding error in that.
+        change = (change + change[self._conjugates[:n]].conj())[:modes] / 2
         poles, b = on_same_side(self.modes + change[:, 0], self.modes), self.b + change[:, 1:]
+        # A pole that has crossed the real axis changes places with its conjugate.
         lower = poles.imag < 0
         poles[lower], b[lower] = poles[lower].conj(), b[lower].conj()
         return ModalFit(self.samples, poles, b, self.regularization)
 
     @property
     def _output_groups(self) -> list[slice]:
+        """The outputs that share a Gram matrix: all if they share weights, or else each alone."""
         count = len(self._whiten)
         return [slice(None)] if count == 1 else [slice(a, a + 1) for a in range(count)]
 
     def _solve(self) -> None:
-        moments = self._moments(self._functions, self._mates)[self._which]
+        """Add the least-squares fit of the residual to the cⱼ and D, and update the residual."""
+        moments = self._moments(self._functions, self._conjugates)[self._function_index]
         rhs = np.einsum("qam,qm->qa", moments, self._inputs.conj())
         for W, outputs in zip(self._whiten, self._output_groups, strict=True):
             self._outputs[:, outputs] += W.conj().T @ (W @ rhs[:, outputs])
         n = self.order
-        mates = np.concatenate([self._mates[:n], np.arange(n, len(rhs))])
-        self._outputs = (self._outputs + self._outputs[mates].conj()) / 2
+        conjugates = np.concatenate([self._conjugates[:n], np.arange(n, len(rhs))])
+        self._outputs = (self._outputs + self._outputs[conjugates].conj()) / 2
         self.residual = self.rows.values - self._response(self._functions[:n])
 
     def _response(self, fractions: Array) -> Array:
-        """The model as (points, outputs, inputs), from the (states, points) values 1/(z − λⱼ)."""
+        """The model, shape (points, p, m), from the values 1/(z − λⱼ), shape (n, points)."""
         n, residues = self.order, self._outputs[:, :, None] * self._inputs[:, None, :]
         values = fractions.T @ residues.reshape(len(residues), -1)[:n]
         return values.reshape(-1, *residues.shape[1:]) + residues[n:].sum(axis=0)
 
-    def _moments(self, functions: Array, mates: Array) -> Array:
-        """The weighted inner products of `functions` with each channel of the residual."""
+    def _moments(self, functions: Array, conjugates: Array) -> Array:
+        """Σ w²·f̄·residual over the rows and their conjugates, shape (functions, p, m).
+
+        `functions` has one row for each f, and `conjugates` the index of the f with the conjugate
+        pole. That one's sum gives the part over the conjugate samples at no further cost.
+        """
         weighted = (self.rows.weights**2 * self.residual).reshape(len(self.rows), -1)
         half = functions @ weighted.conj()
-        return (half.conj() + half[mates]).reshape(-1, *self.residual.shape[1:])
+        return (half.conj() + half[conjugates]).reshape(-1, *self.residual.shape[1:])
 
-    def _inner(self, left: Array, right: Array, left_mates: Array, right_mates: Array) -> Array:
-        """The weighted inner products, for each output and input that has its own weights."""
+    def _inner(
+        self, left: Array, right: Array, left_conjugates: Array, right_conjugates: Array
+    ) -> Array:
+        """Σ w²·conj(leftᵢ)·rightⱼ over the rows and their conjugates, as in `_moments`.
+
+        The shape is (p, m, len(left), len(right)), or (1, 1, …) if the channels share weights.
+        """
         grams = []
         for weights in self.rows.flat_weights.T:
-            if left is right and self.order > _CAUCHY:
+            if left is right and self.order > _CAUCHY_GRAM_ORDER:
                 half = self._cauchy_gram(weights**2)
             else:
                 half = left @ (right.conj() * weights**2).T
-            grams.append(half.conj() + half[left_mates][:, right_mates])
+            grams.append(half.conj() + half[left_conjugates][:, right_conjugates])
         return np.reshape(grams, (*self.rows.weights.shape[1:], len(left), len(right)))
 
     def _cauchy_gram(self, squares: Array) -> Array:
-        """Σ w² fᵢ f̄ⱼ in O(N·n), as fᵢ f̄ⱼ = (1 + λᵢfᵢ + λ̄ⱼf̄ⱼ)/(1 − λᵢλ̄ⱼ) on the unit circle."""
+        """Σ w²·fᵢ·f̄ⱼ over the rows, shape (n + 1, n + 1), in O(N·n + n²) operations.
+
+        `squares` is w². On the unit circle, the functions fᵢ = 1/(z − λᵢ) satisfy
+
+            fᵢ f̄ⱼ = (1 + λᵢfᵢ + λ̄ⱼf̄ⱼ) / (1 − λᵢλ̄ⱼ),
+
+        so the sums Σ w² and Σ w²fᵢ are all that it takes.
+        """
         sums = self._functions @ squares
         terms = self.poles * sums[:-1]
         inner = (sums[-1] + terms[:, None] + terms.conj()) / (
@@ -203,16 +291,25 @@ class ModalFit(PenalizedFit):
 
 
 def on_same_side(poles: Array, before: Array) -> Array:
-    """`poles` on the side of the circle where they were `before` a step, and not much nearer."""
-    depth, radius = 1 - np.abs(before), np.abs(poles) + TINY
-    limit = 1 - np.copysign(np.maximum(np.abs(depth) / _APPROACH, MARGIN), depth)
+    """`poles`, moved radially so that a step from `before` does not cross the unit circle.
+
+    Each keeps at least 1/`_MOST_POLE_APPROACH` of its distance from the circle, and `MARGIN`.
+    """
+    distance, radius = 1 - np.abs(before), np.abs(poles) + TINY
+    limit = 1 - np.copysign(np.maximum(np.abs(distance) / _MOST_POLE_APPROACH, MARGIN), distance)
     return poles * (
-        np.where(depth > 0, np.minimum(radius, limit), np.maximum(radius, limit)) / radius
+        np.where(distance > 0, np.minimum(radius, limit), np.maximum(radius, limit)) / radius
     )
 
 
 def _with_inputs(gram: Array, left: tuple[Array, Array], right: tuple[Array, Array]) -> Array:
-    """The Gram matrix of (function index, input vector) columns, for each group of outputs."""
+    """The inner products of columns f(z)·uᵀ, shape (output groups, left columns, right columns).
+
+    `left` = (i, u) and `right` = (j, v) give each column's function index and input vector, and
+    `gram` is from `ModalFit._inner`. For the output group g,
+
+        result[g, a, b] = Σₖ conj(u[a, k])·v[b, k]·gram[g, k, i[a], j[b]].
+    """
     (i, u), (j, v) = left, right
     if gram.shape[1] == 1:
         return gram[:, 0].take(i, axis=1).take(j, axis=2) * (u.conj() @ v.T)

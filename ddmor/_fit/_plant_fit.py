@@ -1,8 +1,24 @@
-"""Common poles on either side of the circle, together with delays, integrators and roll-off.
+"""Fits with delays, integrators, unstable poles and roll-off, to decide which of them a plant has.
 
-This fit is for deciding which of those the samples call for, so it has no penalty but a price for
-each parameter. Roll-off is what makes a delay measurable: a numerator with zeros to spare absorbs
-a small change in it.
+Each channel c is modelled as
+
+    G_c = exp(−jω·τ_c) · (Σⱼ X_cj φⱼ(z) + Σᵢ Y_ci/(z − 1)ⁱ + D_c),
+
+where the φⱼ are the basis functions of common poles on either side of the unit circle, and τ_c is
+the delay of the channel's output plus that of its input. The coefficients X, Y and D follow from
+linear least squares, and Levenberg–Marquardt steps move the poles and delays (variable projection,
+as in `_modal_fit`). There is no regularisation term. Structures are compared by Schwarz's Bayesian
+information criterion (BIC).
+
+A *roll-off* of r constrains a channel to have r zeros at z = −1, which is relative degree r in
+continuous time. It is what makes a delay identifiable: spare zeros in the numerator would absorb a
+small change in the delay.
+
+Shapes are given for N samples, p outputs and m inputs.
+
+References
+----------
+G. Schwarz, "Estimating the dimension of a model", 1978.
 """
 
 from __future__ import annotations
@@ -21,18 +37,25 @@ from ..shifts import basis_values, cascade, paired
 from ._basis_fit import MARGIN, into_disc
 from ._samples import TINY, Samples, correlation, power
 
-# Below this relative error, samples are exact and the simpler structure wins.
-_EXACT = 1e-8
-# A scan tries delays so many steps to either side, each of this many radians at `bandwidth`.
-_SCAN_STEPS, _SCAN_STEP = 100, 0.15
+# Fits with a relative error below this count as equally exact, so the simpler structure wins.
+_EXACT_PLANT_ERROR = 1e-8
+# A scan tries this many changes of delay on either side of the present value.
+_DELAY_SCAN_STEPS = 100
+# The spacing of the scan, in radians of phase at `Observed.bandwidth`. It is fine enough for a
+# descent to find the minimum from the nearest point.
+_DELAY_SCAN_RADIANS = 0.15
 
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """`samples` that `delays` have been taken out of.
+    """The data that the fits of different structures share.
 
-    Delays are those of the outputs and then of the inputs, in samples if the plant is `discrete`
-    and otherwise in units of 1/ω₀. `parameter_penalty` is what a parameter adds to the score.
+    Attributes
+    ----------
+    samples : the weighted samples, with `delays` already taken out
+    delays : (p + m,) those of the outputs and then of the inputs. The unit is the sample time if
+        the plant is `discrete`, and otherwise 1/ω₀, with ω₀ the scale of the bilinear map.
+    parameter_penalty : the complexity penalty, which each real parameter adds to the score
     """
 
     samples: Samples
@@ -42,38 +65,43 @@ class Observed:
 
     @cached_property
     def omega(self) -> Array:
-        """The frequencies, in the unit that goes with the delays."""
+        """(N,) the frequencies, in the unit that makes omega·delay a phase in radians."""
         return natural_frequency(self.samples.angle, self.discrete)
 
     @cached_property
     def incidence(self) -> Array:
-        """(channels, outputs + inputs): which two delays each channel has."""
+        """(p·m, p + m), the map from the delays of outputs and inputs to those of the channels."""
         return incidence(*self.samples.values.shape[1:])
 
     @cached_property
     def bandwidth(self) -> float:
-        """The root-mean-square frequency, by how well each sample shows a change of phase."""
-        seen = power(self.samples.weights * self.samples.values)
-        return float(np.sqrt(seen @ self.omega**2 / seen.sum()))
+        """The RMS frequency, weighted by |w·G|², the cost's sensitivity to each sample's phase."""
+        weight = power(self.samples.weights * self.samples.values)
+        return float(np.sqrt(weight @ self.omega**2 / weight.sum()))
 
     @cached_property
     def scan(self) -> tuple[Array, Array]:
-        """Changes of delay to try, and the factors (N, changes) that take each out."""
-        changes = np.arange(-_SCAN_STEPS, _SCAN_STEPS + 1) * _SCAN_STEP / self.bandwidth
+        """A grid of changes Δτ in delay, and the factors exp(jω·Δτ), shape (N, changes)."""
+        changes = (
+            np.arange(-_DELAY_SCAN_STEPS, _DELAY_SCAN_STEPS + 1)
+            * _DELAY_SCAN_RADIANS
+            / self.bandwidth
+        )
         return changes, np.exp(1j * self.omega[:, None] * changes)
 
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """What a `PlantFit` is of.
+    """The nonlinear parameters and the discrete choices that define a `PlantFit`.
 
     Attributes
     ----------
     modes : each real pole, and one of each conjugate pair
-    delays : as in `Observed`
-    free : the mask of those that are estimated
-    roll_off : (channels,) relative degrees, in continuous time
-    stable : whether poles that leave the disc are reflected
+    delays : (p + m,) the whole delays, in the order and unit of `Observed.delays`
+    free : (p + m,) the mask of the delays that are estimated
+    roll_off : (p·m,) each channel's relative degree, in continuous time
+    integrators : the multiplicity of the pole at z = 1, which is not among `modes`
+    stable : whether poles that leave the unit disc are reflected back into it
     """
 
     modes: Array
@@ -85,26 +113,36 @@ class Structure:
 
 
 class PlantFit:
-    """Variable projection as in `BasisFit`, with the delays as further unknowns."""
+    """The least-squares fit of the `observed` samples with a given `structure`.
+
+    The constructor solves only the linear problem; `descend` moves the poles and free delays.
+    `order` counts the poles without the integrators.
+    """
 
     def __init__(self, observed: Observed, structure: Structure) -> None:
         self.observed, self.structure = observed, structure
         self.samples = samples = observed.samples
         modes = structure.modes + 0j
         radius = np.abs(modes) + TINY
+        # Reflect the unstable poles, or else only keep their radius below 1/MARGIN.
         modes = into_disc(modes) if structure.stable else modes / np.maximum(radius * MARGIN, 1)
         self.poles = paired(modes)
         self.modes, self.order = self.poles[self.poles.imag >= 0], len(self.poles)
+        # Rough operation count of a step: one QR factorisation per channel, and overhead.
         self.work = 20 * samples.flat.size * (self.order + 4) ** 2 + 1e7
         self._basis = basis_values(self.poles, samples.z)
-        left = observed.incidence @ (structure.delays - observed.delays)
+        further_delays = observed.incidence @ (structure.delays - observed.delays)
         self._values = (
-            samples.flat_weights * samples.flat * np.exp(1j * np.outer(observed.omega, left))
+            samples.flat_weights
+            * samples.flat
+            * np.exp(1j * np.outer(observed.omega, further_delays))
         )
         self._groups = list(self._numerators())
         self._residual = np.empty_like(self._values)
         for channels, Q in self._groups:
-            self._residual[:, channels] = _unstacked(_outside(Q, self._values[:, channels]))
+            self._residual[:, channels] = _complex_rows(
+                _projected_out(Q, self._values[:, channels])
+            )
 
     def changed(self, **changes: Any) -> PlantFit:
         """The fit with `changes` to its structure."""
@@ -113,48 +151,71 @@ class PlantFit:
 
     @cached_property
     def cost(self) -> float:
+        """The weighted sum of squared errors."""
         return float(power(self._residual).sum()) + self.samples.merged_cost
 
     @cached_property
     def score(self) -> float:
-        """Schwarz's criterion. An integrator is likelier than a pole too slow to tell from one."""
-        structure, live = self.structure, self.samples.flat.any(axis=0)
+        """The BIC per real sample: negative log-likelihood + parameters · `parameter_penalty`.
+
+        The parameters are the poles, the numerator coefficients of each nonzero channel, and the
+        free delays. One is taken off for each integrator, which is more probable a priori than a
+        pole that is too slow to be told from one.
+        """
+        structure, nonzero = self.structure, self.samples.flat.any(axis=0)
         numerators = np.maximum(self.order + structure.integrators + 1 - structure.roll_off, 1)
-        count = self.order + numerators[live].sum() + structure.free.sum() - structure.integrators
-        return self.samples.neg_log_likelihood(self.level) + float(
+        count = (
+            self.order + numerators[nonzero].sum() + structure.free.sum() - structure.integrators
+        )
+        return self.samples.neg_log_likelihood(self.floored_cost) + float(
             count * self.observed.parameter_penalty
         )
 
     @cached_property
     def objective(self) -> float:
+        """The negative log-likelihood, which a descent lowers."""
         return self.samples.neg_log_likelihood(self.cost)
 
     @property
-    def level(self) -> float:
-        """The cost, but alike for all fits that are exact."""
-        return max(self.cost, _EXACT**2 * self.samples.energy)
+    def floored_cost(self) -> float:
+        """The cost, raised to one common value for all fits that count as exact."""
+        return max(self.cost, _EXACT_PLANT_ERROR**2 * self.samples.energy)
 
     @property
     def correlation(self) -> float:
-        """That of the residual; none if it is within chance, rounding or the stated noise."""
-        within = self.cost < self.level or self.cost < 1.5 * self.samples.floor
+        """The correlation of neighbouring residuals: 0 for white noise, and near 1 for misfit.
+
+        It is taken as 0 if the fit is exact or at the noise floor, or if it is under 2/√count,
+        which white noise could give by chance.
+        """
+        # The factor 1.5 allows for scatter in the cost of a fit that is at the noise floor.
+        at_floor = self.cost < self.floored_cost or self.cost < 1.5 * self.samples.floor
         found = correlation(self._residual)
-        return 0.0 if within or found < 2 / np.sqrt(self._residual.size) else found
+        return 0.0 if at_floor or found < 2 / np.sqrt(self._residual.size) else found
 
     @property
     def channel_delays(self) -> Array:
+        """(p·m,) the delay of each channel."""
         return self.observed.incidence @ self.structure.delays
 
     @property
     def channel_delay_std(self) -> Array:
-        ends = self.observed.incidence
-        return np.sqrt(np.einsum("ci,ij,cj->c", ends, self.delay_covariance(), ends).clip(0))
+        """(p·m,) the standard deviation of each channel's delay."""
+        channel_map = self.observed.incidence
+        return np.sqrt(
+            np.einsum("ci,ij,cj->c", channel_map, self.delay_covariance(), channel_map).clip(0)
+        )
 
     @property
     def is_stable(self) -> bool:
+        """Whether all poles other than the integrators are inside the unit circle."""
         return bool(np.all(np.abs(self.modes) < 1))
 
     def linearized(self) -> Callable[[float], tuple[float, Callable[[], PlantFit]]]:
+        """A function from the damping μ to the predicted fall in cost, and a way to take the step.
+
+        The step x minimises ‖r + Jx‖² + μ²·Σₖ ‖Jₖ‖²xₖ², where Jₖ is column k of the Jacobian.
+        """
         J, r = self._triangle[:, :-1], self._triangle[:, -1]
 
         def step(damping: float) -> tuple[float, Callable[[], PlantFit]]:
@@ -164,37 +225,62 @@ class PlantFit:
         return step
 
     def delay_covariance(self) -> Array:
-        """Of all delays; it is zero for those that are not free."""
+        """The covariance of the delays, shape (p + m, p + m); zero for those that are not free.
+
+        It is variance·(RᵀR)⁻¹, where R is the delays' diagonal block of `_triangle`. That block
+        has the poles projected out, so their uncertainty is included.
+        """
         free, R = self.structure.free, self._triangle[self.order : -1, self.order : -1]
         covariance = np.zeros((len(free), len(free)))
-        # The price of a parameter is log(n)/n, for n independent numbers.
+        # The penalty is log(n)/n_eff, with n_eff of the n real numbers counting as independent.
+        # So this is cost/n_eff.
         variance = self.cost * self.observed.parameter_penalty / np.log(2 * self.samples.equations)
         covariance[np.ix_(free, free)] = variance * np.linalg.pinv(R.T @ R)
         return covariance
 
     def scanned(self) -> PlantFit:
-        """The fit with the best delays on a grid, for these poles: all at once, then one by one."""
+        """The fit with the best delays on a grid, for fixed poles.
+
+        The cost has many local minima in a delay, so a descent alone is not enough. This coordinate
+        search first shifts all channels together, and then makes two passes over the single
+        outputs and inputs.
+        """
         if not self.structure.free.any():
             return self
-        (changes, factors), ends = self.observed.scan, self.observed.incidence
-        gains = np.empty((len(ends), len(changes)))
+        (changes, factors), channel_map = self.observed.scan, self.observed.incidence
+        # The energy that the fit explains, for each channel and each change of its delay.
+        explained = np.empty((len(channel_map), len(changes)))
         for channels, Q in self._groups:
             for c in channels:
-                gains[c] = np.sum(
-                    ((_unstacked(Q).conj().T * self._values[:, c]) @ factors).real ** 2, 0
+                explained[c] = np.sum(
+                    ((_complex_rows(Q).conj().T * self._values[:, c]) @ factors).real ** 2, 0
                 )
-        shifts, steps = np.zeros(ends.shape[1], int), np.arange(len(changes)) - _SCAN_STEPS
+        shifts, steps = (
+            np.zeros(channel_map.shape[1], int),
+            np.arange(len(changes)) - _DELAY_SCAN_STEPS,
+        )
         inputs = np.arange(len(shifts)) >= self.samples.values.shape[1]
-        lines = [inputs, *np.eye(len(shifts), dtype=bool)] if len(ends) > 1 else [inputs]
-        for line in lines + lines[1:]:
-            index = (ends @ shifts)[:, None] + np.outer(ends @ line, steps) + _SCAN_STEPS
-            total = np.take_along_axis(gains, index.clip(0, len(changes) - 1), 1).sum(axis=0)
-            shifts += line * steps[total.argmax()] * (total.max() > total[_SCAN_STEPS])
+        directions = (
+            [inputs, *np.eye(len(shifts), dtype=bool)] if len(channel_map) > 1 else [inputs]
+        )
+        for direction in directions + directions[1:]:
+            index = (
+                (channel_map @ shifts)[:, None]
+                + np.outer(channel_map @ direction, steps)
+                + _DELAY_SCAN_STEPS
+            )
+            total = np.take_along_axis(explained, index.clip(0, len(changes) - 1), 1).sum(axis=0)
+            if total.max() > total[_DELAY_SCAN_STEPS]:
+                shifts += direction * steps[total.argmax()]
         moves = shifts * (changes[1] - changes[0])
         return self.changed(delays=self.structure.delays + moves)
 
     def _numerators(self) -> Iterator[tuple[Array, Array]]:
-        """(channels, an orthonormal basis of their weighted responses), where they share one."""
+        """Yield (channels, Q) for each set of channels with the same weights and roll-off.
+
+        Q, shape (2N, coefficients), is an orthonormal basis of the weighted responses that those
+        channels can have, with real and imaginary parts in separate rows.
+        """
         samples, k, roll_off = self.samples, self.structure.integrators, self.structure.roll_off
         functions = np.column_stack([self._basis, (samples.z[:, None] - 1) ** np.arange(-k, 1.0)])
         for weights, columns in samples.groups():
@@ -202,14 +288,20 @@ class PlantFit:
             size, channels = np.linalg.norm(M, axis=0) + TINY, np.arange(len(roll_off))[columns]
             for degree in np.unique(roll_off[columns]):
                 null = np.eye(len(size))
+                # Keep the combinations with that many zeros at z = −1, but at least one.
                 if zeros := min(degree, len(size) - 1):
                     null = la.qr(self._taylor(zeros) / size[:, None])[0][:, zeros:]
-                Q = thin_qr(np.asfortranarray(M / size @ null), _EXACT**2)[0]
+                Q = thin_qr(np.asfortranarray(M / size @ null), _EXACT_PLANT_ERROR**2)[0]
                 yield channels[roll_off[columns] == degree], Q
 
     def _taylor(self, count: int) -> Array:
-        """(functions, count): their first Taylor coefficients at z = −1, where s is infinite."""
+        """The functions' first Taylor coefficients at z = −1 (s = ∞), shape (functions, count).
+
+        For the functions (zI − A)⁻¹b, coefficient i is (−I − A)⁻⁽ⁱ⁺¹⁾b, up to a sign that does not
+        matter here. The last row is that of the constant function.
+        """
         (A, b), k = self._cascade, self.structure.integrators
+        # −I − A and b, for the cascade in parallel with a chain of k integrators.
         shifted, x = (
             -2 * np.eye(len(A) + k) - np.eye(len(A) + k, k=1),
             np.append(b, np.arange(k) == k - 1),
@@ -222,23 +314,30 @@ class PlantFit:
 
     @cached_property
     def _cascade(self) -> tuple[Array, Array]:
+        """A and b with φ(z) = (zI − A)⁻¹b."""
         return cascade(self.poles) if self.order else (np.zeros((0, 0)), np.zeros(0))
 
     @cached_property
     def _triangle(self) -> Array:
-        """R of [J r], in the coefficients of s(z) − 1 and then the free delays."""
-        turn, ends = (
+        """The R of the QR factorisation of [J r], with Kaufman's Jacobian J and the residual r.
+
+        A step divides the model Ĝ by s(z) = 1 + Σ xⱼφⱼ(z), whose zeros are the new poles. The
+        columns of J are Ĝ·φⱼ for each xⱼ, and then jω·Ĝ for each free delay in the channels that
+        have it. All are weighted, and the span of the linear coefficients is projected out.
+        """
+        j_omega, channel_map = (
             1j * self.observed.omega[:, None],
             self.observed.incidence[:, self.structure.free],
         )
         fitted, blocks = self._values - self._residual, []
         for channels, Q in self._groups:
             for c in channels:
-                J = fitted[:, [c]] * np.column_stack([self._basis, turn * ends[c]])
-                blocks.append(_outside(Q, np.column_stack([J, self._residual[:, c]])))
+                J = fitted[:, [c]] * np.column_stack([self._basis, j_omega * channel_map[c]])
+                blocks.append(_projected_out(Q, np.column_stack([J, self._residual[:, c]])))
         return qr_triangle(np.vstack(blocks))
 
     def _stepped(self, x: Array) -> PlantFit:
+        """The fit after the step `x` of `_triangle`. The zeros of s are eig(A − b·xᵀ)."""
         (A, b), delays = self._cascade, self.structure.delays.copy()
         delays[self.structure.free] += x[self.order :]
         return self.changed(
@@ -247,21 +346,23 @@ class PlantFit:
 
 
 def natural_frequency(angle: Array, discrete: bool) -> Array:
-    """ω·dt, or ω/ω₀."""
+    """The frequency of z = exp(j·angle): ω·dt = angle, or ω/ω₀ = tan(angle/2) if continuous."""
     return angle if discrete else np.tan(angle / 2)
 
 
 def incidence(p: int, m: int) -> Array:
-    """The matrix that sums the delays of p outputs and m inputs to those of the channels."""
+    """The (p·m, p + m) matrix that gives channel (i, j) the delay of output i plus input j's."""
     return np.hstack(
         [np.eye(p, dtype=int).repeat(m, axis=0), np.tile(np.eye(m, dtype=int), (p, 1))]
     )
 
 
-def _outside(Q: Array, values: Array) -> Array:
+def _projected_out(Q: Array, values: Array) -> Array:
+    """(I − QQᵀ)·values, with each complex row of `values` as two real rows."""
     M = real_rows(values)
     return M - Q @ (Q.T @ M)
 
 
-def _unstacked(M: Array) -> Array:
+def _complex_rows(M: Array) -> Array:
+    """The inverse of `real_rows`."""
     return np.ascontiguousarray(M.T).view(complex).T

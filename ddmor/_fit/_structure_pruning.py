@@ -1,10 +1,17 @@
-"""From a `PlantFit` to the simplest structure near it. Each move is kept if it lowers the score."""
+"""Greedy simplification of a `PlantFit`.
+
+Each move proposes simpler structures: with fewer poles, with integrators in place of slow poles,
+with a steeper roll-off, or with fewer delays. The most promising trials get a descent, and the best
+replaces the fit if it has a lower score (BIC). A move is repeated until it fails.
+
+A function here that finds no improvement returns the very fit that it was given, which its callers
+test with `is`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from operator import attrgetter
-from typing import Any
 
 import numpy as np
 
@@ -13,50 +20,62 @@ from ._descent import descend
 from ._plant_fit import PlantFit
 from ._samples import TINY
 
-# Of the trials of one move, so many descend, for so many steps; the best then goes on.
-_TRIED, _SHORT_DESCENT, _FINISH = 3, 4, 30
-# All moves are tried on a fit with so few poles; or with so many, if they leave white noise: less
-# than this correlation. Otherwise misfit would decide them.
-_FEW, _MANY, _WHITE = 8, 32, 0.3
-# The most modes that may stand in for what a first guess has left of a delay.
-_IMITATING = 8
-# A pole may be an integrator's if it is this near to 0 Hz, in units of the lowest frequency.
-_SLOW = 1.0
-# With more channels than this, all have one roll-off.
-_OWN_ROLL_OFF = 9
+# Of the trials of one move, only this many with the best scores get a descent, to save time.
+_TRIALS_DESCENDED = 3
+# The steps of a short descent, which is enough to rank the trials.
+_PLANT_SHORT_STEPS = 4
+# The steps of the descent that takes the best trial to convergence.
+_PLANT_FULL_STEPS = 30
+# Above this order a fit has too many trials, and is only tested for integrators.
+_MOST_POLES_SIMPLIFIED = 32
+# The same limit if the residual is not white. Misfit would decide the moves of a larger fit.
+_MOST_POLES_SIMPLIFIED_WITH_MISFIT = 8
+# A residual counts as white noise up to this correlation between neighbouring samples.
+WHITE_CORRELATION = 0.3
+# The most modes that one trial removes on the guess that they only imitate a delay.
+_MOST_DELAY_LIKE_MODES = 8
+# A pole may be an integrator if |s| is below this multiple of the lowest frequency sampled.
+_INTEGRATOR_SPEED = 1.0
+# With more channels than this, all share one roll-off, since each would need trials of its own.
+_MOST_SEPARATE_ROLL_OFFS = 9
 
 _score = attrgetter("score")
 
 
-def rough(fit: PlantFit, integrators: int) -> PlantFit:
-    """After a scan and a short descent, with at least so many `integrators`."""
+def initial_fit(fit: PlantFit, integrators: int) -> PlantFit:
+    """`fit` with at least `integrators` integrators, after a scan of delays and a short descent."""
     while (count := fit.structure.integrators) < integrators:
         trials = [*_more_integrators(fit, integrators), fit.changed(integrators=count + 1)]
-        fit = min((_finished(trial, _SHORT_DESCENT) for trial in trials), key=_score)
-    return _finished(fit.scanned(), _SHORT_DESCENT)
+        fit = min((_descended(trial, _PLANT_SHORT_STEPS) for trial in trials), key=_score)
+    return _descended(fit.scanned(), _PLANT_SHORT_STEPS)
 
 
 def simplest(fit: PlantFit, most_integrators: int) -> PlantFit:
-    """With the fewest poles, the steepest roll-off, and only the delays that the samples show."""
-    if fit.order > _MANY:
-        return _integrated(fit, most_integrators)
-    fit = _finished(fit)
-    if fit.order > _FEW and fit.correlation > _WHITE:
-        return _integrated(fit, most_integrators)
+    """`fit` with the fewest poles, the steepest roll-off, and only the significant delays.
+
+    A discrete plant has no roll-off. Its delays are rounded to whole samples instead.
+    """
+    if fit.order > _MOST_POLES_SIMPLIFIED:
+        return _with_integrators(fit, most_integrators)
+    fit = _descended(fit)
+    if fit.order > _MOST_POLES_SIMPLIFIED_WITH_MISFIT and fit.correlation > WHITE_CORRELATION:
+        return _with_integrators(fit, most_integrators)
     fit = _pruned(fit, most_integrators)
     steep = _whole_samples(fit) if fit.observed.discrete else _rolled_off(fit)
     return _fewer_delays(fit if steep is fit else _pruned(steep, most_integrators))
 
 
 def _pruned(fit: PlantFit, most_integrators: int) -> PlantFit:
+    """Remove poles and turn slow ones into integrators, in turn, until neither lowers the score."""
     while (trial := _best(_fewer_poles(fit), fit)) is not fit:
         fit = trial
-    if (trial := _integrated(fit, most_integrators)) is fit:
+    if (trial := _with_integrators(fit, most_integrators)) is fit:
         return fit
     return _pruned(trial, most_integrators)
 
 
-def _integrated(fit: PlantFit, most: int) -> PlantFit:
+def _with_integrators(fit: PlantFit, most: int) -> PlantFit:
+    """Turn slow poles into integrators, up to `most` in all, while that lowers the score."""
     while (trial := _best(_more_integrators(fit, most), fit)) is not fit:
         fit = trial
     if not fit.structure.integrators:
@@ -66,71 +85,89 @@ def _integrated(fit: PlantFit, most: int) -> PlantFit:
     return _best((fit.changed(modes=modes[count + 1 :]) for count in range(slow)), fit)
 
 
-def _finished(fit: PlantFit, steps: int = _FINISH) -> PlantFit:
+def _descended(fit: PlantFit, steps: int = _PLANT_FULL_STEPS) -> PlantFit:
+    """`fit` after a descent, which stops once a step gains under 2% of a parameter's penalty."""
     return descend(fit, steps, fit.observed.parameter_penalty / 50)
 
 
 def _best(trials: Iterable[PlantFit], fit: PlantFit) -> PlantFit:
-    """The best of the `trials` after a descent, or `fit` if that is better."""
-    hopeful = sorted(trials, key=_score)[:_TRIED]
-    if not hopeful:
+    """The best of the `trials` after a descent, or `fit` itself if none has a lower score."""
+    shortlist = sorted(trials, key=_score)[:_TRIALS_DESCENDED]
+    if not shortlist:
         return fit
-    best = min((_finished(trial, _SHORT_DESCENT) for trial in hopeful), key=_score)
-    return min(fit, _finished(best), key=_score)
+    best = min((_descended(trial, _PLANT_SHORT_STEPS) for trial in shortlist), key=_score)
+    return min(fit, _descended(best), key=_score)
 
 
-def _speeds(fit: PlantFit) -> Array:
-    """The modes in the s-plane, in the unit of `Observed.omega`."""
+def _s_plane_modes(fit: PlantFit) -> Array:
+    """The modes as s = log z, or (z − 1)/(z + 1) if continuous, in the unit of `Observed.omega`."""
     z = fit.modes
     return np.log(z + TINY) if fit.observed.discrete else (z - 1) / (z + 1 + TINY)
 
 
 def _slowest_first(fit: PlantFit) -> tuple[Array, int]:
-    """The modes by speed, and how many of them are slow enough to pass for integrators."""
-    speeds = np.abs(_speeds(fit))
-    return fit.modes[np.argsort(speeds)], int(np.sum(speeds < _SLOW * fit.observed.omega[0]))
-
-
-def _without(modes: Array, index: Any) -> Array:
-    """One state less: a real pole goes, and a pair becomes one."""
-    return np.append(np.delete(modes, index), modes[[index]].real[: int(modes[index].imag > 0)])
+    """The modes by rising |s|, and how many of them are slow enough to be integrators."""
+    speeds = np.abs(_s_plane_modes(fit))
+    return fit.modes[np.argsort(speeds)], int(
+        np.sum(speeds < _INTEGRATOR_SPEED * fit.observed.omega[0])
+    )
 
 
 def _fewer_poles(fit: PlantFit) -> Iterator[PlantFit]:
-    """Without each mode; and without the most damped ones, which are what imitates a delay."""
-    modes, speeds = fit.modes, _speeds(fit)
+    """Trials with fewer poles, each after a scan of its delays.
+
+    They are: without each mode in turn; with one real pole for each well damped pair
+    (|Re s| > Im s/2); and, if delays are free, without the 2, 3, … modes that decay fastest. Such
+    modes imitate a delay, as the poles of a Padé approximation do.
+    """
+    modes, s = fit.modes, _s_plane_modes(fit)
     choices = [np.delete(modes, i) for i in range(len(modes))]
     choices += [
-        _without(modes, i)
+        np.append(np.delete(modes, i), modes[i].real)
         for i in np.flatnonzero(modes.imag)
-        if abs(speeds[i].real) > speeds[i].imag / 2
+        if abs(s[i].real) > s[i].imag / 2
     ]
     if fit.structure.free.any():
-        damped = modes[np.argsort(-np.abs(speeds.real))]
-        choices += [damped[count:] for count in range(2, min(len(modes), _IMITATING) + 1)]
+        damped = modes[np.argsort(-np.abs(s.real))]
+        choices += [
+            damped[count:] for count in range(2, min(len(modes), _MOST_DELAY_LIKE_MODES) + 1)
+        ]
     return (fit.changed(modes=modes).scanned() for modes in choices)
 
 
 def _more_integrators(fit: PlantFit, most: int) -> Iterator[PlantFit]:
-    """In the place of the slowest poles, which noise scatters around 0 Hz."""
+    """Trials with 1, 2, … more integrators, each taking the place of the slowest state left.
+
+    Noise scatters a multiple pole at s = 0 into slow real poles and pairs.
+    """
     modes, slow = _slowest_first(fit)
     for count in range(fit.structure.integrators + 1, most + 1):
         if not slow:
             return
-        slow -= not modes[0].imag
-        modes = np.roll(_without(modes, 0), int(modes[0].imag > 0))
+        if modes[0].imag > 0:  # A pair gives up one state, and a slow real pole remains.
+            modes = np.append(modes[0].real, modes[1:])
+        else:
+            modes, slow = modes[1:], slow - 1
         yield fit.changed(modes=modes, integrators=count)
 
 
 def _rolled_off(fit: PlantFit) -> PlantFit:
-    """Raise the relative degree of all channels, then of each. A delay may have to jump for it."""
+    """Raise the relative degree while that lowers the score: of all channels, then of each.
+
+    The degree rises by 1, 2 or 3 at a time. Each trial scans its delays, because a zero that is
+    removed may have been compensating for an error in them.
+    """
     count = len(fit.structure.roll_off)
-    own = np.eye(count, dtype=int)[: count * (1 < count <= _OWN_ROLL_OFF)]
-    for line in (np.ones(count, int), *own):
+    single_channels = (
+        list(np.eye(count, dtype=int)) if 1 < count <= _MOST_SEPARATE_ROLL_OFFS else []
+    )
+    for direction in (np.ones(count, int), *single_channels):
         while (
-            degrees := fit.structure.roll_off + line
+            degrees := fit.structure.roll_off + direction
         ).max() <= fit.order + fit.structure.integrators:
-            trials = [fit.changed(roll_off=degrees + more * line).scanned() for more in range(3)]
+            trials = [
+                fit.changed(roll_off=degrees + more * direction).scanned() for more in range(3)
+            ]
             if (trial := _best(trials, fit)) is fit:
                 break
             fit = trial
@@ -138,40 +175,46 @@ def _rolled_off(fit: PlantFit) -> PlantFit:
 
 
 def _whole_samples(fit: PlantFit) -> PlantFit:
-    """A discrete plant's delays as the fewest whole samples that need no more states."""
+    """Round a discrete plant's delays to the fewest whole samples that need no more states.
+
+    A zero at z = 0 cancels a sample of delay, so several delays may fit equally well. A shorter one
+    is accepted if it raises the score by up to two parameters' penalty, and no delay at all if it
+    raises it by less than one more. Otherwise fractional delays stay if they score better.
+    """
     structure, fixed = fit.structure, np.zeros_like(fit.structure.free)
     if not structure.free.any():
         return fit
-    delays = gauged(structure.delays, fit.samples.values.shape[1])
+    delays = _normalized_delays(structure.delays, fit.samples.values.shape[1])
     inputs = np.arange(len(delays)) >= fit.samples.values.shape[1]
     trials = [np.round(delays) + shift * inputs for shift in (-1, 0, 1)]
-    whole = min((_finished(fit.changed(delays=x, free=fixed)) for x in trials), key=_score)
-    for line in (inputs, *np.eye(len(delays))):
-        while np.all((fewer := whole.structure.delays - line) >= 0):
-            trial = _finished(whole.changed(delays=fewer))
+    whole = min((_descended(fit.changed(delays=x, free=fixed)) for x in trials), key=_score)
+    for direction in (inputs, *np.eye(len(delays))):
+        while np.all((fewer := whole.structure.delays - direction) >= 0):
+            trial = _descended(whole.changed(delays=fewer))
             if trial.score > whole.score + 2 * fit.observed.parameter_penalty:
                 break
             whole = trial
-    none = _finished(whole.changed(delays=0 * delays), _SHORT_DESCENT)
+    undelayed = _descended(whole.changed(delays=0 * delays), _PLANT_SHORT_STEPS)
     return (
-        none
-        if none.score < whole.score + fit.observed.parameter_penalty
+        undelayed
+        if undelayed.score < whole.score + fit.observed.parameter_penalty
         else min(whole, fit, key=_score)
     )
 
 
 def _fewer_delays(fit: PlantFit) -> PlantFit:
-    """Set to zero each delay that may as well be, the least certain first."""
+    """Fix delays at zero while that lowers the score, the one with the least |delay|/std first."""
     p = fit.samples.values.shape[1]
     if not fit.structure.free.any():
         return fit
-    delays = gauged(fit.structure.delays, p)
+    delays = _normalized_delays(fit.structure.delays, p)
+    # The output whose delay is now zero becomes the one that is fixed.
     fit = fit.changed(delays=delays, free=np.arange(len(delays)) != delays[:p].argmin())
     while (free := fit.structure.free).any():
-        spread = np.sqrt(fit.delay_covariance().diagonal()) + TINY
+        std = np.sqrt(fit.delay_covariance().diagonal()) + TINY
         kept = (
             np.arange(len(free))
-            != np.where(free, np.abs(fit.structure.delays) / spread, np.inf).argmin()
+            != np.where(free, np.abs(fit.structure.delays) / std, np.inf).argmin()
         )
         trial = _best([fit.changed(delays=fit.structure.delays * kept, free=free & kept)], fit)
         if trial is fit:
@@ -180,6 +223,6 @@ def _fewer_delays(fit: PlantFit) -> PlantFit:
     return fit
 
 
-def gauged(delays: Array, p: int) -> Array:
-    """The same sums, with the least of the p outputs' delays at zero."""
+def _normalized_delays(delays: Array, p: int) -> Array:
+    """The same channel delays, with the least of the p output delays moved to the inputs."""
     return delays + delays[:p].min() * np.where(np.arange(len(delays)) < p, -1, 1)

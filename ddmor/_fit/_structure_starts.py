@@ -1,4 +1,9 @@
-"""Searches for poles from which to discover a plant: stable or not, and with a delay taken out."""
+"""Starting points for the structure search: pole searches under different assumptions.
+
+The plain reference fit is stable and has no delay, so it may be a poor start for a plant that has
+a delay or unstable poles. Up to two more pole searches are run on the samples with their group
+delay taken out: one with stable poles, and one whose poles may lie outside the unit circle.
+"""
 
 from __future__ import annotations
 
@@ -16,29 +21,40 @@ from ._pole_search import search_poles
 from ._reference import ReferenceFit
 from ._samples import TINY, Samples, power
 
-# The most poles of a search that may let them be unstable.
-_MOST_FREE = 32
-# Searches end at this relative error.
-_ROUGH = 1e-7
-# Over this range of gains, the plain fit may have passed over what is small.
-_WIDE = 300.0
-# The relative error that drift or calibration may leave; the share of misfit that dwarfs the noise.
-CALIBRATION, _ALL_MISFIT = 0.005, 0.97
+# The most poles of a search that allows unstable ones, which bounds its time.
+_MOST_UNCONSTRAINED_POLES = 32
+# The searches stop at this relative error: a start needs no more digits.
+_START_ACCURACY = 1e-7
+# If the weighted gain spans more than this ratio, the plain fit may have poor_fit its small values.
+_WIDE_GAIN_RATIO = 300.0
+# The relative error that drift or imperfect calibration may leave in a measurement.
+CALIBRATION_ERROR = 0.005
+# If more than this share of the residual is misfit, the noise is negligible beside it.
+_DOMINANT_MISFIT_SHARE = 0.97
 
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """A `reference` fit of what the `delays` of the outputs and then of the inputs leave."""
+    """A first estimate of the delays, and a fit of the samples with those delays taken out.
+
+    `delays` has those of the outputs and then of the inputs, as in `Observed`.
+    """
 
     delays: Array
     reference: ReferenceFit
 
     @cached_property
     def neg_log_likelihood(self) -> float:
-        """Minus the log-likelihood a sample, by the noise that is left, with the poles' price."""
+        """The mean over the samples of log(residual power), plus the complexity penalty.
+
+        The power is freed of the weights, so starts with different weights can be compared. It is
+        at least that of a relative error of 10·`_START_ACCURACY`, so that exact fits tie.
+        """
         reference, samples = self.reference, self.reference.model.samples
         noise = reference.noise.power / (power(samples.weights) + TINY)
-        noise = np.maximum(noise, (10 * _ROUGH) ** 2 * power(samples.values) / samples.channels)
+        noise = np.maximum(
+            noise, (10 * _START_ACCURACY) ** 2 * power(samples.values) / samples.channels
+        )
         return float(np.mean(np.log(noise)) + reference.fit.complexity_penalty(reference.fit.order))
 
 
@@ -48,40 +64,58 @@ by_likelihood = attrgetter("neg_log_likelihood")
 def starts(
     plain: ReferenceFit, discrete: bool, delay: bool, stable: bool | None
 ) -> tuple[Start, Start]:
-    """The best stable one, and one whose poles may be unstable."""
+    """The best stable start, and a start whose poles may be unstable.
+
+    If there is no reason to search for unstable poles, the first is returned twice. `delay` and
+    `stable` are as in `Hypotheses`.
+    """
     samples = plain.model.samples
+    # N samples are 2N real numbers, which limits the count of poles.
     omega, most = natural_frequency(samples.angle, discrete), 2 * len(samples) - 3
-    # Misfit is weighted towards the largest samples, which would hide all that lies far below an
-    # integrator's gain. So these searches begin with relative weights.
+    # The given weights let the largest samples dominate the cost, which would hide whatever lies
+    # far below an integrator's gain. So these searches begin with relative weights.
     size = np.sqrt(filled(power(samples.weights * samples.values)))[:, None, None]
-    level = replace(samples, weights=samples.weights * size.min() / size, accuracy=_ROUGH)
+    relative = replace(
+        samples, weights=samples.weights * size.min() / size, accuracy=_START_ACCURACY
+    )
     best = Start(np.zeros(sum(samples.values.shape[1:])), plain)
     delays = group_delays(omega, samples.values) if delay else best.delays
-    model = NoiseModel(without_delays(level, delays, discrete), plain.model.weighted)
+    model = NoiseModel(without_delays(relative, delays, discrete), plain.model.weighted)
     if delays.any():
         best = min(best, Start(delays, search_poles(model, most)), key=by_likelihood)
     if stable is False:
         return best, Start(delays, search_poles(model, most, stable=False))
-    # Too much delay taken out looks like unstable poles, which the right delay then replaces.
-    # And exact samples of anything can be met by enough stable poles.
+
+    # Search for unstable poles only if there is a reason. A delay is one: if too much of it was
+    # taken out, the rest looks unstable, and that fit leads to the right delay. An exact fit of
+    # high order is another, since enough stable poles can interpolate any samples.
     fit = best.reference.fit
-    if fit.error < _ROUGH:
-        worthwhile = bool(fit.order > _MOST_FREE / 2 or best.delays.any())
+    if fit.error < _START_ACCURACY:
+        try_unstable = bool(fit.order > _MOST_UNCONSTRAINED_POLES / 2 or best.delays.any())
     else:
-        # An error as small as a calibration's shows no instability, unless it dwarfs the noise.
-        missed = power(level.weights * plain.residual).sum() > CALIBRATION**2 * level.energy
-        missed |= plain.noise.misfit_share > _ALL_MISFIT
-        suspect = bool(
-            (stable is None and missed) or best.delays.any() or size.max() > _WIDE * size.min()
+        # An error that calibration could explain is no reason, unless it is far above the noise.
+        poor_fit = (
+            power(relative.weights * plain.residual).sum() > CALIBRATION_ERROR**2 * relative.energy
         )
-        worthwhile = suspect and fit.order < 2 * _MOST_FREE
-    if worthwhile:
-        return best, Start(delays, search_poles(model, min(most, _MOST_FREE), stable=False))
+        poor_fit |= plain.noise.misfit_share > _DOMINANT_MISFIT_SHARE
+        suspect = bool(
+            (stable is None and poor_fit)
+            or best.delays.any()
+            or size.max() > _WIDE_GAIN_RATIO * size.min()
+        )
+        try_unstable = suspect and fit.order < 2 * _MOST_UNCONSTRAINED_POLES
+    if try_unstable:
+        return best, Start(
+            delays, search_poles(model, min(most, _MOST_UNCONSTRAINED_POLES), stable=False)
+        )
     return best, best
 
 
 def without_delays(samples: Samples, delays: Array, discrete: bool) -> Samples:
-    """`samples` with the `delays` of their outputs and inputs taken out."""
+    """`samples` with each channel (i, j) multiplied by exp(jω·(delay of output i + of input j)).
+
+    `delays` has shape (outputs + inputs,), in the unit of `Observed.delays`.
+    """
     shape, omega = samples.values.shape, natural_frequency(samples.angle, discrete)
-    turn = np.outer(omega, incidence(*shape[1:]) @ delays).reshape(shape)
-    return replace(samples, values=samples.values * np.exp(1j * turn))
+    phase = np.outer(omega, incidence(*shape[1:]) @ delays).reshape(shape)
+    return replace(samples, values=samples.values * np.exp(1j * phase))
