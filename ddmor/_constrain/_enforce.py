@@ -1,4 +1,10 @@
-"""From a free model to the best one that meets the constraints."""
+"""From a freely fitted model to the best one that meets the constraints.
+
+The free model supplies the first poles and B. A Levenberg–Marquardt descent then moves all
+parameters under the constraints (`ConstrainedFit`), surplus modes are removed, and the last
+violations are cut off. Constraints hold at all frequencies, so they may need dynamics that the
+samples alone do not show. If they raise the cost much, poles outside the sweep are tried too.
+"""
 
 from __future__ import annotations
 
@@ -9,73 +15,100 @@ from ._constrained_fit import ConstrainedFit
 from ._planes import Constraints
 from ._symmetric import symmetric_starts
 
-# Descents as (steps, least gain): to judge a trial, and to finish.
-_SHORT_DESCENT, _FINISH = (3, 1e-2), (30, 3e-3)
-# After a glance, a descent rarely divides the cost by more than this.
-_HOPELESS = 2.0
-# If the constraints raise the cost by this factor, and the error above this, the free model may
-# lack modes that they need.
-_COSTLY, _NEGLIGIBLE = 1.5, 5e-6
-# Those are moved if a descent can afford this many steps, and they leave this share of the cost.
-_THOROUGH, _HELPS = 20, 0.98
-# The new poles lie this many times below and above the sweep.
-_BEYOND = 5.0
+# (most steps, least fall of the objective in a step) of the descent that judges a trial.
+_TRIAL_DESCENT = (3, 1e-2)
+# The same for the descent to convergence.
+_FINAL_DESCENT = (30, 3e-3)
+# After a trial descent, going on rarely divides the cost by more than this.
+_MOST_FURTHER_REDUCTION = 2.0
+# If the constraints raise the cost by this factor, the free model may lack modes that they need.
+_LARGE_COST_RISE = 1.5
+# Below this relative error it is not worth adding modes, or testing them for significance.
+_NEGLIGIBLE_FIT_ERROR = 5e-6
+# Extra modes are tried only if the iteration budget allows this many steps to move them.
+_LEAST_STEPS_FOR_EXTRA_MODES = 20
+# They are pursued only if they cut the cost to this share before they have moved.
+_EXTRA_MODES_COST_RATIO = 0.98
+# They start this many times below and above the sweep.
+_EXTRA_MODES_DISTANCE = 5.0
 
 
 def constrained_fit(
     model: ModalForm, samples: Samples, constraints: Constraints, order: int | None, allowed: float
 ) -> ConstrainedFit:
-    """The fit from `model`, with `order` states or with as many as the samples support.
+    """The constrained fit from `model`, with `order` states or as many as the samples support.
 
-    It is left unfinished if there is no hope of the `allowed` share of the samples' energy.
+    `allowed` is the largest cost that the caller would accept, as a share of the samples' energy.
+    If a short descent shows that to be out of reach, the fit is returned as it is, and may still
+    violate the constraints.
     """
-    regularization = Regularization(1.0, lowest=samples.angle[0] * bool(model.chains))
+    # 1. Set the regularisation term, which must not act below the sweep if the model integrates.
+    # A long sweep is condensed to fewer rows.
+    regularization = Regularization(1.0, lowest=samples.angle[0] if model.chains else 0.0)
     free = ConstrainedFit(samples, model, regularization, constraints)
-    samples, regularization = (
-        condensed(samples, samples.values - free.fitted, free),
-        free.regularization,
-    )
+    samples = condensed(samples, samples.values - free.fitted, free)
+    regularization = free.regularization
+
+    # 2. Solve for C and D under the constraints, and take the best start.
     starts = symmetric_starts(model, samples) if constraints.symmetric else [model]
     fits = [
         ConstrainedFit(samples, start, regularization, constraints).solved() for start in starts
     ]
     fit = min(fits, key=lambda fit: fit.cost)
-    if allowed < 1 and (fit := descend(fit, *_SHORT_DESCENT)).error ** 2 > _HOPELESS * allowed:
-        return fit
-    fit = descend(fit, *_FINISH)
+
+    # 3. Move the poles and B as well, remove surplus modes, and cut off the last violations.
+    if allowed < 1:
+        fit = descend(fit, *_TRIAL_DESCENT)
+        if fit.error**2 > _MOST_FURTHER_REDUCTION * allowed:
+            return fit
+    fit = descend(fit, *_FINAL_DESCENT)
     if order or not model.is_stable:
-        fit = _sized(fit, order)
-    fit = fit.exactly()
-    costly = fit.cost > _COSTLY * max(free.cost, samples.floor) and fit.error > _NEGLIGIBLE
+        fit = _pruned(fit, order)
+    fit = fit.enforced()
+
+    # 4. If the constraints have cost much accuracy, try modes outside the sweep.
     if (
-        costly
-        and iteration_budget(fit) >= _THOROUGH
-        and (wide := _widened(fit)).cost < _HELPS * fit.cost
+        fit.cost > _LARGE_COST_RISE * max(free.cost, samples.floor)
+        and fit.error > _NEGLIGIBLE_FIT_ERROR
+        and iteration_budget(fit) >= _LEAST_STEPS_FOR_EXTRA_MODES
+        and (larger := _with_extra_modes(fit)).cost < _EXTRA_MODES_COST_RATIO * fit.cost
     ):
-        fit = min(fit, _sized(descend(wide, *_FINISH), order).exactly(), key=lambda fit: fit.score)
+        larger = _pruned(descend(larger, *_FINAL_DESCENT), order).enforced()
+        fit = min(fit, larger, key=lambda fit: fit.score)
     return fit
 
 
-def _widened(fit: ConstrainedFit) -> ConstrainedFit:
-    """With a slow and a fast real mode for each input, which bend the response beyond the sweep."""
+def _with_extra_modes(fit: ConstrainedFit) -> ConstrainedFit:
+    """With a slow and a fast real pole for each input, to shape the response outside the sweep.
+
+    The bilinear map gives the angle θ the frequency ω = tan(θ/2), and takes a pole at s = −ω to
+    z = (1 − ω)/(1 + ω).
+    """
     angle, m = fit.samples.angle, fit.model.B.shape[1]
-    ends = np.tan(np.clip(angle[[int(angle[0] == 0), -1]], 0, 3.1) / 2) * [1 / _BEYOND, _BEYOND]
-    speeds = np.outer(ends, np.geomspace(1, 1.2, m)).ravel()
+    # The ends of the sweep, kept away from ω = 0 and from ω = ∞ at θ = π.
+    ends = np.tan(np.clip(angle[[1 if angle[0] == 0 else 0, -1]], 0, 3.1) / 2)
+    # The inputs' poles are spread over 20%, so that no pole repeats.
+    corners = np.outer(
+        ends * [1 / _EXTRA_MODES_DISTANCE, _EXTRA_MODES_DISTANCE], np.geomspace(1, 1.2, m)
+    ).ravel()
     return fit.with_model(
-        fit.model.with_real((1 - speeds) / (1 + speeds), np.eye(m)[[*range(m)] * 2])
+        fit.model.with_real((1 - corners) / (1 + corners), np.eye(m)[[*range(m)] * 2])
     )
 
 
-def _sized(fit: ConstrainedFit, order: int | None) -> ConstrainedFit:
-    """Without its least useful modes: down to `order`, or else while that lowers the score."""
+def _pruned(fit: ConstrainedFit, order: int | None) -> ConstrainedFit:
+    """Without its least significant modes: down to `order`, or else while that lowers the score.
+
+    To reach an `order`, stable modes are removed one at a time, by their Wald statistic.
+    """
     given = fit
-    if order is None and fit.error > _NEGLIGIBLE:
-        fit = prune(fit, lambda fit: descend(fit, *_SHORT_DESCENT))
+    if order is None and fit.error > _NEGLIGIBLE_FIT_ERROR:
+        fit = prune(fit, lambda fit: descend(fit, *_TRIAL_DESCENT))
     while order and fit.order > order:
         significance = np.where(fit.model.is_stable_mode, fit.significance(), np.inf)
         weakest = int(significance.argmin())
         model = fit.model.only(np.delete(np.arange(len(significance)), weakest))
-        if len(model.B) < order:  # a real pole in the place of a pair
+        if len(model.B) < order:  # A pair was one state too many: put a real pole in its place.
             model = model.with_real(fit.modes[[weakest]].real, fit.model.B[[weakest]])
-        fit = descend(fit.with_model(model), *_SHORT_DESCENT)
-    return fit if fit is given else descend(fit, *_FINISH)
+        fit = descend(fit.with_model(model), *_TRIAL_DESCENT)
+    return fit if fit is given else descend(fit, *_FINAL_DESCENT)

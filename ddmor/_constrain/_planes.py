@@ -1,4 +1,17 @@
-"""What a fit must meet, as planes in the space of responses."""
+"""The constraints of a fit, as hyperplanes in the space of responses.
+
+Every constraint is a linear condition on Re(uᴴ G(z) v), for a point z and two vectors u and v. To
+fix an entry of G, u and v are columns of the identity, and the condition is an equality. Passivity
+is an infinite family of inequalities, one for every z on the circle and all unit vectors u and v:
+
+    scattering parameters:  σ_max(G) ≤ 1   ⇔   Re(uᴴ G v) ≤ 1
+    the other kinds:        G + Gᴴ ⪰ 0     ⇔   Re(uᴴ G v) ≤ 0  with u = −v
+
+Only the members that a model violates most are formed. They are the cutting planes, or cuts.
+
+For the conditions, see Grivet-Talocia and Gustavsen, "Passive Macromodeling: Theory and
+Applications", 2016.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +27,16 @@ from .._fit import ModalForm
 
 @dataclass(frozen=True, eq=False)
 class Planes:
-    """Re(uᴴ G(z) v) ≤ limit, or = limit, with the Lagrange multipliers that they last had."""
+    """K constraints Re(uᴴ G(z) v) ≤ limit, or = limit. An index selects some, and + joins sets.
+
+    Attributes
+    ----------
+    z : (K,) complex points
+    u : (K, outputs)
+    v : (K, inputs)
+    limit : (K,)
+    multipliers : (K,) Lagrange multipliers from the last quadratic program; 0 where inactive
+    """
 
     z: Array
     u: Array
@@ -33,7 +55,7 @@ class Planes:
         return len(self.z)
 
     def values(self, model: ModalForm) -> Array:
-        """uᴴ G(z) v."""
+        """uᴴ G(z) v of each plane, as (K,) complex numbers."""
         return np.einsum("na,nak,nk->n", self.u.conj(), model.at(self.z), self.v)
 
 
@@ -43,9 +65,9 @@ class Constraints:
 
     Attributes
     ----------
-    passive : the kind of network that it is, if it is passive
+    passive : the kind of network parameters ("S", "Y", ...) if it is passive, or else None
     symmetric : whether G = Gᵀ
-    pins : (z, G(z)) at real points
+    fixed_values : pairs (z, G(z)) that must hold exactly, with z real and G (outputs, inputs)
     """
 
     passive: str | None = None
@@ -53,7 +75,10 @@ class Constraints:
     fixed_values: tuple[tuple[float, Array], ...] = ()
 
     def equalities(self, p: int, m: int) -> Planes:
-        """One plane for each entry of each pin that symmetry does not repeat."""
+        """The equality constraints for p outputs and m inputs: one an entry of each fixed value.
+
+        A symmetric model needs only the upper triangle.
+        """
         a, k = np.triu_indices(m) if self.symmetric else np.indices((p, m)).reshape(2, -1)
         z = np.repeat([z + 0j for z, _ in self.fixed_values], len(a))
         limit = np.ravel([G[a, k] for _, G in self.fixed_values])
@@ -61,7 +86,11 @@ class Constraints:
         return Planes(z, np.eye(p)[a], np.eye(m)[k], limit, np.zeros(len(z)))
 
     def cuts(self, response: Callable[[Array], Array], grid: Array) -> Planes:
-        """A tangent to the bound of passivity at each peak of a violation, on or near `grid`."""
+        """A cutting plane at each local maximum of a violation of passivity, on or near `grid`.
+
+        u and v are the singular vectors, or the eigenvector, of the value that is out of bounds.
+        `response` maps (N,) angles to (N, outputs, inputs). The set is empty unless `passive`.
+        """
         kind = self.passive or "S"
         limit = _bound.limit(kind)
         angle, which = np.zeros(0), np.zeros(0, int)

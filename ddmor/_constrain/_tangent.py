@@ -1,6 +1,25 @@
-"""The ways in which a `ModalForm` may change, with the derivatives of its response.
+"""The parameters of a `ModalForm`, and the Jacobian J of its response in them.
 
-A change is an array (groups, unknowns), whose groups do not interact in a least-squares cost.
+For G = C (zI − A)⁻¹B + D, with X = (zI − A)⁻¹B and Y = C (zI − A)⁻¹, a small change gives
+
+    ΔG = Y·ΔA·X + Y·ΔB + ΔC·X + ΔD.
+
+A tangent says which parameters are free:
+
+    OutputTangent   C and D, in which G is linear
+    GainTangent     the gains and D of a symmetric model, in which G is linear
+    FullTangent     the poles and B as well
+
+Each gives the pieces of a Gauss–Newton step for the weights w and the residual r:
+
+    gram        H = Re(Jᴴ diag(w²) J)                   (groups or 1, unknowns, unknowns)
+    gradient    g = Re(Jᴴ diag(w²) r)                   (groups, unknowns)
+    slopes      the gradient of each Re(uᴴ G(z) v)      (groups, unknowns, planes)
+    moved       the model after a change Δ, which is    (groups, unknowns)
+
+Without constraints the step solves HΔ = g. The unknowns are real, and come in groups that do not
+interact in the cost, so that H is block diagonal. `OutputTangent` has a group for each output, and
+the others have one group. Below, the model has n states, p outputs and m inputs.
 """
 
 from __future__ import annotations
@@ -18,8 +37,8 @@ from ._planes import Planes
 
 
 @dataclass(frozen=True, eq=False)
-class ByChannel(ABC):
-    """Changes of `model`. Subclasses say which, by the Jacobian of each channel."""
+class ChannelTangent(ABC):
+    """A tangent that is assembled from the Jacobian of each channel, which a subclass gives."""
 
     model: ModalForm
 
@@ -30,32 +49,33 @@ class ByChannel(ABC):
 
     @abstractmethod
     def channels(self, z: Array) -> Iterator[tuple[Any, ...]]:
-        """(output, input, the unknowns that it depends on, its derivatives as (those, N)).
+        """For each channel at the N points `z`: (output, input, index, J).
 
-        A symmetric model gives only its upper triangle.
+        `index` lists the unknowns that the channel depends on, and J is (len(index), N). A
+        symmetric model gives only its upper triangle.
         """
 
     @abstractmethod
     def moved(self, change: Array) -> ModalForm:
         """The model after the `change`."""
 
-    def gram(self, z: Array, squares: Array) -> Array:
-        """JᵀJ of each group, or one for all; `squares` are the squared weights at the points z."""
-        H, squares = np.zeros((self.unknowns,) * 2), self._folded(squares)
+    def gram(self, z: Array, squared_weights: Array) -> Array:
+        """H, as (1, unknowns, unknowns). `squared_weights` is (N, p, m) or (N, 1, 1)."""
+        H, squared_weights = np.zeros((self.unknowns,) * 2), self._folded(squared_weights)
         for a, k, index, J in self.channels(z):
-            J = (J * np.sqrt(squares[:, a, k])).view(float)
+            J = (J * np.sqrt(squared_weights[:, a, k])).view(float)  # Re, Im side by side
             H[np.ix_(index, index)] += J @ J.T
         return H[None]
 
     def gradient(self, z: Array, weighted: Array) -> Array:
-        """Jᵀr, from the residual times the squared weights."""
+        """g, as (1, unknowns). `weighted` is w²·r, as (N, p, m)."""
         g, weighted = np.zeros(self.unknowns), self._folded(weighted).conj()
         for a, k, index, J in self.channels(z):
             g[index] += (J @ weighted[:, a, k]).real
         return g[None]
 
     def slopes(self, planes: Planes) -> Array:
-        """The derivatives of each plane's Re(uᴴ G(z) v), as (groups, unknowns, planes)."""
+        """The gradient of each plane's Re(uᴴ G(z) v), as (1, unknowns, planes)."""
         rows = np.zeros((self.unknowns, len(planes)))
         mix = self._folded(planes.u.conj()[:, :, None] * planes.v[:, None, :])
         for a, k, index, J in self.channels(planes.z) if planes else ():
@@ -63,13 +83,18 @@ class ByChannel(ABC):
         return rows[None]
 
     def _folded(self, terms: Array) -> Array:
+        """`terms` as (N, p, m). For a symmetric model, the lower triangle is added to the upper."""
         terms = np.broadcast_to(terms, (len(terms), *self.model.D.shape))
         return terms if self.model.gains is None else terms + np.tril(terms, -1).swapaxes(1, 2)
 
 
 @dataclass(frozen=True, eq=False)
-class Outputs:
-    """C and D, in which G is linear. Each output is a group."""
+class OutputTangent:
+    """C and D, in which G = [C D]·[X; I] is linear. Each row of [C D] is a group.
+
+    The methods are those of `ChannelTangent`. If all channels share their weights, `gram` gives one
+    H for all groups.
+    """
 
     model: ModalForm
 
@@ -77,10 +102,10 @@ class Outputs:
         model, n = self.model, len(self.model.B)
         return replace(model, C=model.C + change[:, :n], D=model.D + change[:, n:])
 
-    def gram(self, z: Array, squares: Array) -> Array:
+    def gram(self, z: Array, squared_weights: Array) -> Array:
         X, m = _states(self.model, z), self.model.D.shape[1]
         grams = []
-        for weights in np.sqrt(squares).swapaxes(0, 1):
+        for weights in np.sqrt(squared_weights).swapaxes(0, 1):
             J = (X * np.broadcast_to(weights, (len(z), m)).T[:, None]).view(float)
             grams.append(sum(block @ block.T for block in J))
         return np.array(grams)
@@ -93,8 +118,11 @@ class Outputs:
         return u.real * x.real + u.imag * x.imag
 
 
-class Gains(ByChannel):
-    """The gains and D of a symmetric model, in which G is linear."""
+class GainTangent(ChannelTangent):
+    """The n gains γ of a symmetric model, and then the upper triangle of D.
+
+    G = Bᵀ Σ M(γ) X + D is linear in both. `Blocks` defines Σ and M.
+    """
 
     @property
     def unknowns(self) -> int:
@@ -111,11 +139,16 @@ class Gains(ByChannel):
     def moved(self, change: Array) -> ModalForm:
         model, n = self.model, len(self.model.B)
         D = model.D + _symmetric(change[0, n:], len(model.D))
-        return tied(replace(model, D=D), model.gains + change[0, :n])
+        return symmetric_model(replace(model, D=D), model.gains + change[0, :n])
 
 
-class Everything(ByChannel):
-    """The poles that are not at z = 1, then B, then C and D; a symmetric model's C follows B."""
+class FullTangent(ChannelTangent):
+    """All parameters but the poles of integrators, which stay at z = 1.
+
+    In order, the unknowns are the real parts of the poles, the imaginary parts of the pairs, B by
+    columns, and [C D] by rows. A symmetric model has only the upper triangle of D in place of [C
+    D]: its gains are fixed, and its C follows from B.
+    """
 
     @property
     def unknowns(self) -> int:
@@ -131,11 +164,13 @@ class Everything(ByChannel):
         last, one = shape.modal + n * m, np.ones((1, len(z)))
         pairs = np.ndindex(p, m) if model.gains is None else zip(*np.triu_indices(m), strict=True)
         for i, (a, k) in enumerate(pairs):
+            # Pairs (unknowns, derivatives): the poles first, then B, C and D.
             parts: list[Any] = [(poles, shape.between(Y[a], X[k, :n])[poles])]
             if model.gains is None:
                 row = last + a * (n + m)
                 parts += [(in_B[k], Y[a]), (row + np.arange(n), X[k, :n]), ([row + n + k], one)]
             else:
+                # B is on both sides of a symmetric model, so its columns a and k both count.
                 parts += [(in_B[k], 2 * Y[a])] if a == k else [(in_B[k], Y[a]), (in_B[a], Y[k])]
                 parts += [([last + i], one)]
             yield a, k, *map(np.concatenate, zip(*parts, strict=True))
@@ -145,6 +180,7 @@ class Everything(ByChannel):
         of_poles, of_B, rest = np.split(change[0], [shape.modal, shape.modal + model.B.size])
         poles = model.poles + of_poles[:count]
         poles[shape.pairs] += 1j * of_poles[count:]
+        # No pole may cross the unit circle.
         poles = on_same_side(poles, model.poles)
         # A pair that has crossed the real axis is the same with its second state negated.
         signs = np.ones(shape.order)
@@ -153,33 +189,34 @@ class Everything(ByChannel):
         B = signs[:, None] * (model.B + of_B.reshape(-1, shape.order).T)
         if model.gains is not None:
             D = model.D + _symmetric(rest, len(model.D))
-            return tied(replace(model, poles=poles, B=B, D=D), signs * model.gains)
-        model = Outputs(model).moved(rest.reshape(len(model.D), -1))
+            return symmetric_model(replace(model, poles=poles, B=B, D=D), signs * model.gains)
+        model = OutputTangent(model).moved(rest.reshape(len(model.D), -1))
         return replace(model, poles=poles, B=B, C=model.C * signs)
 
 
-Tangent = Outputs | ByChannel
+Tangent = OutputTangent | ChannelTangent
 
 
-def linear(model: ModalForm) -> Tangent:
-    """The changes in which the response of `model` is linear."""
-    return Outputs(model) if model.gains is None else Gains(model)
+def linear_tangent(model: ModalForm) -> Tangent:
+    """The parameters in which the response of `model` is linear."""
+    return OutputTangent(model) if model.gains is None else GainTangent(model)
 
 
-def tied(model: ModalForm, gains: Array) -> ModalForm:
-    """The symmetric model with these `gains`, and the poles, B and D of `model`."""
+def symmetric_model(model: ModalForm, gains: Array) -> ModalForm:
+    """The model with C = Bᵀ Σ M(gains), and the poles, B and D of `model`. `gains` is (n,)."""
     scaled = model.blocks.times(gains[:, None], model.B)[:, :, 0].T
     return replace(model, C=(model.blocks.signature @ scaled).T, gains=gains)
 
 
 def _states(model: ModalForm, z: Array) -> Array:
-    """(zI − A)⁻¹B above the identity, as (inputs, states + inputs, N)."""
+    """[X; I] at the N points `z`, column by column: (m, n + m, N)."""
     m = model.B.shape[1]
     inputs = np.broadcast_to(np.eye(m)[:, :, None], (m, m, len(z)))
     return np.concatenate([model.blocks.times(model.resolvent(z), model.B), inputs], axis=1)
 
 
 def _symmetric(upper: Array, size: int) -> Array:
+    """The symmetric matrix whose upper triangle, row by row, is `upper`."""
     M = np.zeros((size, size))
     M[np.triu_indices(size)] = upper
     return M + np.triu(M, 1).T

@@ -1,4 +1,12 @@
-"""What is wrong with a sweep or with a model of it. Each check stands alone."""
+"""Checks of a sweep, and of a model against it, that give the user's warnings and notes.
+
+Each check stands alone, and returns a list of messages that is empty if all is well. Most compare a
+discrepancy with the noise that the reference fit has estimated, so that noise alone raises no
+warning. None changes a model. The wording is in `_messages`.
+
+Throughout, `fitted` is a model's response at the samples, as (N, outputs, inputs) in the scales of
+the `sweep`. The size ‖·‖ of a sample is its Frobenius norm over the channels.
+"""
 
 from __future__ import annotations
 
@@ -15,61 +23,86 @@ from ._messages import message
 from ._sweep import Sweep
 from ._weights import OTHER_UNITS
 
-# A sample is missed if the error is above this share of it, and above so many times its noise.
-_CLOSE, _SCATTERS = 0.05, 4.0
-# Samples are passive or symmetric within this many times their noise, and a file's last digit.
-_NOISY, _FILE_DIGITS = 1.5, 1e-6
-# A model that misses more than this share of the samples is warned of.
-_MISSED = 0.1
-# A gain this many times that of the largest sample is not something that the samples show.
+# A sample is missed only if its relative error is above this. The message quotes the figure.
+_MISS_ERROR = 0.05
+# One sample's deviation is not noise if it is above this many standard deviations.
+_SIGNIFICANT_DEVIATION = 4.0
+# A model is warned of if it misses more than this share of the samples.
+_MISSED_SHARE = 0.1
+# Samples count as passive, or as symmetric, within this many times their noise.
+_NOISE_ALLOWANCE = 1.5
+# Files have about six digits, so this relative error is added to that noise.
+_FILE_PRECISION = 1e-6
+# A gain this many times that of the largest sample is not supported by the samples.
 UNSEEN = 3.0
-# Hankel values cannot exceed the largest gain, so one this far above all samples is extrapolated.
-_EXTRAPOLATED = 2.0
-# The share of the way from a pole to the circle at which its residue is read.
-_BESIDE = 0.01
-# The phase is followed if the mean cosine of the change in its steps is above this, and it falls
-# evenly if three quarters of its slopes are above this share of their mean.
-_STEADY = 0.5
-# A delay of this many turns costs twice as many states, which is worth a word.
-_LONG_DELAY = 8
+# A resonance is unresolved if it is this many times narrower than one that could just hide.
+_UNRESOLVED_WIDTH_RATIO = 3.0
+# A gain accounts for the largest Hankel singular value σ₁ if it is above σ₁ divided by this.
+_HSV_TO_GAIN = 2.0
+# A pole's own term is read at this share of the way from the pole to the unit circle.
+_RESIDUE_OFFSET = 0.01
+# The phase can be followed if the changes between its steps have a mean cosine above this.
+_PHASE_SMOOTHNESS = 0.5
+# The phase falls evenly if three quarters of the group delays are above this share of their mean.
+_EVEN_GROUP_DELAY = 0.5
+# A delay of this many turns of phase takes about twice as many states, which deserves a warning.
+_LONG_DELAY_TURNS = 8
 
 
 def misses(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[str]:
-    """Where a model with the values `fitted` misses the samples, if it misses many."""
+    """Where a model misses the samples, if it misses many or a large part of the response.
+
+    Sample i is missed if it is no outlier and, with the standard deviation σᵢ of its noise,
+
+        ‖Gᵢ − fittedᵢ‖ > max(0.05·‖Gᵢ‖, 4·σᵢ).
+
+    Entries with zero weight do not count.
+    """
     samples, seen = sweep.samples, sweep.samples.weights > 0
-    lost, noise = power(seen * (samples.values - fitted)), reference.variance.sum(axis=(1, 2))
-    allowed = np.maximum(_CLOSE**2 * power(seen * samples.values), _SCATTERS**2 * noise)
-    mask = (lost > allowed) & ~reference.outliers
-    if mask.mean() <= _MISSED and lost[mask].sum() < POOR_FIT**2 * power(samples.values).sum():
+    squared_error = power(seen * (samples.values - fitted))
+    variance = reference.variance.sum(axis=(1, 2))
+    allowed = np.maximum(
+        _MISS_ERROR**2 * power(seen * samples.values), _SIGNIFICANT_DEVIATION**2 * variance
+    )
+    missed = (squared_error > allowed) & ~reference.outliers
+    if (
+        missed.mean() <= _MISSED_SHARE
+        and squared_error[missed].sum() < POOR_FIT**2 * power(samples.values).sum()
+    ):
         return []
-    rows = np.flatnonzero(mask)
-    runs = np.split(rows, 1 + np.flatnonzero(np.diff(rows) > max(2, len(mask) // 10)))
+    # Name the three largest runs of misses. A gap of over a tenth of the sweep ends a run.
+    rows = np.flatnonzero(missed)
+    runs = np.split(rows, 1 + np.flatnonzero(np.diff(rows) > max(2, len(missed) // 10)))
     runs = sorted(sorted(runs, key=len)[-3:], key=lambda run: run[0])
-    error = np.sqrt(lost / (power(samples.values) + TINY))[mask]
+    error = np.sqrt(squared_error / (power(samples.values) + TINY))[missed]
     finding = message(
         "misses",
-        share=mask.mean(),
+        share=missed.mean(),
         where=" and ".join(sweep.span(samples.angle[run]) for run in runs),
         error=_display.relative(float(np.median(error))),
-        remedy=" Other weights may help." * sweep.weighted,
+        remedy=" Other weights may help." if sweep.weighted else "",
     )
     return [finding]
 
 
 def excess(sweep: Sweep) -> Array:
-    """Each sample's distance from the nearest passive one, in the user's units."""
+    """Each sample's distance from the nearest passive matrix, as (N,) in the user's units.
+
+    It is √Σₖ max(σₖ − 1, 0)² over the singular values of scattering parameters. For the other kinds
+    it is √Σₖ min(λₖ, 0)² over the eigenvalues of (G + Gᴴ)/2.
+    """
     kind = str(sweep.data.kind)
     levels = _bound.levels(kind, sweep.samples.values * sweep.scale)
     return np.linalg.norm((levels - _bound.limit(kind)).clip(0), axis=1)
 
 
 def activity(sweep: Sweep, reference: ReferenceFit | None) -> list[str]:
-    """Samples of a network that are not passive."""
+    """A warning if the samples of a network violate passivity by more than their noise."""
     return _beyond_noise("active", excess(sweep), sweep, reference)
 
 
 def asymmetry(sweep: Sweep, reference: ReferenceFit | None) -> list[str]:
-    """Samples that are not reciprocal."""
+    """A warning if ‖G − Gᵀ‖/2, the distance from reciprocal samples, is above the noise."""
     G = sweep.samples.values * sweep.scale
     return _beyond_noise("asymmetric", np.sqrt(power(G - G.swapaxes(1, 2))) / 2, sweep, reference)
 
@@ -77,13 +110,16 @@ def asymmetry(sweep: Sweep, reference: ReferenceFit | None) -> list[str]:
 def _beyond_noise(
     code: str, distance: Array, sweep: Sweep, reference: ReferenceFit | None
 ) -> list[str]:
-    """A finding if the `distance` is above the noise on the whole, or far above it somewhere."""
+    """The message `code` if `distance` is above the noise in RMS, or far above it somewhere."""
     size = np.sqrt(power(sweep.samples.values * sweep.scale))
-    noise = _FILE_DIGITS * size + TINY
+    noise = _FILE_PRECISION * size + TINY
     if reference is not None:
         noise += np.sqrt(np.sum(reference.variance * sweep.scale**2, axis=(1, 2)))
-    ratio = median_filter(distance / noise, 3)
-    if np.mean(ratio**2) < _NOISY**2 and ratio.max() < _NOISY * _SCATTERS:
+    ratio = median_filter(distance / noise, 3)  # so that a single outlier does not decide
+    if (
+        np.mean(ratio**2) < _NOISE_ALLOWANCE**2
+        and ratio.max() < _NOISE_ALLOWANCE * _SIGNIFICANT_DEVIATION
+    ):
         return []
     worst = int(np.argmax(distance / (size + TINY)))
     shares = np.linalg.norm(distance) / np.linalg.norm(size), distance[worst] / size[worst]
@@ -93,7 +129,11 @@ def _beyond_noise(
 
 
 def about_samples(sweep: Sweep, reference: ReferenceFit) -> list[str]:
-    """What holds at every order."""
+    """The warnings that hold at every order.
+
+    They are those from folding, a missing phase, too much noise, and a band of which the samples
+    cover no more than half.
+    """
     found, angle = list(sweep.warnings), sweep.samples.angle
     if sweep.is_real:
         found.append(message("real"))
@@ -107,41 +147,49 @@ def about_samples(sweep: Sweep, reference: ReferenceFit) -> list[str]:
 
 
 def mostly_noise(sweep: Sweep, reference: ReferenceFit) -> list[str]:
-    """Samples that scatter so much that a model says little of them."""
+    """A warning if the relative noise is large, in the fit's weights or in the user's."""
     noise = max(map(reference.noise_level, (reference.weighted, sweep.samples)))
     return [message("noisy", noise=_display.relative(noise))] if noise > POOR_FIT else []
 
 
 def outliers(sweep: Sweep, reference: ReferenceFit) -> list[str]:
-    """The samples that the fit has set aside."""
+    """A note on the samples whose robust weight is almost zero. It lists the first three."""
     angle = sweep.samples.angle[reference.outliers]
-    where = ", ".join(map(sweep.frequency, angle[:3])) + " and more" * (len(angle) > 3)
+    where = ", ".join(map(sweep.frequency, angle[:3])) + (" and more" if len(angle) > 3 else "")
     return [message("outliers", count=len(angle), where=where)] if len(angle) else []
 
 
 def ceiling(sweep: Sweep, reference: ReferenceFit) -> list[str]:
-    """A ceiling on the gain that binds."""
-    if (
-        limit := reference.fit.regularization.ceiling
-    ) is None or reference.fit.ceiling_share < CEILING_BINDS:
+    """A note if the reference fit is gain-bounded, and the bound is active."""
+    limit = reference.fit.regularization.ceiling
+    if limit is None or reference.fit.ceiling_share < CEILING_BINDS:
         return []
     return [message("held", ceiling=np.max(limit * sweep.scale))]
 
 
 def delay(sweep: Sweep, order: int, fitted: Array) -> list[str]:
-    """A phase that falls evenly, too far for the order or far enough to cost many states."""
+    """A warning if the phase falls evenly, as that of a delay which the model has to imitate.
+
+    The phase lag from one sample to the next, over all channels, and the delay τ are
+
+        stepᵢ = arg Σ_channels Gᵢ·conj(Gᵢ₊₁),    τ = Σᵢ stepᵢ / (ω_last − ω_first).
+
+    A phase that rises evenly is reported too: it is a lead, or a delay that the grid aliases.
+    """
     samples = sweep.samples
     steps = np.angle(np.sum(samples.flat[:-1] * samples.flat[1:].conj(), axis=1))
     omega = replace(sweep.circle, unit="rad/s").frequency(samples.angle)
-    if len(steps) < 3 or np.mean(np.cos(np.diff(steps))) < _STEADY:
+    if len(steps) < 3 or np.mean(np.cos(np.diff(steps))) < _PHASE_SMOOTHNESS:
         return []
-    # On a widening grid the steps may grow past half a turn. Their trend shows that.
+    # On a widening grid the steps may grow past half a turn. Unwrap them about their trend, which
+    # is a running mean of nine.
     trend = np.unwrap(np.angle(uniform_filter1d(np.exp(1j * steps), 9)))
     steps = trend + np.angle(np.exp(1j * (steps - trend)))
     lag = steps.sum()
+    # Less than two turns, or a lag that comes in a few places, may well be due to poles.
     if (
         abs(lag) < 4 * np.pi
-        or np.quantile(steps / np.diff(omega) * np.ptp(omega) / lag, 0.25) < _STEADY
+        or np.quantile(steps / np.diff(omega) * np.ptp(omega) / lag, 0.25) < _EVEN_GROUP_DELAY
     ):
         return []
     if lag < 0:
@@ -149,63 +197,79 @@ def delay(sweep: Sweep, order: int, fitted: Array) -> list[str]:
         return [message("lead", lead=-lag / np.ptp(omega), delay=aliased / np.ptp(omega))]
     if trend.max() > np.pi:
         return [message("coarse", delay=lag / np.ptp(omega))]
+    # Each pole of a minimum-phase model gives a quarter turn of lag; two more are allowed for.
     if samples.cost(fitted) > POOR_FIT**2 * samples.energy and lag > np.pi / 2 * (order + 2):
-        lead = f"Order {order} fits poorly."
-    elif lag > 2 * np.pi * _LONG_DELAY:
-        lead = "Many of the model's states only imitate a delay."
+        opening = f"Order {order} fits poorly."
+    elif lag > 2 * np.pi * _LONG_DELAY_TURNS:
+        opening = "Many of the model's states only imitate a delay."
     else:
         return []
-    return [message("delay", lead=lead, turns=lag / (2 * np.pi), delay=lag / np.ptp(omega))]
+    return [message("delay", lead=opening, turns=lag / (2 * np.pi), delay=lag / np.ptp(omega))]
 
 
 def weak_channels(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[str]:
-    """Channels far below the others and well measured, which an otherwise good model ignores."""
+    """A warning if an otherwise good model ignores channels that are weak but well measured.
+
+    Such a channel is 80 dB below the largest. Its error is over half its size, although its noise
+    is under a tenth of it, and it is more than rounding error.
+    """
     values, data = sweep.samples.values, sweep.data
     size, misfit = (np.linalg.norm(x, axis=0) for x in (values, values - fitted))
     noise = np.sqrt(reference.variance.sum(axis=0))
     weak = size * sweep.scale * OTHER_UNITS**2 < np.max(size * sweep.scale)
-    lost = np.argwhere(weak & (misfit > size / 2) & (noise < size / 10) & (size > 1e-11))
-    if not len(lost) or np.linalg.norm(misfit) > POOR_FIT * np.linalg.norm(size):
+    ignored = np.argwhere(weak & (misfit > size / 2) & (noise < size / 10) & (size > 1e-11))
+    if not len(ignored) or np.linalg.norm(misfit) > POOR_FIT * np.linalg.norm(size):
         return []
-    names = {"input": data.inputs[lost[0, 1]], "output": data.outputs[lost[0, 0]]}
-    return [message("weak channels", count=len(lost), **names)]
+    names = {"input": data.inputs[ignored[0, 1]], "output": data.outputs[ignored[0, 0]]}
+    return [message("weak channels", count=len(ignored), **names)]
 
 
 def extrapolation(sweep: Sweep, fit: BasisFit, largest_value: float) -> list[str]:
-    """Dynamics that the samples do not show, and that dominate the Hankel singular values."""
+    """A warning if the largest Hankel singular value σ₁ rests on dynamics that no sample shows.
+
+    There are two signs. The `fit` has a resonance too narrow for the grid, or outside the sweep,
+    whose peak is above σ₁/2. Or every sample is below σ₁/2: as σ₁ ≤ ‖G‖∞, the gain must then be
+    much larger elsewhere. `largest_value` is σ₁ in the user's units.
+    """
     samples, (low, high) = sweep.samples, sweep.arc or (0, np.pi)
 
     def gain(values: Array) -> Array:
+        """‖G‖/σ₁ at each point."""
         return np.sqrt(power(values * sweep.scale / largest_value))
 
     poles = fit.modes
     angle = np.angle(poles)
-    hidden = UNSEEN * (1 - np.abs(poles)) < samples.blind_width(angle)
+    hidden = _UNRESOLVED_WIDTH_RATIO * (1 - np.abs(poles)) < samples.blind_width(angle)
     hidden &= (angle >= low) & (angle <= high) & (poles.imag > 0)
     if hidden.any():
         poles, angle = poles[hidden], angle[hidden]
-        # Just beside a pole its own term is all there is, which tells it from a taller neighbour.
-        beside = -1j * np.log(poles + _BESIDE * (np.exp(1j * angle) - poles))
-        peaks = np.minimum(_BESIDE * gain(fit(beside)), gain(fit(angle)))
-        if peaks.max() * _EXTRAPOLATED > 1:
+        # At z = λ + ε(e^(jθ) − λ) the pole's own term R/(z − λ) dominates, and is 1/ε times its
+        # peak on the circle. So a taller neighbour is not mistaken for it. `beside` is the complex
+        # angle of that z.
+        beside = -1j * np.log(poles + _RESIDUE_OFFSET * (np.exp(1j * angle) - poles))
+        peaks = np.minimum(_RESIDUE_OFFSET * gain(fit(beside)), gain(fit(angle)))
+        if peaks.max() * _HSV_TO_GAIN > 1:
             worst = float(angle[peaks.argmax()])
             if samples.angle[0] <= worst <= samples.angle[-1]:
                 return [message("narrow", where=sweep.frequency(worst))]
-            return [_beyond(sweep, worst)]
-    if gain(samples.values).max() * _EXTRAPOLATED < 1:
+            return [_outside_sweep_message(sweep, worst)]
+    if gain(samples.values).max() * _HSV_TO_GAIN < 1:
         angle = np.clip(np.concatenate([[0, np.pi], np.angle(fit.modes)]), low, high)
-        return [_beyond(sweep, angle[gain(fit(angle)).argmax()])]
+        return [_outside_sweep_message(sweep, angle[gain(fit(angle)).argmax()])]
     return []
 
 
-def _beyond(sweep: Sweep, angle: float) -> str:
-    slow = " If the plant integrates, give integrators=1, 2 or 'auto' to reduce."
-    remedy = slow * bool(angle < sweep.samples.angle[0])
-    return message("beyond", where=sweep.frequency(angle), remedy=remedy)
+def _outside_sweep_message(sweep: Sweep, angle: float) -> str:
+    hint = " If the plant integrates, give integrators=1, 2 or 'auto' to reduce."
+    return message(
+        "beyond",
+        where=sweep.frequency(angle),
+        remedy=hint if angle < sweep.samples.angle[0] else "",
+    )
 
 
 def unseen_peak(sweep: Sweep, rom: StateSpace) -> list[str]:
-    """A gain of the model, inside the band, that is far above every sample."""
+    """A note if the gain of `rom`, at a pole's frequency in the band, is far above all samples."""
     poles = sweep.circle.poles_to_disc(rom.poles())
     angle = np.unique(np.clip(np.abs(np.angle(poles)), *(sweep.arc or (0, np.pi))))
     gain = power(sweep.values(rom, angle))

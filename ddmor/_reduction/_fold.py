@@ -1,4 +1,10 @@
-"""Any sweep as distinct angles in [0, π]: negative, aliased and repeated frequencies folded in."""
+"""Folding a sweep onto distinct angles in [0, π].
+
+On the unit circle a real system has G(−θ) = conj G(θ) and G(θ + 2π) = G(θ). So a sample at a
+negative frequency, or beyond the Nyquist frequency, gives the response at an angle in [0, π].
+Samples that land on one angle are averaged with their weights. If the folded parts of a sweep
+contradict each other, the unit or the sample time is probably wrong, and the sweep is refused.
+"""
 
 from __future__ import annotations
 
@@ -14,36 +20,40 @@ from .._fit import Samples
 from ._messages import message
 
 # Angles this close, relative to their distance from 0 or π, are one frequency.
-_SAME = 1e-9
+_SAME_ANGLE = 1e-9
 # Folding an angle of a few π rounds it by about this much.
 _FOLD_ROUNDING = 1e-14
-# An alias may differ this many times more than the sweep does from sample to sample ...
-_JUMP = 3.0
-# ... and by the rounding of a file, but not in more than this share of the places.
-_FILE_ROUNDING, _SHARE = 1e-4, 0.3
+# An alias may differ from its neighbour by this many times the sweep's own change between samples.
+_ALIAS_JUMP = 3.0
+# It may differ by this share of the response as well, since files hold rounded values.
+_ALIAS_ROUNDING = 1e-4
+# The sweep is refused if more than this share of the aliases differ by more. Fewer may be outliers.
+_CONTRADICTING_SHARE = 0.3
 
 
 def fold(samples: Samples, circle: CircleMap) -> tuple[Samples, list[str]]:
     """`samples`, which may lie at any rising angles, on the upper half circle; and warnings."""
     angle = samples.angle
+    # Nyquist zone k is [kπ, (k + 1)π), but π itself counts to zone 0. Odd zones are mirrored.
     zone = np.floor(angle / np.pi).astype(int)
-    zone[np.abs(angle - np.pi) < _SAME] = 0
+    zone[np.abs(angle - np.pi) < _SAME_ANGLE] = 0
     mirrored = zone % 2 == 1
     folded = np.clip(np.abs(angle - (zone + mirrored) * np.pi), 0, np.pi)
     values = np.where(mirrored[:, None, None], samples.values.conj(), samples.values)
     order = np.argsort(folded, kind="stable")
     ordered = replace(samples, angle=folded, values=values).rows(order)
+    # For each pair of neighbours after folding: are they one frequency, and from different zones?
     edge = np.minimum(ordered.angle, np.pi - ordered.angle)[1:]
-    same = np.diff(ordered.angle) <= _SAME * edge + _FOLD_ROUNDING
+    same = np.diff(ordered.angle) <= _SAME_ANGLE * edge + _FOLD_ROUNDING
     crossing = np.diff(zone[order]) != 0
 
     warnings = []
-    beyond = int(np.count_nonzero(np.abs(angle) > np.pi * (1 + _SAME)))
+    beyond = int(np.count_nonzero(np.abs(angle) > np.pi * (1 + _SAME_ANGLE)))
     if crossing.any() and _contradict(samples, ordered, order, crossing, same):
         raise InputError(_contradiction(circle, beyond))
     if beyond and not np.any(same & crossing):
         warnings.append(message("aliases", count=beyond, nyquist=_nyquist(circle)))
-    if repeats := np.count_nonzero(np.diff(angle) <= _SAME * np.abs(angle[1:])):
+    if repeats := np.count_nonzero(np.diff(angle) <= _SAME_ANGLE * np.abs(angle[1:])):
         warnings.append(message("repeats", count=repeats))
     if not same.any():
         return ordered, warnings
@@ -54,17 +64,27 @@ def fold(samples: Samples, circle: CircleMap) -> tuple[Samples, list[str]]:
 def _contradict(
     given: Samples, folded: Samples, order: Array, crossing: Array, same: Array
 ) -> bool:
-    """Whether the folded sweep jumps, where its zones meet, far more than the given one does."""
+    """Whether the folded sweep jumps, where its zones meet, far more than the given one does.
+
+    Neighbours at different angles may differ as the given sweep's first difference does. Those at
+    the same angle may differ only by noise, which its second difference measures. Each is taken as
+    the largest over five samples.
+
+    Parameters
+    ----------
+    order : (N,) the row of `given` that each row of `folded` came from
+    crossing, same : (N − 1,) which folded neighbours are from different zones, and at one angle
+    """
     size = np.linalg.norm(given.flat, axis=1)
     change = []
     for degree in (1, 2):
         steps = np.linalg.norm(np.diff(given.flat, degree, axis=0), axis=1) / degree
         padded = np.pad(steps, (0, len(size) - len(steps)))
         change.append(maximum_filter1d(padded, 5)[order])
-    near, far = (np.where(same, change[1][side], change[0][side]) for side in np.s_[:-1, 1:])
-    allowed = _JUMP * np.maximum(near, far) + _FILE_ROUNDING * size[order][1:]
+    left, right = (np.where(same, change[1][side], change[0][side]) for side in np.s_[:-1, 1:])
+    allowed = _ALIAS_JUMP * np.maximum(left, right) + _ALIAS_ROUNDING * size[order][1:]
     jumps = np.linalg.norm(np.diff(folded.flat, axis=0), axis=1) > allowed
-    return bool(jumps[crossing].mean() > _SHARE)
+    return bool(jumps[crossing].mean() > _CONTRADICTING_SHARE)
 
 
 def _nyquist(circle: CircleMap) -> str:

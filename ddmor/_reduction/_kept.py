@@ -1,4 +1,8 @@
-"""The part of a model that is kept exactly: adding it to a ROM, checking it, and describing it."""
+"""The part of a model that is kept exactly: adding it to a ROM, checking it, and describing it.
+
+Integrators, undamped and unstable poles, and a polynomial part have no Gramians. So the model is
+split as G = kept + stable, only the stable part is reduced, and the kept part is added back.
+"""
 
 from __future__ import annotations
 
@@ -44,7 +48,7 @@ def kept_alone(kept: StateSpace, parts: Parts) -> Candidate:
 
 
 def kept_ratio(parts: Parts) -> float:
-    """‖kept + stable‖ / ‖stable‖ over the samples, or 1 if that is more."""
+    """‖kept + stable‖ / ‖stable‖ over the samples, but at least 1."""
     whole, stable = (la.norm(x.data._values.ravel()) for x in (parts.sweep, parts.stable_sweep))
     return float(max(whole / stable, 1.0))
 
@@ -84,7 +88,10 @@ def kept_text(kept: StateSpace) -> str:
 
 
 def _is_passive(kept: StateSpace, parts: Parts) -> bool:
-    """Whether G + Gᴴ has no negative eigenvalue in the right half-plane. S can keep nothing."""
+    """Whether G + Gᴴ has no negative eigenvalue, at test points in the right half-plane.
+
+    Passive scattering parameters are bounded there, so they cannot have a kept part.
+    """
     if parts.data.kind == "S":
         return False
     omega = parts.data.frequency

@@ -1,4 +1,9 @@
-"""The choice of the order: as asked, the smallest within a tolerance, or by the noise."""
+"""The choice of the order: as asked, the smallest within a tolerance, or by the noise.
+
+For a tolerance, the Hankel singular values give a first guess, and a bracketing search then builds
+ROMs and measures their errors. Without an order or a tolerance, `bt` and `flbt` keep the values
+above the noise floor, and `reduce` keeps the states that the samples support.
+"""
 
 from __future__ import annotations
 
@@ -99,6 +104,7 @@ def with_noise_reason(found: Candidate, parts: Parts) -> Candidate:
     assert parts.reference is not None and samples is not None
     noise = parts.reference.noise_level(samples)
     error = np.sqrt(samples.cost(parts.sweep.values(found.rom)) / samples.energy)
+    # "About" is within a decade.
     if max(error, noise) < 10 * EXACT_ENOUGH:
         reason = f"the smallest that fits exact samples to about {EXACT_ENOUGH:g}"
     elif error > _AT_NOISE * noise:
@@ -157,12 +163,14 @@ def _smallest(error: Callable[[int], float], wanted: float, guess: int, most: in
     Steps away from `guess` double until they enclose it between `low`, which fails, and `high`,
     which does not. The logarithm of the error is then taken as linear in the order.
     """
+    # The first step is about a sixth of the guess.
     low, high, order, step = 0, most + 1, int(np.clip(guess, 1, most)), 1 + guess // 6
     excess: dict[int, float] = {}
     while high - low > (1 if low < _COSTLY_ORDER or high > most else _ORDER_SLACK * high):
         excess[order] = np.log(error(order) / wanted + 1e-30)
         low, high = (low, order) if excess[order] <= 0 else (order, high)
         if low and high <= most:
+            # Stay in the middle half of the bracket, so that it shrinks by a quarter at least.
             share = np.clip(excess[low] / (excess[low] - excess[high]), 0.25, 0.75)
             order = round(low + share * (high - low))
         else:

@@ -42,10 +42,10 @@ from .._threads import every_thread
 from ._order import EXACT_ENOUGH
 from ._parts import Candidate, Parts
 
-# From this many states on, more than one BLAS thread pays, and a dense model is slow to sample.
+# From this many states on, several BLAS threads are faster, and a dense model is slow to sample.
 MANY_STATES = 250
 # Equal weights give the least `error`. At the automatic order they give way to weights by the noise
-# only if those are worth this many times as many samples.
+# only if those lower the variance by more than this factor: their relative efficiency.
 _EFFICIENCY = 1.5
 # The same at a given order or tolerance, where the error of cutting states may hide the noise.
 _EFFICIENCY_AT_ORDER = 30.0
@@ -73,7 +73,7 @@ class Refinement:
     ----------
     samples : all of them, with the weights that the ROM is to be good in
     by_noise : whether those weights follow the noise and the misfit
-    few : the same cost in as few rows as serve
+    few : `samples` condensed to fewer rows, with nearly the same cost
     shared : `few` with weights that many channels share, which makes a search cheap. It is `few`
         itself where there are not many channels.
     refiner : the search, with its starts
@@ -94,8 +94,8 @@ def pose_refinement(
 ) -> Refinement:
     """Choose the weights, and balance the models that the descent starts from.
 
-    Weights by the noise are taken if they are worth `efficiency` times as many samples as equal
-    ones. The `automatic` order is searched for in the weights of the reference fit in any case.
+    Weights by the noise are taken if their statistical efficiency is `efficiency` times that of
+    equal ones. The `automatic` order is searched for in the reference fit's weights in any case.
     """
     sweep, reference, model = parts.stable_sweep, parts.reference, parts.balanced.model
     A, B, C = model.A, model.B / sweep.inputs, model.C / sweep.outputs
@@ -161,7 +161,8 @@ def refine_to_noise(parts: Parts) -> Candidate:
 def reweighted_if_coarse(refined: Candidate, parts: Parts) -> Candidate:
     """Refine again with equal weights, if the order that was asked for is too low for others.
 
-    Too few states lie on the samples in no weighting, and should then not lose to `bt`.
+    With too few states the error is not noise, so weights by the noise gain nothing. They could
+    leave a larger unweighted error than `bt` has.
     """
     order, sweep = parts.options.order, parts.stable_sweep
     if order is None or not refined.by_noise:
@@ -183,7 +184,9 @@ def nowhere_much_worse(refined: Candidate, parts: Parts) -> Candidate:
     if parts.reference is not None or options.weights != "uniform":
         return refined
     plain = parts.balanced.truncated(refined.rom.order)
-    breaks_options = options.passive or options.reciprocal or (plain.D.any() > options.feedthrough)
+    breaks_options = (
+        options.passive or options.reciprocal or (plain.D.any() and not options.feedthrough)
+    )
     if breaks_options or not sweep.is_stable(plain):
         return refined
     if parts.static_gain is not None:
@@ -212,8 +215,8 @@ def _largest_ratio(errors: Array, others: Array) -> float:
 def _weighted(parts: Parts, reference: ReferenceFit, efficiency: float) -> tuple[Samples, bool]:
     """The samples with the weights to refine in, and whether those follow the noise.
 
-    With noise powers vᵢ, weights 1/√vᵢ are worth mean(v)·mean(1/v) times as many samples as equal
-    weights.
+    With noise powers vᵢ, weights 1/√vᵢ lower the variance of a mean by the factor mean(v)·mean(1/v)
+    against equal weights. That factor is their relative efficiency.
     """
     if parts.stable_sweep.weighted:
         return parts.stable_sweep.samples, False
@@ -235,12 +238,13 @@ def _fit_in_users_weights(parts: Parts, reference: ReferenceFit) -> BasisFit:
     ):
         return fit
     fit = fit.on(condensed(*with_shared_weights(sweep.samples, reference.residual), fit))
+    # Try a tenth more poles, and at least four.
     count = min(fit.order + max(4, fit.order // 10), most_poles(sweep.samples))
     return min(fit, relocate(with_new_poles(fit, count)), key=lambda fit: fit.score)
 
 
 def _is_transposed(outputs: int, inputs: int) -> bool:
-    """Whether Gᵀ is fitted. The entries of B are the nonlinear unknowns, so fewer inputs pay."""
+    """Whether Gᵀ is fitted. The entries of B are nonlinear unknowns, so B should be small."""
     return inputs > outputs
 
 
@@ -259,7 +263,8 @@ def _start(
 def _finished(problem: Refinement, fit: ModalFit) -> Candidate:
     """`fit` in the user's units, or the truncation of its order if that has the lower cost."""
     parts, fit, idle = problem.parts, gain_bounded(with_wider_resonances(fit)), 0
-    if fit.cost < 2 * problem.reference_cost:  # Far from the noise, every state is of use.
+    # Count the states that fail the Wald test. At over twice the cost of the noise, all are needed.
+    if fit.cost < 2 * problem.reference_cost:
         idle = int(np.sum(np.where(fit.modes.imag, 2, 1)[fit.significance() < 1]))
     A, B, C, D = fit.model.realization
     if _is_transposed(*parts.sweep.scale.shape):

@@ -1,4 +1,10 @@
-"""The user's data as the fits see it, and the way back."""
+"""The user's data as the fits need it, and the way back to the user's units.
+
+The fits work on the upper half of the unit circle, with values of size 1 at most. A `Sweep` selects
+the rows in the band, maps their frequencies to angles (`CircleMap`), scales the channels
+(`_weights`), and folds the angles into [0, π] (`_fold`). It keeps the map and the scales, to
+convert models in both directions and to word frequencies in the user's unit.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +27,20 @@ from ._weights import channel_scales, resolve
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """Samples on the unit circle, with G = `outputs` · values · `inputs` entry by entry."""
+    """Samples on the unit circle, with G = `outputs` · values · `inputs` entry by entry.
+
+    Attributes
+    ----------
+    data : all of the user's rows, in the user's units
+    circle : the map between frequencies and angles
+    arc : the band as two angles
+    samples : the rows in the band that have a weight, scaled and folded
+    outputs : (outputs, 1) scales
+    inputs : (1, inputs) scales
+    weighted : whether the user gave weights, or a `std`
+    warnings : those from folding
+    band : in the data's unit
+    """
 
     data: FrequencyData
     circle: CircleMap
@@ -30,9 +49,9 @@ class Sweep:
     outputs: Array
     inputs: Array
     weighted: bool
-    """Whether the user has said how much each sample counts."""
     warnings: list[str]
     band: Band | None
+    # Each model's response at the samples, so that it is evaluated only once.
     _values: WeakKeyDictionary[StateSpace, Array] = field(
         default_factory=WeakKeyDictionary, init=False
     )
@@ -66,18 +85,21 @@ class Sweep:
 
     @property
     def scale(self) -> Array:
-        """What each channel of the samples was divided by."""
+        """What each channel of the samples was divided by, as (outputs, inputs)."""
         return self.outputs * self.inputs
 
     @property
     def most_states(self) -> int:
-        """The order at which a model has as many parameters as the samples have real numbers."""
+        """The order n at which a model has as many parameters as the samples have real numbers.
+
+        With p outputs, m inputs and N samples, that is n(p + m) + pm = 2Npm.
+        """
         N, p, m = self.samples.values.shape
         return (2 * N - 1) * p * m // (p + m)
 
     @property
     def is_real(self) -> bool:
-        """Whether the samples vary, but have no imaginary part."""
+        """Whether the samples vary, but have no imaginary part beyond rounding error."""
         values = self.samples.values
         return bool(np.abs(values.imag).max() < 1e-12 * np.ptp(values.real, axis=0).max())
 
@@ -87,9 +109,9 @@ class Sweep:
         return np.array_equal(self.circle.angle(self.data.frequency), self.samples.angle)
 
     def model(self, on_disc: Realization) -> StateSpace:
-        """A model of the samples in the user's units and time domain."""
+        """A model of the scaled samples, in the user's units and time domain."""
         A, B, C, D = self.circle.model_from_disc(*on_disc)
-        size = np.sqrt(self.outputs.max())
+        size = np.sqrt(self.outputs.max())  # B and C share the overall gain equally
         return self.named((A, B * self.inputs * size, self.outputs / size * C, self.scale * D))
 
     def on_disc(self, model: StateSpace) -> Realization:
@@ -130,7 +152,10 @@ class Sweep:
         return is_stable(model.poles(), model.dt)
 
     def best_multiple(self, model: StateSpace) -> tuple[StateSpace, float]:
-        """The multiple of a user's `model` that is nearest to the samples, and its factor."""
+        """The multiple α·M of a user's model M that is nearest to the samples G, and α.
+
+        By least squares over all samples and channels, α = Re⟨M, G⟩ / ‖M‖².
+        """
         found, wanted = (
             x * self.scale / self.scale.max() for x in (self.values(model), self.samples.values)
         )
@@ -138,7 +163,7 @@ class Sweep:
         return self.named((model.A, model.B, factor * model.C, factor * model.D)), factor
 
     def error(self, model: StateSpace) -> float:
-        """The unweighted relative error of a user's `model` on the user's own rows."""
+        """‖model − G‖ / ‖G‖, unweighted, over the user's own rows in the band and all channels."""
         data = self.data
         if self.has_own_rows:
             found = FrequencyData(data.frequency, self.values(model) * self.scale, unit=data.unit)
@@ -148,11 +173,14 @@ class Sweep:
     def relative_size(self, residual: Array) -> float:
         """‖residual‖ / ‖samples‖ in the user's units, for a `residual` scaled as they are."""
         scale = self.scale / self.scale.max()
-        lost, size = (power(x * scale).sum() for x in (residual, self.samples.values))
-        return float(np.sqrt(lost / size))
+        error, size = (power(x * scale).sum() for x in (residual, self.samples.values))
+        return float(np.sqrt(error / size))
 
     def values(self, model: StateSpace, angle: Array | None = None) -> Array:
-        """A user's `model` at rising angles (the samples' by default), scaled as they are."""
+        """A user's `model` at rising angles, by default those of the samples.
+
+        The result is (angles, outputs, inputs), and is scaled as the samples are.
+        """
         if angle is None:
             if model not in self._values:
                 self._values[model] = self.values(model, self.samples.angle)
@@ -175,7 +203,7 @@ class Sweep:
 
 
 def _compact(weights: Array) -> Array:
-    """Weights of size 1 at the most, with one column if all channels share it."""
+    """Weights of size 1 at the most, as (N, 1, 1) if all channels share them up to rounding."""
     weights = weights / weights.max()
     first = weights[:, :1, :1]
     return first if np.allclose(weights, first, rtol=1e-9, atol=0) else weights

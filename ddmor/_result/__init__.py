@@ -1,4 +1,17 @@
-"""What a reduction returns."""
+"""What a reduction returns, and what can be done with it afterwards.
+
+`bt`, `flbt` and `reduce` all return a `Reduction`: the ROM with its Hankel singular values, its
+error, and the data and options that it came from. This package presents, compares, validates and
+saves such results. It fits nothing: each result is handed the functions that build another order
+and compute error bars.
+
+    _reduction    `Reduction` itself, with its summary, tables and plots
+    _options      `Options`: the checked arguments of the call
+    _quality      `Quality`: the noise and misfit that the summary shows
+    _comparison   `compare`: the Hankel singular values of several results, side by side
+    _validation   the error on samples that the ROM was not fitted to
+    _archive      saving a result as an .npz file, and reading every version of that format
+"""
 
 from ._archive import is_saved_result, read_fields
 from ._comparison import Comparison, compare

@@ -1,4 +1,9 @@
-"""Saved results. docs/saved-results.md describes the format; a change to it needs a new version."""
+"""Saving a result as an .npz archive of plain arrays, and reading it back.
+
+Reading first upgrades an older version by adding the members that it lacks, and then checks the
+type and shape of each member as it is used. docs/saved-results.md describes the format; a change to
+it needs a new version.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +25,7 @@ from .._statespace import StateSpace
 from ._options import KNOWN, Options
 from ._quality import Quality
 
+# The functions that a saved result can have come from.
 _METHODS = ("bt", "flbt", "reduce")
 
 
@@ -104,6 +110,7 @@ class _Members:
     arrays: dict[str, Any]
 
     def array(self, name: str, kinds: str, *dimensions: int) -> Array:
+        """The member `name`, if its dtype is of one of NumPy's `kinds` and its ndim is listed."""
         if name not in self.arrays:
             raise damaged(f"{name} is missing")
         array = self.arrays[name]
@@ -206,6 +213,7 @@ def _quality(members: _Members) -> Quality | None:
 
 
 def _fields(members: _Members) -> dict[str, Any]:
+    """The keyword arguments of `Reduction`, from the members of the newest version."""
     shared: dict[str, Any] = {
         "dt": float(members.numbers("dt", 0)) or None,
         "outputs": members.texts("outputs"),

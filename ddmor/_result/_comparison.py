@@ -58,7 +58,7 @@ class Comparison(_display.Displayed):
         )
 
     def _circular(self) -> list[str]:
-        """A word on each result whose samples are those of another's balanced model."""
+        """A warning for each result whose samples came from another's balanced model."""
         named = list(zip(self.labels, self.reductions, strict=True))
         return [
             f"The samples of {label!r} are those of the balanced model of {origin!r}, so their "

@@ -14,6 +14,7 @@ from .._checks import Band
 from .._errors import InputError
 from ..shifts import check_list
 
+# The value of an option that leaves the decision to the samples.
 AUTO = "auto"
 # The options that say what is known of the system. Each has a value that JSON can hold.
 KNOWN = ("passive", "reciprocal", "delay", "stable", "integrators", "dc", "feedthrough")
@@ -78,6 +79,7 @@ def _integrators(count: Any) -> int | str:
 
 
 def _switch(value: Any, name: str, *words: str) -> bool | str:
+    """`value` as a bool, or as one of the `words` that the option `name` also takes."""
     if isinstance(value, str) and value in words:
         return value
     if isinstance(value, Integral | np.bool_) and value in (0, 1):
@@ -87,6 +89,7 @@ def _switch(value: Any, name: str, *words: str) -> bool | str:
 
 
 def _numbers(value: Any, name: str, word: str, meaning: str) -> Any:
+    """`value` as a number or nested lists of numbers, unless it is None or the `word`."""
     if value is None or (isinstance(value, str) and value == word):
         return value
     if isinstance(value, str | bool):

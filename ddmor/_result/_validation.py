@@ -1,4 +1,8 @@
-"""The error of a model on samples that it was not fitted to."""
+"""The error of a model on samples that it was not fitted to.
+
+The samples are first brought to the model's channels, network parameters and band. The error is
+then ‖ROM − G‖ / ‖G‖, unweighted, over all their frequencies and channels.
+"""
 
 from __future__ import annotations
 
@@ -12,8 +16,8 @@ from .._data import FrequencyData, relative_error
 from .._errors import InputError
 from .._statespace import StateSpace
 
-# Files state a sample time to six digits or so.
-_SAME_DT = 1e-5
+# Sample times within this relative tolerance are equal, as files state them to about six digits.
+_VALIDATION_DT_TOLERANCE = 1e-5
 
 
 def validation_error(rom: StateSpace, data: FrequencyData, band: Band | None, unit: str) -> float:
@@ -34,7 +38,9 @@ def validation_error(rom: StateSpace, data: FrequencyData, band: Band | None, un
 
 def _check_time(rom: StateSpace, data: FrequencyData) -> None:
     """Data with no sample time fits any model, but two sample times must agree."""
-    if data.dt is None or (rom.dt is not None and math.isclose(rom.dt, data.dt, rel_tol=_SAME_DT)):
+    if data.dt is None or (
+        rom.dt is not None and math.isclose(rom.dt, data.dt, rel_tol=_VALIDATION_DT_TOLERANCE)
+    ):
         return
     if rom.dt is not None or data.unit == "rad/sample":
         raise InputError(
