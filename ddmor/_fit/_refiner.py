@@ -41,7 +41,7 @@ _MODAL_FULL_DESCENT = (60, 3e-4)
 # With an iteration budget below this, a fit is too slow for trying other starts, orders or modes.
 _LEAST_BUDGET_FOR_TRIALS = 20
 # Quick fits may search longer: each this many steps of budget allow one more failed swap.
-_BUDGET_PER_FAILED_SWAP = 200
+_BUDGET_PER_FAILED_SWAP = 110
 # However quick the fit, the search ends after this many failed swaps in a row.
 _MOST_FAILED_SWAPS = 12
 # A swap that lowers the score by less than this (about 2% of the cost) counts as failed.

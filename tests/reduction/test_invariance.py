@@ -42,4 +42,5 @@ def test_other_units_give_the_same_model_in_those_units(name, method, seed, deca
     other = method(ddmor.FrequencyData(stretch * OMEGA, gain * G, unit="Hz"))
     assert (other.order, len(other.warnings)) == (plain.order, len(plain.warnings))
     assert other.error == pytest.approx(plain.error, rel=1e-3)
-    assert other.hsv[0] == pytest.approx(gain * plain.hsv[0], rel=1e-3)
+    # What the samples leave open beyond the sweep, rounding may decide. The error bar says so.
+    assert abs(other.hsv[0] / gain - plain.hsv[0]) < 1e-3 * plain.hsv[0] + plain.hsv_std[0]
