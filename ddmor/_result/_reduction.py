@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -26,17 +26,21 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-# Error bars take a dense factorisation in all of a model's parameters. Up to the first number of
-# those they come unasked, in about a second, and up to the second when they are asked for.
-_QUICK, _AFFORDABLE = 1200, 8000
+# Error bars take a dense factorisation in all of a model's parameters. Up to this many of those
+# they take about a second, and come unasked.
+_QUICK = 1200
+# Up to this many they are computed when they are asked for.
+_AFFORDABLE = 8000
 # The plot of passivity reaches this many times beyond the sweep and the poles.
 _BEYOND = 10.0
 # Samples with less noise than this, relative to their size, are exact.
 _EXACT = 1e-7
 # A bound can be tight, so an error may pass it by this share.
 _TIGHT = 1e-3
-# Rounding alone costs a ROM the first share of its gain, and may cost it the second.
-_LEAST_ROUNDING, _MOST_ROUNDING = 1e-12, 1e-9
+# Rounding alone costs a ROM this share of its gain.
+_LEAST_ROUNDING = 1e-12
+# It may cost an ill-conditioned one this share.
+_MOST_ROUNDING = 1e-9
 # A balanced model may be this many times further off than where it was checked.
 _CHECKED = 3.0
 
@@ -99,6 +103,10 @@ class Reduction(_display.Displayed):
     _balanced: Balanced | None = None
     # The source as the methods prepared it, which spares `_rebuild` the fit. It is not saved.
     _parts: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds what a saved result does: no cached value, and not the fit behind it."""
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {"_parts": None}
 
     @property
     def order(self) -> int:

@@ -101,6 +101,13 @@ class StateSpace(_display.Displayed):
             output_delay=_delays(output_delay, len(C), "output"),
         )
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A copy or an unpickled model is read-only too.
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self.__dict__.update(state)
+
     @staticmethod
     def from_second_order(
         M: Matrix, D: Matrix, K: Matrix, B: Matrix, C: Matrix, *, Cv: Matrix | None = None
