@@ -19,6 +19,7 @@ from .._threads import every_thread
 from . import _diagnose
 from ._messages import message
 from ._parts import Candidate, Parts
+from ._promises import is_symmetric
 from ._refinement import MANY_STATES
 from ._sweep import Sweep
 
@@ -99,9 +100,13 @@ def _least_passive_cost(parts: Parts, samples: Samples) -> float:
 
 
 def _least_symmetric_cost(parts: Parts, samples: Samples) -> float:
-    """That of (G + Gᵀ)/2; infinite for one port, and if the delay is not symmetric."""
-    scale, delay = _fitted_sweep(parts).scale, parts.delay
-    if len(delay) == 1 or not np.allclose(delay, delay.T, atol=0):
+    """That of (G + Gᵀ)/2; infinite for one port, and if the delay or kept part is asymmetric."""
+    scale, delay, kept = _fitted_sweep(parts).scale, parts.delay, parts.kept_exactly
+    if (
+        len(delay) == 1
+        or not np.allclose(delay, delay.T, atol=0)
+        or not (kept is None or is_symmetric(kept, parts.data))
+    ):
         return np.inf
     G, weights = samples.values * scale, samples.weights / scale
     lighter = np.minimum(weights, weights.swapaxes(1, 2))
@@ -169,7 +174,7 @@ def _strictly_passive(candidate: Candidate, parts: Parts) -> Candidate:
     else:
         rom = rom._with(rom.A, rom.B, rom.C, rom.D + _OVERSHOOT * excess * np.eye(len(rom.D)))
         size = np.abs(rom._passivity.response(np.array([np.pi / 2]))).max()
-    if conflict and excess > _SLIGHT_CORRECTION * size:
+    if not parts.options.feedthrough and rom.D.any() and excess > _SLIGHT_CORRECTION * size:
         warning = message("forced", by=_display.relative(excess / size))
         return replace(candidate, rom=rom, warnings=(warning,))
     return replace(candidate, rom=rom)

@@ -1,4 +1,4 @@
-"""The part of a model that is kept exactly: adding it to a ROM, checking it, and describing it.
+"""The part of a model that is kept exactly: adding it to a ROM, and describing it.
 
 Integrators, undamped and unstable poles, and a polynomial part have no Gramians. So the model is
 split as G = kept + stable, only the stable part is reduced, and the kept part is added back.
@@ -13,16 +13,9 @@ import scipy.linalg as la
 
 from .. import _circle
 from .._checks import Array
-from .._errors import InputError
-from .._statespace import StateSpace, transfer
+from .._statespace import StateSpace
 from ._parts import Candidate, Parts
 
-# The passivity of the kept part is tested on the rays of the right half-plane with these angles.
-_RAYS = np.array([0.1, 0.8, 1.57])
-# Each ray has about this many points.
-_POINTS_PER_RAY = 50
-# A lossless part may seem active by this share of its gain, through rounding.
-_LOSSLESS = 1e-6
 # A message lists this many poles.
 _LISTED_POLES = 6
 
@@ -53,24 +46,6 @@ def kept_ratio(parts: Parts) -> float:
     return float(max(whole / stable, 1.0))
 
 
-def check_kept_part(parts: Parts) -> None:
-    """Refuse a call of `reduce` whose promise the part that is kept exactly would break."""
-    kept, options = parts.kept_exactly, parts.options
-    if kept is None:
-        return
-    if options.passive is True:
-        if not _is_passive(kept, parts):
-            raise InputError(
-                f"passive=True is not possible, as the part that is kept exactly is not passive: "
-                f"{kept_text(kept)}. Leave it out."
-            )
-    elif options.stable is True and len(poles := unstable_poles(kept)):
-        raise InputError(
-            f"The model is unstable or undamped at {_poles_text(poles, kept.dt)}. Give "
-            "stable=False (--no-stable) to keep these poles exactly, and reduce the rest."
-        )
-
-
 def unstable_poles(model: StateSpace) -> Array:
     """The poles that are not asymptotically stable."""
     poles = model.poles()
@@ -81,27 +56,11 @@ def kept_text(kept: StateSpace) -> str:
     """What the kept states are for."""
     texts = [] if kept.E is None else ["the polynomial part, which needs an E"]
     if len(poles := kept.poles()):
-        texts.append(
-            f"the {'poles' if len(poles) > 1 else 'pole'} at {_poles_text(poles, kept.dt)}"
-        )
+        texts.append(f"the {'poles' if len(poles) > 1 else 'pole'} at {poles_text(poles, kept.dt)}")
     return ", and ".join(texts)
 
 
-def _is_passive(kept: StateSpace, parts: Parts) -> bool:
-    """Whether G + Gᴴ has no negative eigenvalue, at test points in the right half-plane.
-
-    Passive scattering parameters are bounded there, so they cannot have a kept part.
-    """
-    if parts.data.kind == "S":
-        return False
-    omega = parts.data.frequency
-    s = np.outer(np.exp(1j * _RAYS), omega[omega > 0][:: 1 + len(omega) // _POINTS_PER_RAY]).ravel()
-    G = transfer(kept.A, kept.B, kept.C, kept.E, s if kept.dt is None else np.exp(s * kept.dt))
-    lowest = np.linalg.eigvalsh(G + G.conj().swapaxes(1, 2))[:, 0]
-    return bool(np.all(lowest >= -_LOSSLESS * np.linalg.norm(G, axis=(1, 2))))
-
-
-def _poles_text(poles: Array, dt: float | None) -> str:
+def poles_text(poles: Array, dt: float | None) -> str:
     """The least stable of `poles`, in words."""
     poles = poles[poles.imag >= 0]
     poles = poles[np.argsort(-poles.real if dt is None else -np.abs(poles))]

@@ -39,8 +39,8 @@ _WORDING = {
     # The model
     "not passive": "The samples are passive but the model is not, so a circuit simulation with it "
     "may blow up. Use reduce with passive=True (--passive).",
-    "forced": "To be passive, the model departs by {by} from the dc or the zero feedthrough that "
-    "was asked for.",
+    "forced": "To be passive, the model departs by {by} from the zero feedthrough that was asked "
+    "for.",
     "misses": "The model misses {share:.0%} of the samples by more than 5% and more than their "
     "noise, at {where} (typically by {error}). Do not rely on it there.{remedy}",
     "weak channels": "{count} channel(s) far weaker than the others are not fitted, among them "

@@ -10,7 +10,7 @@ from .._errors import InputError
 from .._result import Options, Reduction
 from .._statespace import StateSpace, from_peer
 from ._consistency import consistent
-from ._kept import check_kept_part, kept_text
+from ._kept import kept_text
 from ._parts import Parts
 from ._prepare_model import prepare_model, prepare_saved_model
 from ._prepare_samples import prepare_samples
@@ -41,10 +41,7 @@ def prepare(source: Any, options: Options) -> Parts:
         raise InputError(
             "A model takes weights='uniform' or 'relative'. For your own, sample it first."
         )
-    parts = _checked(prepare_model(source, consistent(options, source)))
-    if options.method == "reduce":
-        check_kept_part(parts)
-    return parts
+    return _checked(prepare_model(source, consistent(options, source)))
 
 
 def prepare_again(result: Reduction, order: int) -> Parts:

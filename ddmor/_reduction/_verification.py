@@ -1,4 +1,4 @@
-"""The last step of every method: attach the delay, judge the whole ROM, and make the result."""
+"""The last step of every method: attach the delay, check the whole ROM, and make the result."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ from ._messages import message
 from ._model_samples import fast_start
 from ._order import is_near_noise
 from ._parts import Candidate, Parts
+from ._promises import check_promises
 from ._rom_error_bars import ErrorBars
 
 # The summary tells of an error in a part of a model that is this many times the whole error.
@@ -44,6 +45,7 @@ def verified(
     else:
         found, quality = _judged_against_samples(found, balanced, parts, parts.reference)
     rom = with_delay(sweep.network(found.rom), parts.delay)
+    check_promises(rom, parts)
     balanced.hsv.flags.writeable = balanced.hsv_std.flags.writeable = False
     return Reduction(
         rom=rom,
