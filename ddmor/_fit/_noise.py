@@ -182,6 +182,10 @@ class NoiseModel:
         The level varies slowly: it is a clipped mean over blocks that overlap by half. The second
         factor follows noise that grows with the gain, even at a sharp peak. The offset is the
         likeliest of a few, from purely additive noise (1e4) to purely relative noise (0).
+
+        Clipping is free in that likelihood, so that an unresolved peak is not taken for noise. But
+        at the start of the sweep the largest samples are an integrator's or a rigid body's, and no
+        others show their noise. There a clipped power has a tail density ∝ power⁻².
         """
         length = min(len(powers), max(_SHORTEST_NOISE_BLOCK, 2 * len(powers) // _NOISE_BLOCKS))
         starts = np.linspace(0, len(powers) - length, (2 * len(powers) - 1) // length).astype(int)
@@ -189,14 +193,14 @@ class NoiseModel:
         size = size / (size.mean(axis=0) + TINY) + TINY
         stencil_size = _apply_stencils(self._stencils**2, size)[blocks]
         powers, nonzero = powers[blocks] + TINY, powers.any(axis=0)
-        best = np.inf, 0.0, powers[:, 0]
+        best, at_start = (np.inf, 0.0, powers[:, 0]), blocks[:, :, None] < _STENCIL
         for offset in (1e4, 1.0, 0.03, 1e-3, 1e-6, 0.0):
             ratio = powers / (stencil_size + offset)
             median = np.partition(ratio, length // 2, axis=1)[:, length // 2, None]
-            level = np.minimum(ratio, _CLIP_IN_MEDIANS * median).mean(axis=1)
-            neg_log_likelihood = np.sum(
-                (np.log(level) + np.log(stencil_size + offset).mean(axis=1))[:, nonzero]
-            )
+            clipped = np.minimum(ratio, _CLIP_IN_MEDIANS * median)
+            level = clipped.mean(axis=1)
+            spread = np.log(stencil_size + offset) + 2 * at_start * np.log(ratio / clipped)
+            neg_log_likelihood = np.sum((np.log(level) + spread.mean(axis=1))[:, nonzero])
             best = min(best, (neg_log_likelihood, offset, level), key=lambda trial: trial[0])
         _, offset, level = best
 

@@ -42,7 +42,8 @@ _STRENGTH_UNRESOLVED = 0.015
 # A further share outside the sweep, even without misfit. It does not shrink as samples are added,
 # since they tell little of the gain out there.
 _LEAST_STRENGTH_BEYOND = 0.003
-# Below the sweep the loss saturates at this value. Otherwise it would bend a true integrator.
+# Below the sweep, the further shares see a loss that saturates at this value. Otherwise they would
+# bend a true integrator.
 _SATURATED_LOSS = 5.0
 # The samples resolve the response where the prior's standard deviation is under this share of it.
 _RESOLVED_DEVIATION = 0.03
@@ -103,7 +104,7 @@ class GuardPoints:
         self.angle = angle = angle[rising].clip(regularization.lowest)
         prior_mean, self._weights, self._prior_variance = samples.between(angle)
 
-        # 2. The strengths a, and those of them whose loss saturates.
+        # 2. The strengths a, and the part of them whose loss saturates.
         beyond, one_sample = samples.beyond(angle), 1 / samples.equations
         limit = _RESOLVED_DEVIATION**2 * power(self._weights * prior_mean) / samples.channels + TINY
         inside = _STRENGTH_UNRESOLVED + (
@@ -115,7 +116,7 @@ class GuardPoints:
             samples.order_exponent * inside,
         )
         self._strength = one_sample + further / samples.channels
-        self._saturating = np.where(angle < samples.angle[0], self._strength, 0)
+        self._saturating = np.where(angle < samples.angle[0], self._strength - one_sample, 0)
 
         # 3. The loss to expect, from the previous fit.
         loss = regularization.cauchy_loss(angle)
@@ -151,8 +152,8 @@ class GuardPoints:
     def term(self, residual: Array, cost: float) -> tuple[float, Regularization]:
         """The regularisation term of a model, and the `Regularization` for the next fit.
 
-        `residual` is the model's at `rows`, and `cost` is its J. Below the sweep,
-        ℓ is replaced by S·(1 − exp(−ℓ/S)) with S = `_SATURATED_LOSS`.
+        `residual` is the model's at `rows`, and `cost` is its J. For the saturating part of the
+        strength, ℓ is replaced by S·(1 − exp(−ℓ/S)) with S = `_SATURATED_LOSS`.
         """
         samples = self._samples
         guards = slice(len(samples), len(samples) + len(self.angle))

@@ -104,4 +104,5 @@ def test_a_double_integrator_is_not_taken_for_an_unstable_plant(seed):
     f, natural = np.arange(2, 1500, 2.0), np.array([210, 560, 1130.0])
     accelerance = 1 - f**2 * (mode(f[:, None], natural, 0.004) @ [1, -0.8, 1.2])
     result = fitted(f, noisy(accelerance, 0.002, seed) / -(f**2))
+    assert result.order == 8
     assert np.abs(-(f**2) * values(result, f) / accelerance - 1)[f < 100].max() < 0.1
