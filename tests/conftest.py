@@ -1,4 +1,5 @@
 import os
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -58,3 +59,10 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the public data is not in ../shared/data")
     return SHARED
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

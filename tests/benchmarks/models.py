@@ -13,7 +13,7 @@ from pymor.reductors.bt import BTReductor
 from scipy.sparse.linalg import splu
 
 import ddmor
-from tests.solver import problems, standard
+from tests import problems, standard
 
 from .harness import SHARED, chosen, machine, print_table, race
 

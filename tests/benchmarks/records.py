@@ -7,8 +7,7 @@ import numpy as np
 from scipy import signal
 
 import ddmor
-
-from ..records.plants import (
+from tests.estimate.plants import (
     DT,
     ROUTES,
     Modes,
@@ -19,6 +18,7 @@ from ..records.plants import (
     random_records,
     scores,
 )
+
 from .harness import SHARED, chosen, in_child, machine, print_table, timed
 
 SEEDS = range(1000, 1020)

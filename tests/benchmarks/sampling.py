@@ -6,7 +6,7 @@ import numpy as np
 from pymor.core.logger import set_log_levels
 
 import ddmor
-from tests.models.support import random_model
+from tests.models import random_model
 
 from .harness import SHARED, machine, print_table, race
 

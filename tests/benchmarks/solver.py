@@ -13,8 +13,7 @@ from pymor.solvers.matrix_equations.adi import ADILyapunovSolver
 from pymor.solvers.matrix_equations.equations import LyapunovEquation
 
 import ddmor
-from tests import reference
-from tests.solver import problems
+from tests import problems, reference
 from tests.systems import published
 
 from .harness import SHARED, chosen, in_child, machine, print_table, race, timed

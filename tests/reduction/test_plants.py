@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import ddmor
 from tests import corpus
 from tests.plants import FAMILIES, bar_ratios, faults, plant
-from tests.solver.standard import free_chain
+from tests.standard import free_chain
 
 
 def noisy(G, seed=0, level=0.01):
