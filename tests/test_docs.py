@@ -1,6 +1,5 @@
 """The README, the manual and the example data do what they say."""
 
-import pkgutil
 import re
 import shlex
 import shutil
@@ -14,6 +13,7 @@ import pytest
 
 import ddmor
 from ddmor._cli import main
+from tests import tracing
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -56,14 +56,21 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_papers_table_names_functions_and_tests_that_exist():
-    page = (ROOT / "docs" / "paper.md").read_text("utf-8")
-    rows = re.findall(r"^\|[^|]*\| `([\w.]+)`[^|]*\| `(\S+\.py)(::.*)", page, re.M)
-    assert len(rows) > 15
-    for function, file, tests in rows:
-        assert pkgutil.resolve_name(f"ddmor.{function}")
-        for name in re.findall(r"::(\w+)", tests):
-            assert f"def {name}(" in (ROOT / "tests" / file).read_text("utf-8")
+def test_each_test_in_the_papers_table_runs_the_functions_of_its_row():
+    tests = list(tracing.table())
+    assert len(tests) > 15
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-p",
+        "tests.tracing",
+        "-p",
+        "no:cacheprovider",
+    ]
+    run = subprocess.run([*command, *tests], cwd=ROOT, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
 
 
 def test_the_readme_lists_every_page():
