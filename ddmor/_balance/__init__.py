@@ -1,6 +1,18 @@
-"""Balancing: a projection from a fit, from samples or from a model, then one square-root step."""
+"""Balancing: a realisation whose two Gramians are equal and diagonal, with its Hankel values.
 
-from ._balanced import Balanced, with_static_gain
+A source is first projected between its Gramian factors. For samples the paper does that with
+Loewner matrices and analytic factors; for a model the factors are computed. One square-root step
+then serves both, and each truncation is a leading block of what it gives.
+
+    _from_samples   the projection of a fit, or of the samples themselves
+    _from_model     that of a model, by a direct solve or by ADI
+    _square_root    the square-root step
+    _balanced       `Balanced`: the result, and its truncations
+    _error_bars     what the noise in the samples does to the Hankel singular values
+    _realization    the poles of the Loewner realisation, stable or not
+"""
+
+from ._balanced import Balanced
 from ._from_model import balance_model
 from ._from_samples import MOST_STATES, balance_as_printed, balance_fit, balance_weighted
 from ._realization import realization_poles
@@ -15,5 +27,4 @@ __all__ = [
     "balance_model",
     "balance_weighted",
     "realization_poles",
-    "with_static_gain",
 ]

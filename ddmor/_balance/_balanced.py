@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import Array
-from .._statespace import StateSpace
+from .._statespace import StateSpace, static_point, steady_states, with_static_gain
 
 # Inputs that move the states by less than this share of the most would need a large change of C.
 _WEAK = 1e-2
@@ -58,32 +58,11 @@ class Balanced:
         full, own, cut = self.model, slice(order), slice(order, None)
         A, B, C = full.A, full.B, full.C
         at_rest = np.linalg.solve(
-            _static_point(full) * np.eye(full.order - order) - A[cut, cut],
+            static_point(full) * np.eye(full.order - order) - A[cut, cut],
             np.hstack([A[cut, own], B[cut]]),
         )
         M = np.block([[A[own, own], B[own]], [C[:, own], full.D]])
         M += np.vstack([A[own, cut], C[:, cut]]) @ at_rest
         rom = full._with(M[own, own], M[own, cut], M[cut, own], M[cut, cut])
         rom = with_static_gain(rom, gain, _WEAK)
-        return rom._with(rom.A, rom.B, rom.C, gain - rom.C @ _steady_states(rom))
-
-
-def with_static_gain(rom: StateSpace, gain: Array, cutoff: float = 0.0) -> StateSpace:
-    """`rom` with the least change of C that gives it the static `gain`.
-
-    With X the steady states, ΔC = (gain − D − C X) X⁺. The pseudo-inverse drops the singular
-    values below `cutoff` times the largest.
-    """
-    X = _steady_states(rom)
-    C = rom.C + (gain - rom.D - rom.C @ X) @ np.linalg.pinv(X, cutoff)
-    return rom._with(rom.A, rom.B, C, rom.D)
-
-
-def _steady_states(rom: StateSpace) -> Array:
-    """X = (x₀I − A)⁻¹B, as (states, inputs): where a unit constant at each input leads."""
-    return np.linalg.solve(_static_point(rom) * np.eye(rom.order) - rom.A, rom.B)
-
-
-def _static_point(model: StateSpace) -> float:
-    """x₀, which is s = 0 or z = 1."""
-    return 0.0 if model.dt is None else 1.0
+        return rom._with(rom.A, rom.B, rom.C, gain - rom.C @ steady_states(rom))

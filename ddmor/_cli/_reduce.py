@@ -15,8 +15,8 @@ from .._errors import InputError
 from .._io import FrequencyUnit, frequency_unit
 from .._io.models import holds_model
 from .._reduction import load, reduce
-from .._result import KNOWN, Reduction, is_saved_result, validation_error
-from .._statespace import StateSpace
+from .._result import KNOWN, Reduction, is_saved_result
+from .._statespace import StateSpace, validation_error
 from . import _inputs, _outputs
 from ._console import Answer
 

@@ -14,11 +14,11 @@ from .._checks import Array
 from .._data import FrequencyData
 from .._errors import InputError
 from .._result import Options, Reduction
-from .._statespace import StateSpace
+from .._statespace import StateSpace, at_zero
 from ._delays import delay_facts, delayed
 from ._kept import kept_text, unstable_poles
 from ._messages import message
-from ._model_samples import at_zero, model_samples
+from ._model_samples import model_samples
 from ._order import DEFAULT_TOL
 from ._parts import Parts
 from ._sweep import Sweep

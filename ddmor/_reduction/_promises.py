@@ -11,7 +11,7 @@ import numpy as np
 from .._data import FrequencyData
 from .._errors import InputError
 from .._result import has_passivity
-from .._statespace import StateSpace, transfer
+from .._statespace import StateSpace, static_point, transfer
 from ._kept import kept_text, poles_text, unstable_poles
 from ._parts import Parts
 
@@ -77,7 +77,9 @@ def _meets_static_gain(rom: StateSpace, parts: Parts) -> bool:
     """
     own = slice(parts.exact_order, None)
     A, wanted = rom.A[own, own], np.asarray(parts.static_gain)
-    gain = rom.D + rom.C[:, own] @ np.linalg.solve(bool(rom.dt) * np.eye(len(A)) - A, rom.B[own])
+    gain = rom.D + rom.C[:, own] @ np.linalg.solve(
+        static_point(rom) * np.eye(len(A)) - A, rom.B[own]
+    )
     size = max(np.abs(wanted).max(), parts.stable_sweep.scale.max())
     return bool(np.abs(gain - wanted).max() <= _PROMISE_TOLERANCE * size)
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from .._balance import MOST_STATES, balance_weighted, with_static_gain
+from .._balance import MOST_STATES, balance_weighted
 from .._checks import Array
 from .._fit import (
     CEILING_BINDS,
@@ -37,7 +37,7 @@ from .._fit import (
     with_shared_weights,
     with_wider_resonances,
 )
-from .._statespace import StateSpace
+from .._statespace import StateSpace, with_static_gain
 from .._threads import every_thread
 from ._order import EXACT_ENOUGH
 from ._parts import Candidate, Parts

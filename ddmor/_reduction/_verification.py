@@ -12,12 +12,11 @@ from .._balance import Balanced
 from .._data import relative_error
 from .._fit import ReferenceFit
 from .._result import Quality, Reduction, has_passivity
-from .._statespace import StateSpace
+from .._statespace import StateSpace, fast_start
 from . import _diagnose, _weights
 from ._delays import with_delay
 from ._kept import kept_ratio
 from ._messages import message
-from ._model_samples import fast_start
 from ._order import is_near_noise
 from ._parts import Candidate, Parts
 from ._promises import check_promises

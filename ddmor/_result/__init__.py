@@ -9,7 +9,6 @@ and compute error bars.
     _options      `Options`: the checked arguments of the call
     _quality      `Quality`: the noise and misfit that the summary shows
     _comparison   `compare`: the Hankel singular values of several results, side by side
-    _validation   the error on samples that the ROM was not fitted to
     _archive      saving a result as an .npz file, and reading every version of that format
 """
 
@@ -18,7 +17,6 @@ from ._comparison import Comparison, compare
 from ._options import AUTO, KNOWN, Options
 from ._quality import Quality
 from ._reduction import Reduction, has_passivity
-from ._validation import validation_error
 
 __all__ = [
     "AUTO",
@@ -31,5 +29,4 @@ __all__ = [
     "has_passivity",
     "is_saved_result",
     "read_fields",
-    "validation_error",
 ]

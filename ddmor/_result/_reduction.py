@@ -16,11 +16,10 @@ from .._checks import Array, Band
 from .._data import Channels, FrequencyData, frequency_axis, in_band
 from .._errors import InputError
 from .._io import PathLike
-from .._statespace import Modes, StateSpace, assurance
+from .._statespace import Modes, StateSpace, assurance, validation_error
 from . import _archive
 from ._options import Options
 from ._quality import Quality
-from ._validation import validation_error
 
 if TYPE_CHECKING:
     import pandas as pd

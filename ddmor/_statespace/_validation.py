@@ -14,7 +14,7 @@ from .. import _circle, _display
 from .._checks import Band
 from .._data import FrequencyData, relative_error
 from .._errors import InputError
-from .._statespace import StateSpace
+from ._model import StateSpace
 
 # Sample times within this relative tolerance are equal, as files state them to about six digits.
 _VALIDATION_DT_TOLERANCE = 1e-5
