@@ -1,4 +1,9 @@
-"""Low-rank ADI iterations for Stein and Sylvester equations."""
+"""Low-rank ADI iterations for Stein and Sylvester equations.
+
+`solve_stein` checks its input and chooses a driver (`_drivers`): the classical iteration, the
+paper's generalised one, or a projection for a band. `_factors` runs two iterations together for
+balanced truncation, and `_schur` gives the same factors of a small model directly.
+"""
 
 from ._factors import Direct, Factors, low_rank_factors
 from ._hankel import between

@@ -1,4 +1,8 @@
-"""The ``ddmor`` command."""
+"""The ``ddmor`` command.
+
+`_main` parses the arguments and turns errors into exit codes. Each subcommand has a file, which
+reads its input (`_inputs`), calls the library and writes the answer (`_outputs`).
+"""
 
 from ._main import main
 

@@ -94,7 +94,7 @@ class ConstrainedFit(PenalizedFit):
         return fit.solved(give_up_above)
 
     def moved(self, modes: Array, kept: Array | slice = slice(None)) -> ConstrainedFit:
-        return self.with_model(replace(self.model, poles=modes).only(kept))
+        return self.with_model(replace(self.model, poles=modes).with_modes(kept))
 
     def solved(self, give_up_above: float = np.inf) -> ConstrainedFit:
         """The fit with the best C and D for these poles and B, by a few rounds of cuts."""

@@ -92,7 +92,7 @@ def _with_extra_modes(fit: ConstrainedFit) -> ConstrainedFit:
         ends * [1 / _EXTRA_MODES_DISTANCE, _EXTRA_MODES_DISTANCE], np.geomspace(1, 1.2, m)
     ).ravel()
     return fit.with_model(
-        fit.model.with_real((1 - corners) / (1 + corners), np.eye(m)[[*range(m)] * 2])
+        fit.model.with_real_poles((1 - corners) / (1 + corners), np.eye(m)[[*range(m)] * 2])
     )
 
 
@@ -107,8 +107,8 @@ def _pruned(fit: ConstrainedFit, order: int | None) -> ConstrainedFit:
     while order and fit.order > order:
         significance = np.where(fit.model.is_stable_mode, fit.significance(), np.inf)
         weakest = int(significance.argmin())
-        model = fit.model.only(np.delete(np.arange(len(significance)), weakest))
+        model = fit.model.with_modes(np.delete(np.arange(len(significance)), weakest))
         if len(model.B) < order:  # A pair was one state too many: put a real pole in its place.
-            model = model.with_real(fit.modes[[weakest]].real, fit.model.B[[weakest]])
+            model = model.with_real_poles(fit.modes[[weakest]].real, fit.model.B[[weakest]])
         fit = descend(fit.with_model(model), *_TRIAL_DESCENT)
     return fit if fit is given else descend(fit, *_FINAL_DESCENT)

@@ -49,13 +49,13 @@ _MIXTURES = 8
 # that it is right, and must not be magnified without bound.
 _LEAST_ONE_MINUS_LEVERAGE = 0.1
 # A pole keeps this distance from the circle: nearer, its basis function has no digits left.
-MARGIN = 1e-12
+CIRCLE_MARGIN = 1e-12
 
 
 def into_disc(poles: Array) -> Array:
-    """`poles` with each unstable β reflected to 1/β̄, and all at least `MARGIN` from the circle."""
-    radius = np.maximum(np.abs(poles), MARGIN)
-    return poles * (np.minimum(np.minimum(radius, 1 / radius), 1 - MARGIN) / radius)
+    """`poles` with each unstable β reflected to 1/β̄, and none within `CIRCLE_MARGIN` of |z| = 1."""
+    radius = np.maximum(np.abs(poles), CIRCLE_MARGIN)
+    return poles * (np.minimum(np.minimum(radius, 1 / radius), 1 - CIRCLE_MARGIN) / radius)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +126,9 @@ class BasisFit(PenalizedFit):
         inside, radius = into_disc(modes), np.abs(modes)
         if not self.stable:
             # Reflect the unstable poles out again. They are now off the circle, and finite.
-            inside = inside / np.where(radius > 1, np.maximum(np.abs(inside) ** 2, MARGIN), 1)
+            inside = inside / np.where(
+                radius > 1, np.maximum(np.abs(inside) ** 2, CIRCLE_MARGIN), 1
+            )
         poles = paired(inside)
         return BasisFit(
             self.samples, poles, replace(self.regularization, jumped=jumped), self.stable
@@ -136,7 +138,7 @@ class BasisFit(PenalizedFit):
         """The fit of other `samples` with these poles."""
         return BasisFit(samples, self.poles, regularization or self.regularization, self.stable)
 
-    def under(self, ceiling: Array) -> BasisFit:
+    def with_ceiling(self, ceiling: Array) -> BasisFit:
         """The same model with a `ceiling` on its gain, which `gain_bounded` can then enforce."""
         other = copy(self)
         other.is_gain_bounded = False

@@ -30,7 +30,7 @@ from scipy.linalg import lapack
 
 from .._checks import Array
 from .._linalg import JITTER, cholesky_factor
-from ._basis_fit import MARGIN
+from ._basis_fit import CIRCLE_MARGIN
 from ._modal_form import ModalForm, with_conjugates
 from ._penalized_fit import PenalizedFit
 from ._regularization import Regularization
@@ -293,10 +293,13 @@ class ModalFit(PenalizedFit):
 def on_same_side(poles: Array, before: Array) -> Array:
     """`poles`, moved radially so that a step from `before` does not cross the unit circle.
 
-    Each keeps at least 1/`_MOST_POLE_APPROACH` of its distance from the circle, and `MARGIN`.
+    Each keeps 1/`_MOST_POLE_APPROACH` of its distance from the circle, and at least
+    `CIRCLE_MARGIN`.
     """
     distance, radius = 1 - np.abs(before), np.abs(poles) + TINY
-    limit = 1 - np.copysign(np.maximum(np.abs(distance) / _MOST_POLE_APPROACH, MARGIN), distance)
+    limit = 1 - np.copysign(
+        np.maximum(np.abs(distance) / _MOST_POLE_APPROACH, CIRCLE_MARGIN), distance
+    )
     return poles * (
         np.where(distance > 0, np.minimum(radius, limit), np.maximum(radius, limit)) / radius
     )

@@ -190,12 +190,12 @@ class ModalForm:
         poles = np.append(self.poles, other.poles)
         return ModalForm(poles, B, C, self.D + other.D, self.chains + other.chains, gains)
 
-    def with_real(self, poles: Array, B: Array) -> ModalForm:
+    def with_real_poles(self, poles: Array, B: Array) -> ModalForm:
         """The same response with more real `poles`, whose input rows are `B` and whose C is 0."""
         C = np.zeros((len(self.D), len(B)))
         return self + ModalForm(poles + 0j, B, C, 0 * self.D, (), np.zeros(len(B)))
 
-    def only(self, kept: Array | slice) -> ModalForm:
+    def with_modes(self, kept: Array | slice) -> ModalForm:
         """The model with all its chains, but only the modes that `kept` selects."""
         mask = np.zeros(len(self.poles), bool)
         mask[kept] = True

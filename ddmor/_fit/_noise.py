@@ -98,7 +98,7 @@ class NoiseModel:
         samples = self.samples
         residual = (samples.weights * residual).reshape(len(samples), -1)
         residual = residual / np.reshape(one_minus_leverage, (-1, 1))
-        size = filled(power(samples.weights * samples.values))
+        size = without_notches(power(samples.weights * samples.values))
 
         # 1. The noise, which is no less than rounding or the variance that the user states.
         pseudo = self._pseudo_residuals(residual)
@@ -130,7 +130,7 @@ class NoiseModel:
         pseudo = self._pseudo_residuals(
             weights * residual.reshape(weights.shape) / one_minus_leverage[:, None]
         )
-        size = filled(np.abs(weights * samples.flat) ** 2)
+        size = without_notches(np.abs(weights * samples.flat) ** 2)
         noise = self._noise_power(np.abs(pseudo) ** 2, size) + FIT_PRECISION**2 * size
         if stated.any():
             noise = stated * max(1.0, noise.sum() / stated.sum())
@@ -265,7 +265,7 @@ def _apply_stencils(stencils: Array, values: Array) -> Array:
     return sum(a[:, None] * values[j : j + count] for j, a in enumerate(stencils))  # type: ignore[return-value]
 
 
-def filled(size: Array) -> Array:
+def without_notches(size: Array) -> Array:
     """A response's power, shape (N, …), with each entry at least the smaller of its neighbours.
 
     With relative weights, a single sample in a notch would otherwise dominate the fit.

@@ -26,7 +26,7 @@ from ._samples import Samples, power
 # About the probability that white noise is accepted as a mode somewhere on the sweep.
 _FALSE_MODE_PROBABILITY = 0.003
 # The largest ratio of real parameters to measured real numbers. It keeps a fit overdetermined.
-MOST_PARAMETERS = 0.92
+MOST_PARAMETER_SHARE = 0.92
 
 
 class PenalizedFit(ABC):
@@ -143,7 +143,7 @@ class PenalizedFit(ABC):
         """
         samples, (k, k0) = self.samples, self.parameters
         q = gammainccinv(k, _FALSE_MODE_PROBABILITY * samples.channels / samples.equations)
-        used = np.minimum((order * k + k0) / (2 * samples.equations), MOST_PARAMETERS)
+        used = np.minimum((order * k + k0) / (2 * samples.equations), MOST_PARAMETER_SHARE)
         return -(q / k) * np.log1p(-used) + samples.order_exponent * np.log(order + 4)
 
     @cached_property

@@ -18,7 +18,7 @@ from ._basis_fit import BasisFit
 from ._comb import comb
 from ._descent import descend, iteration_budget
 from ._noise import NoiseModel
-from ._penalized_fit import MOST_PARAMETERS
+from ._penalized_fit import MOST_PARAMETER_SHARE
 from ._pruning import prune, with_wider_resonances
 from ._reference import ReferenceFit
 from ._samples import Samples, power
@@ -75,16 +75,16 @@ def search_poles(model: NoiseModel, most: int, stable: bool = True) -> Reference
     # 2. If the residual is a long impulse response, take a comb if it scores better.
     if stable and best.fit.error > _SUFFICIENT_ERROR and (poles := comb(best, most)).size:
         with every_thread():
-            start = ReferenceFit.around(model, best.fit, 2 * len(poles)).fit
+            start = ReferenceFit.reweighted(model, best.fit, 2 * len(poles)).fit
             if (fit := start.moved(poles)).score < start.score:
-                best = ReferenceFit.around(model, fit)
+                best = ReferenceFit.reweighted(model, fit)
                 # Condensed samples depend on the fit that they were made from, so renew them.
-                return ReferenceFit.around(model, best.fit) if fit.samples.merged_rows else best
+                return ReferenceFit.reweighted(model, best.fit) if fit.samples.merged_rows else best
 
     # 3. Otherwise prune, and converge to 0.1% of the cost.
     fit = _reweighted(model, prune(best.fit, _reconverged)).fit
     fit = relocate(fit) if _is_cheap(fit) and fit.error > _NEARLY_EXACT_ERROR else fit
-    return ReferenceFit.around(model, with_wider_resonances(descend(fit, steps=8, gain=1e-3)))
+    return ReferenceFit.reweighted(model, with_wider_resonances(descend(fit, steps=8, gain=1e-3)))
 
 
 def with_more_poles(reference: ReferenceFit, count: int) -> ReferenceFit:
@@ -98,8 +98,8 @@ def with_more_poles(reference: ReferenceFit, count: int) -> ReferenceFit:
 
 
 def most_poles(samples: Samples) -> int:
-    """The largest n up to `MOST_POLES` with n·(c + 1) + c ≤ `MOST_PARAMETERS`·2M; at least 1."""
-    numbers = MOST_PARAMETERS * 2 * samples.equations - samples.channels
+    """The largest n ≤ `MOST_POLES` with n·(c + 1) + c ≤ `MOST_PARAMETER_SHARE`·2M; at least 1."""
+    numbers = MOST_PARAMETER_SHARE * 2 * samples.equations - samples.channels
     return int(np.clip(numbers / (samples.channels + 1), 1, MOST_POLES))
 
 
@@ -155,12 +155,12 @@ def _reconverged(fit: BasisFit) -> BasisFit:
 
 
 def _reweighted(model: NoiseModel, fit: BasisFit) -> ReferenceFit:
-    """`ReferenceFit.around` the fit, repeated on a condensed sweep while that halves the error.
+    """`ReferenceFit.reweighted` the fit, repeated on a condensed sweep while that halves the error.
 
     Such a fall means that the old bins limited the fit, so the poles are relocated on the new ones.
     """
     while True:
-        reference = ReferenceFit.around(model, fit)
+        reference = ReferenceFit.reweighted(model, fit)
         if not (
             fit.samples.merged_rows and fit.samples.accuracy < reference.fit.error < fit.error / 2
         ):

@@ -1,7 +1,7 @@
 """The reference fit: as many common poles as the samples support, with an estimate of the noise.
 
 The best weights depend on the noise, and the noise is estimated from the residual of a fit. So the
-two alternate, as in iteratively reweighted least squares; `ReferenceFit.around` is one such pass.
+two alternate, as in iteratively reweighted least squares; `ReferenceFit.reweighted` is one pass.
 The result stands in for the unknown system when it is balanced, and gives the noise against which
 reduced models are judged.
 """
@@ -46,7 +46,7 @@ class ReferenceFit:
     one_minus_leverage: Array
 
     @classmethod
-    def around(cls, model: NoiseModel, fit: BasisFit, order: int = 0) -> ReferenceFit:
+    def reweighted(cls, model: NoiseModel, fit: BasisFit, order: int = 0) -> ReferenceFit:
         """Estimate the noise from the residual of `fit`, and fit again with the new weights.
 
         A long sweep is condensed, as far as suits `fit` or one of a higher `order`.
@@ -77,7 +77,7 @@ class ReferenceFit:
             stable,
         )
         for _ in range(passes):
-            fit = (reference := cls.around(model, fit)).fit
+            fit = (reference := cls.reweighted(model, fit)).fit
         return reference
 
     @property

@@ -91,7 +91,7 @@ class Refiner:
     poles: Array
     regularization: Regularization
 
-    def at(self, order: int) -> ModalFit:
+    def fit_of_order(self, order: int) -> ModalFit:
         """The fit with `order` states that has the lowest score found."""
         best = self._resized(self._truncated(self.starts[0], order), order)
         if iteration_budget(best) < _LEAST_BUDGET_FOR_TRIALS:
@@ -135,7 +135,7 @@ class Refiner:
             key=_score,
         )
 
-    def supported(self, least: int, most: int, cost: float, bounded: bool) -> ModalFit:
+    def fit_of_supported_order(self, least: int, most: int, cost: float, bounded: bool) -> ModalFit:
         """The fit with as many states as the samples support: that with the lowest score found.
 
         The cost of a truncation to order r is predicted from the Hankel singular values σ as

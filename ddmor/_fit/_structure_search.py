@@ -54,14 +54,14 @@ class Hypotheses:
     delay : whether to estimate delays
     causal : whether negative delays are ruled out
     stable : whether the plant is known to be stable or unstable; None leaves it to the samples
-    least, most : the range of the number of integrators
+    least_integrators, most_integrators : the range of the number of integrators
     """
 
     delay: bool
     causal: bool
     stable: bool | None
-    least: int
-    most: int
+    least_integrators: int
+    most_integrators: int
 
     def most_probable(self, fits: list[PlantFit]) -> PlantFit:
         """The allowed fit with the lowest score + prior log-odds. One of `fits` has no delay."""
@@ -162,7 +162,10 @@ def find_structure(
 
     # 4. Simplify those that can still win, and choose.
     least_cost = min(fit.floored_cost for fit in fits)
-    most = max(hypotheses.least, min(hypotheses.most, _most_integrators(best, discrete)))
+    most = max(
+        hypotheses.least_integrators,
+        min(hypotheses.most_integrators, _most_integrators(best, discrete)),
+    )
     for (undelayed, _), fit in sorted(kinds.items()):
         # If no delay is winning anyway, simplifying a stable fit without free delays could
         # only reveal integrators. So it is skipped where there can be none.
@@ -209,7 +212,8 @@ def _candidate_structures(
     no_roll_off = np.zeros(weighted.flat.shape[1], int)
     structures = (Structure(modes, delays, mask, no_roll_off, 0, stable) for mask in masks)
     return [
-        initial_fit(PlantFit(observed, structure), hypotheses.least) for structure in structures
+        initial_fit(PlantFit(observed, structure), hypotheses.least_integrators)
+        for structure in structures
     ]
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._checks import Array
 from ._group_delay import group_delays
-from ._noise import NoiseModel, filled
+from ._noise import NoiseModel, without_notches
 from ._plant_fit import incidence, natural_frequency
 from ._pole_search import search_poles
 from ._reference import ReferenceFit
@@ -74,7 +74,7 @@ def starts(
     omega, most = natural_frequency(samples.angle, discrete), 2 * len(samples) - 3
     # The given weights let the largest samples dominate the cost, which would hide whatever lies
     # far below an integrator's gain. So these searches begin with relative weights.
-    size = np.sqrt(filled(power(samples.weights * samples.values)))[:, None, None]
+    size = np.sqrt(without_notches(power(samples.weights * samples.values)))[:, None, None]
     relative = replace(
         samples, weights=samples.weights * size.min() / size, accuracy=_START_ACCURACY
     )

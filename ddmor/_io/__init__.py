@@ -1,4 +1,9 @@
-"""Responses in and out of files."""
+"""Responses in and out of files.
+
+`_read` chooses a reader by the source. Each reader gives named responses, and `_assemble` makes one
+`FrequencyData` of them. Text tables go through `tables`, simulators' formats through `sweeps`, and
+models through `models`. Every file is written whole or not at all (`_atomic`).
+"""
 
 from ._atomic import atomic_path
 from ._limits import PathLike, as_path, checked_file

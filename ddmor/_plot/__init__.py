@@ -1,4 +1,8 @@
-"""Figures from plain and labelled arrays. Matplotlib is imported when one is drawn."""
+"""Figures from plain and labelled arrays. Matplotlib is imported when one is drawn.
+
+Each kind of plot has a file, and they share their axes and look (`_canvas`, `_axis`). Nothing here
+knows of models or results: those hand in the arrays to draw.
+"""
 
 from collections.abc import Callable
 from typing import Any

@@ -96,7 +96,7 @@ def _least_passive_cost(parts: Parts, samples: Samples) -> float:
     if parts.delay.min() < 0 or (kept is not None and (len(kept.poles) or max(kept.chains) > 1)):
         return np.inf
     weights = np.min(samples.weights / sweep.scale, axis=(1, 2))
-    return float(np.sum((weights * _diagnose.excess(sweep)) ** 2))
+    return float(np.sum((weights * _diagnose.passivity_violation(sweep)) ** 2))
 
 
 def _least_symmetric_cost(parts: Parts, samples: Samples) -> float:

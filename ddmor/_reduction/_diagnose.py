@@ -34,7 +34,7 @@ _NOISE_ALLOWANCE = 1.5
 # Files have about six digits, so this relative error is added to that noise.
 _FILE_PRECISION = 1e-6
 # A gain this many times that of the largest sample is not supported by the samples.
-UNSEEN = 3.0
+_UNSUPPORTED_GAIN = 3.0
 # A resonance is unresolved if it is this many times narrower than one that could just hide.
 _UNRESOLVED_WIDTH_RATIO = 3.0
 # A gain accounts for the largest Hankel singular value σ₁ if it is above σ₁ divided by this.
@@ -85,7 +85,7 @@ def misses(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[str]:
     return [finding]
 
 
-def excess(sweep: Sweep) -> Array:
+def passivity_violation(sweep: Sweep) -> Array:
     """Each sample's distance from the nearest passive matrix, as (N,) in the user's units.
 
     It is √Σₖ max(σₖ − 1, 0)² over the singular values of scattering parameters. For the other kinds
@@ -96,9 +96,9 @@ def excess(sweep: Sweep) -> Array:
     return np.linalg.norm((levels - _bound.limit(kind)).clip(0), axis=1)
 
 
-def activity(sweep: Sweep, reference: ReferenceFit | None) -> list[str]:
+def not_passive(sweep: Sweep, reference: ReferenceFit | None) -> list[str]:
     """A warning if the samples of a network violate passivity by more than their noise."""
-    return _beyond_noise("active", excess(sweep), sweep, reference)
+    return _beyond_noise("active", passivity_violation(sweep), sweep, reference)
 
 
 def asymmetry(sweep: Sweep, reference: ReferenceFit | None) -> list[str]:
@@ -164,7 +164,7 @@ def ceiling(sweep: Sweep, reference: ReferenceFit) -> list[str]:
     limit = reference.fit.regularization.ceiling
     if limit is None or reference.fit.ceiling_share < CEILING_BINDS:
         return []
-    return [message("held", ceiling=np.max(limit * sweep.scale))]
+    return [message("gain-bounded", ceiling=np.max(limit * sweep.scale))]
 
 
 def delay(sweep: Sweep, order: int, fitted: Array) -> list[str]:
@@ -275,4 +275,4 @@ def unseen_peak(sweep: Sweep, rom: StateSpace) -> list[str]:
     gain = power(sweep.values(rom, angle))
     ratio = np.sqrt(gain.max() / power(sweep.samples.values).max())
     where = sweep.frequency(angle[gain.argmax()])
-    return [message("peak", where=where, ratio=ratio)] if ratio > UNSEEN else []
+    return [message("peak", where=where, ratio=ratio)] if ratio > _UNSUPPORTED_GAIN else []

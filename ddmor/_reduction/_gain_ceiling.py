@@ -47,7 +47,7 @@ def under_scattering_ceiling(sweep: Sweep, free: ReferenceFit) -> ReferenceFit:
     largest = largest_gain(values).max()
     ceiling = max(CEILING, _HEADROOM * largest)
     if peak_gain(free.fit, sweep.scale)[0] < ceiling:  # The ROMs are then kept under it too.
-        return replace(free, fit=free.fit.under(ceiling / sweep.scale))
+        return replace(free, fit=free.fit.with_ceiling(ceiling / sweep.scale))
     if free.fit.error < IDENTIFIED and not _PASSIVE[0] < largest < _PASSIVE[1]:
         return free
     return _under_ceiling(free, ceiling / sweep.scale)
@@ -58,7 +58,7 @@ def _under_ceiling(free: ReferenceFit, ceiling: Array) -> ReferenceFit:
 
     `ceiling` is scaled as the samples are, and so has the shape (outputs, inputs).
     """
-    fit = free.fit.under(ceiling)
+    fit = free.fit.with_ceiling(ceiling)
     bounded = gain_bounded(fit, _POLE_MOVES)
     if bounded.score > fit.score + _COSTLY_CEILING:
         with_edges = gain_bounded(with_edge_poles(fit), _POLE_MOVES)
@@ -67,5 +67,5 @@ def _under_ceiling(free: ReferenceFit, ceiling: Array) -> ReferenceFit:
         return free
     if bounded.cost < _SAME_NOISE * fit.cost:
         return replace(free, fit=bounded)
-    reference = ReferenceFit.around(free.model, bounded)
+    reference = ReferenceFit.reweighted(free.model, bounded)
     return replace(reference, fit=gain_bounded(reference.fit, _POLE_MOVES))

@@ -74,8 +74,8 @@ _WORDING = {
     "largest Hankel singular values rest on extrapolation. Measure more finely there.",
     "beyond": "Dynamics outside the sweep (towards {where}) dominate the Hankel singular values, "
     "so the largest ones rest on extrapolation. Widen the sweep, or give it as the band.{remedy}",
-    "held": "The model's gain is held under {ceiling:.3g} at all frequencies, which costs accuracy "
-    "where the samples are not those of a stable, causal system.",
+    "gain-bounded": "The model's gain is held under {ceiling:.3g} at all frequencies, which "
+    "costs accuracy where the samples are not those of a stable, causal system.",
     "shrunk": "The truncation was worse than a model of zero, so it is scaled by {factor:.2g}.",
     "peak": "At {where}, where there is no sample, the model's gain is {ratio:.2g} times that of "
     "the largest sample.",

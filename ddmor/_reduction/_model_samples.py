@@ -17,7 +17,7 @@ from .._balance import Balanced
 from .._checks import Band
 from .._data import FrequencyData
 from .._split import Split
-from .._statespace import StateSpace, at_zero, frequency_grid
+from .._statespace import StateSpace, frequency_grid, static_gain_of
 
 _EPS = float(np.finfo(float).eps)
 # Up to this order a model is cheap enough to be sampled directly.
@@ -56,7 +56,7 @@ def model_samples(
 
     # Compare the stand-in with the model. The static gain is known already, and is check enough
     # for a large model whose Gramians have converged, and from which nothing was split off.
-    differences = [] if band or split.static is None else [split.static - at_zero(rest)]
+    differences = [] if band or split.static is None else [split.static - static_gain_of(rest)]
     expensive = model.order > _EXPENSIVE_SAMPLING_ORDER
     if expensive and not split.parts and not balanced.residual:
         count = 0 if differences else 1

@@ -78,7 +78,7 @@ class Candidate:
     rom : in the user's units and time domain
     samples : with the weights that it was refined in; None for a truncation
     by_noise : whether the estimated noise had a part in the weights of its fit
-    idle_states : how many of its states gain no more than they could from noise
+    insignificant_states : how many of its states gain no more than they could from noise
     reason : why it has its order
     warnings, facts : for the summary
     """
@@ -86,7 +86,7 @@ class Candidate:
     rom: StateSpace
     samples: Samples | None = None
     by_noise: bool = True
-    idle_states: int = 0
+    insignificant_states: int = 0
     reason: str = ""
     warnings: tuple[str, ...] = ()
     facts: tuple[tuple[str, str], ...] = ()

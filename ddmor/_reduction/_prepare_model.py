@@ -14,7 +14,7 @@ from .._checks import Array
 from .._data import FrequencyData
 from .._errors import InputError
 from .._result import Options, Reduction
-from .._statespace import StateSpace, at_zero
+from .._statespace import StateSpace, static_gain_of
 from ._delays import delay_facts, delayed
 from ._kept import kept_text, unstable_poles
 from ._messages import message
@@ -134,9 +134,9 @@ def _stable_static_gain(
     if dc is None:
         return None
     if dc == "match":
-        return at_zero(stable) if solved is None else solved
+        return static_gain_of(stable) if solved is None else solved
     try:
-        return np.array(dc) - (0 if kept is None else at_zero(kept))
+        return np.array(dc) - (0 if kept is None else static_gain_of(kept))
     except InputError:
         raise InputError(
             "The model has an integrator, and so no static gain. Leave dc out, or give "

@@ -77,9 +77,8 @@ def _meets_static_gain(rom: StateSpace, parts: Parts) -> bool:
     """
     own = slice(parts.exact_order, None)
     A, wanted = rom.A[own, own], np.asarray(parts.static_gain)
-    gain = rom.D + rom.C[:, own] @ np.linalg.solve(
-        static_point(rom) * np.eye(len(A)) - A, rom.B[own]
-    )
+    steady_states = np.linalg.solve(static_point(rom) * np.eye(len(A)) - A, rom.B[own])
+    gain = rom.D + rom.C[:, own] @ steady_states
     size = max(np.abs(wanted).max(), parts.stable_sweep.scale.max())
     return bool(np.abs(gain - wanted).max() <= _PROMISE_TOLERANCE * size)
 

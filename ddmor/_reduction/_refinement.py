@@ -133,7 +133,7 @@ def refine(problem: Refinement, order: int) -> Candidate:
     if plain.order == order and _cost(problem, plain) < negligible:
         return Candidate(plain, problem.samples, problem.by_noise)
     with every_thread(order > MANY_STATES):
-        fit = problem.refiner.at(order)
+        fit = problem.refiner.fit_of_order(order)
         if problem.shared is not problem.few:
             fit = converged(fit.on(_oriented(problem.few)))
         return _finished(problem, fit)
@@ -150,7 +150,9 @@ def refine_to_noise(parts: Parts) -> Candidate:
         # The reference has fitted the share `used` of the noise, which no smaller model needs to.
         used = fit.order * fit.parameters[0] / (2 * fit.samples.equations)
         cost = fit.cost / (1 - used * (1 - reference.noise.misfit_share))
-        found = refiner.supported(fit.order, most, cost, fit.ceiling_share > CEILING_BINDS)
+        found = refiner.fit_of_supported_order(
+            fit.order, most, cost, fit.ceiling_share > CEILING_BINDS
+        )
         if not problem.by_noise:
             found = converged(found.on(_oriented(problem.few)))
         if problem.shared is not problem.few:  # Shared weights may have let a spare mode pass.
@@ -262,10 +264,10 @@ def _start(
 
 def _finished(problem: Refinement, fit: ModalFit) -> Candidate:
     """`fit` in the user's units, or the truncation of its order if that has the lower cost."""
-    parts, fit, idle = problem.parts, gain_bounded(with_wider_resonances(fit)), 0
+    parts, fit, insignificant = problem.parts, gain_bounded(with_wider_resonances(fit)), 0
     # Count the states that fail the Wald test. At over twice the cost of the noise, all are needed.
     if fit.cost < 2 * problem.reference_cost:
-        idle = int(np.sum(np.where(fit.modes.imag, 2, 1)[fit.significance() < 1]))
+        insignificant = int(np.sum(np.where(fit.modes.imag, 2, 1)[fit.significance() < 1]))
     A, B, C, D = fit.model.realization
     if _is_transposed(*parts.sweep.scale.shape):
         A, B, C, D = A.T, C.T, B.T, D.T
@@ -275,7 +277,7 @@ def _finished(problem: Refinement, fit: ModalFit) -> Candidate:
     comparable = fit.regularization.multipliers is None and plain.order == rom.order
     if comparable and _cost(problem, plain) < _cost(problem, rom):
         rom = plain
-    return Candidate(rom, problem.samples, problem.by_noise, idle)
+    return Candidate(rom, problem.samples, problem.by_noise, insignificant)
 
 
 def _cost(problem: Refinement, rom: StateSpace) -> float:

@@ -94,7 +94,7 @@ def separate_structure(data: FrequencyData, fit: SampleFit, options: Options) ->
 
 def _hypotheses(fit: SampleFit, options: Options) -> Hypotheses:
     """What the options leave open. A passive network is stable, and integrates at most once."""
-    looks_passive = fit.sweep.data.kind and not _diagnose.activity(fit.sweep, fit.reference)
+    looks_passive = fit.sweep.data.kind and not _diagnose.not_passive(fit.sweep, fit.reference)
     passive = options.passive is True or bool(looks_passive)
     stable = options.stable
     if stable == AUTO:

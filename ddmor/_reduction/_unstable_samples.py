@@ -76,7 +76,7 @@ def checked_for_instability(sweep: Sweep, stable: ReferenceFit) -> tuple[Referen
     kept = mirrored if imitates else stable
     if (imitates or misses) and kept.fit.regularization.ceiling is None:
         ceiling = np.array(CEILING * largest_gain(samples.values).max())
-        kept = ReferenceFit.around(model, gain_bounded(kept.fit.under(ceiling)))
+        kept = ReferenceFit.reweighted(model, gain_bounded(kept.fit.with_ceiling(ceiling)))
     return kept, [warning]
 
 
@@ -88,7 +88,7 @@ def _realized_fit(sweep: Sweep, stable: ReferenceFit) -> ReferenceFit | None:
         return None
     regularization = Regularization(fit.error, jumped=True)
     start = BasisFit(fit.samples, paired(poles), regularization, stable=False)
-    free = ReferenceFit.around(stable.model, prune(relocate(start), relocate))
+    free = ReferenceFit.reweighted(stable.model, prune(relocate(start), relocate))
     return free if _beats(sweep, free, stable) else None
 
 

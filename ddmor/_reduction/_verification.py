@@ -12,7 +12,7 @@ from .._balance import Balanced
 from .._data import relative_error
 from .._fit import ReferenceFit
 from .._result import Quality, Reduction, has_passivity
-from .._statespace import StateSpace, fast_start
+from .._statespace import StateSpace, above_slow_poles
 from . import _diagnose, _weights
 from ._delays import with_delay
 from ._kept import kept_ratio
@@ -84,8 +84,8 @@ def _judged_against_samples(
         most = max(1, sweep.most_states // 2)
         warnings.append(message("few samples", count=len(sweep.samples), order=order, most=most))
     if options.method == "reduce":
-        if found.idle_states and options.order == order > parts.kept_order:
-            warnings.append(message("idle states", idle=found.idle_states, order=order))
+        if found.insignificant_states and options.order == order > parts.kept_order:
+            warnings.append(message("idle states", idle=found.insignificant_states, order=order))
         notes += balanced.warnings
         if parts.kept_fitted is None:
             notes += _diagnose.unseen_peak(parts.stable_sweep, found.rom)
@@ -139,7 +139,7 @@ def _judged_against_model(found: Candidate, parts: Parts) -> Candidate:
     whole, ratio = parts.sweep.error(rom), kept_ratio(parts)
     if ratio > _HIDDEN:
         facts.append(("stable part", f"an error of {_display.relative(ratio * whole)}"))
-    start = None if parts.options.band else fast_start(parts.balanced.model)
+    start = None if parts.options.band else above_slow_poles(parts.balanced.model)
     if start is not None and start <= omega[-1]:
         error = relative_error(rom.sample(omega), parts.sweep.data, (start, np.inf))
         size, where = _display.relative(error), _display.frequency(start, "rad/s")
@@ -166,10 +166,10 @@ def _about_network(rom: StateSpace, parts: Parts) -> list[str]:
     sweep, reference, options = parts.sweep, parts.reference, parts.options
     found = _diagnose.asymmetry(sweep, reference) if options.reciprocal is True else []
     if options.passive is True:
-        return found + _diagnose.activity(sweep, reference)
+        return found + _diagnose.not_passive(sweep, reference)
     if (
         has_passivity(rom)
-        and not _diagnose.activity(sweep, reference)
+        and not _diagnose.not_passive(sweep, reference)
         and not rom._passivity.passive
     ):
         found.append(message("not passive"))

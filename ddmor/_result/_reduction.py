@@ -364,8 +364,9 @@ class Reduction(_display.Displayed):
                 + (
                     ", a pair with damping "
                     + _display.with_error(100 * modes.damping[i], 100 * damping_std[i], "%")
+                    if modes.poles[i].imag
+                    else ""
                 )
-                * bool(modes.poles[i].imag)
                 for i in unstable
             ]
             facts.append(("unstable", "; ".join(texts)))
@@ -386,9 +387,8 @@ class Reduction(_display.Displayed):
         if (quality := self._quality) is None:
             return []
         origin = "from the scatter between neighbours" if self.data._std is None else "from std"
-        weighted = " (weighted)" * (
-            self.method == "reduce" and not quality.weights.startswith("uniform")
-        )
+        uniform = self.method != "reduce" or quality.weights.startswith("uniform")
+        weighted = "" if uniform else " (weighted)"
         # The noise is itself an estimate, which leaves a misfit of half its size open.
         clear = quality.misfit > quality.noise / 2
         misfit = f"{_display.relative(quality.misfit)}{weighted} beyond" if clear else "none beyond"
@@ -414,7 +414,7 @@ class Reduction(_display.Displayed):
             *self._quality_facts(),
             ("time", _display.time_domain(self.rom.dt)),
             ("grid" if self.intrusive else "data", f"{size}, {sweep}"),
-            ("hsv", "of the stable part: " * (self._stable_order < self.order) + values),
+            ("hsv", f"of the stable part: {values}" if self._unbalanced else values),
             *(("note", note) for note in (self._quality.notes if self._quality else ())),
         ]
         return _display.Card(f"Reduction: {self._name()}", facts, self.warnings)

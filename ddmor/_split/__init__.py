@@ -1,4 +1,8 @@
-"""A model as the sum of a stable, proper rest and a part that has no Gramians."""
+"""A model as the sum of a stable, proper rest and a part that has no Gramians.
+
+`Split` starts from the whole model, and sets poles apart as they come to light: the infinite ones
+of a singular E (`_infinite`), and the unstable or undamped ones (`_unstable`).
+"""
 
 from ._parts import Split
 

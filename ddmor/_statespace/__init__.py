@@ -1,27 +1,32 @@
-"""State-space models, and what can be computed from one model alone."""
+"""State-space models, and what can be computed from one model alone.
+
+`StateSpace` in `_model` is the container, and its methods hand their work to the other files:
+sampling, simulation, passivity, modes, delays, and conversion to other time domains and packages.
+Nothing here reduces or fits a model.
+"""
 
 from ._blocks import Subsystem, blocks
 from ._delay import least_lead
 from ._dense import balancing
-from ._frequency_grid import fast_start, frequency_grid
+from ._frequency_grid import above_slow_poles, frequency_grid
 from ._model import StateSpace, from_peer
 from ._modes import Modes, assurance
 from ._sampling import transfer
-from ._static_gain import at_zero, static_point, steady_states, with_static_gain
+from ._static_gain import static_gain_of, static_point, steady_states, with_static_gain
 from ._validation import validation_error
 
 __all__ = [
     "Modes",
     "StateSpace",
     "Subsystem",
+    "above_slow_poles",
     "assurance",
-    "at_zero",
     "balancing",
     "blocks",
-    "fast_start",
     "frequency_grid",
     "from_peer",
     "least_lead",
+    "static_gain_of",
     "static_point",
     "steady_states",
     "transfer",

@@ -86,7 +86,7 @@ def _frequencies(poles: Array, dt: float | None, band: Band) -> Array:
     return grid[np.append(True, np.diff(grid) > 1e-8 * grid[1:])]
 
 
-def fast_start(model: StateSpace) -> float | None:
+def above_slow_poles(model: StateSpace) -> float | None:
     """If a few poles are far slower than the others: a decade below those others, in rad/s."""
     sizes = np.sort(np.abs(_continuous_poles(model)))
     gaps = np.flatnonzero(sizes[1:] > _SLOW_POLE_GAP * sizes[:-1])

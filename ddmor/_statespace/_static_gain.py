@@ -8,7 +8,7 @@ from .._checks import Array
 from ._model import StateSpace
 
 
-def at_zero(model: StateSpace) -> Array:
+def static_gain_of(model: StateSpace) -> Array:
     """The static gain, as (outputs, inputs). A pole at 0 Hz is an `InputError`."""
     return model.sample([0.0])._values[0].real
 

@@ -1,4 +1,8 @@
-"""Models in and out of files."""
+"""Models in and out of files.
+
+`_files` chooses the format by the file's name. Each format's file converts between bytes and named
+variables, and `_variables` converts between those and a `StateSpace`. Netlists are only written.
+"""
 
 from ._files import holds_model, is_model, read_model, stored_in, write_model
 from ._npz import VERSION, VERSION_KEY
