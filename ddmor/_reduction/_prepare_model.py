@@ -84,7 +84,7 @@ def _parts(
         stable = data._with(response=balanced.model.sample(data.frequency)._values)
         stable_sweep = Sweep.of(stable, options.band, options.weights)
 
-    facts = delay_facts(data, options, delay, None, None)
+    facts = delay_facts(data, options, delay, None, None) if kept is None or delay.any() else []
     if kept is not None:
         states = _display.counted(kept.order, "state")
         facts.append(("kept exactly", f"{states}, for {kept_text(kept)}"))

@@ -59,7 +59,8 @@ def test_a_line_on_each_port_keeps_a_network_passive_and_reciprocal():
 
 def test_identify_claims_no_symmetry_that_the_kept_part_breaks():
     model = with_unstable_pole(([1, 0], [0, 1]))._with(kind="Z")
-    assert "symmetric" not in ddmor.identify(model, 3).summary()
+    summary = ddmor.identify(model, 3).summary()
+    assert "symmetric" not in summary and "stable poles, and nothing more" not in summary
 
 
 @settings(max_examples=15)
