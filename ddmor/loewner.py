@@ -24,7 +24,10 @@ _REAL = 1e-15
 
 
 class LoewnerMatrices(NamedTuple):
-    """Ẽ = Wᴴ E V, Ã = Wᴴ A V, B̃ = Wᴴ B and C̃ = C V, in blocks of outputs × inputs."""
+    """Ẽ = Wᵀ E V, Ã = Wᵀ A V, B̃ = Wᵀ B and C̃ = C V, in blocks of outputs × inputs.
+
+    Wᵀ has the block rows C (μᵢE − A)⁻¹, and V the block columns (σⱼE − A)⁻¹B.
+    """
 
     E: Array
     A: Array
@@ -43,7 +46,8 @@ def matrices(
     Parameters
     ----------
     left_nodes, right_nodes : (k,) array_like
-        μ = −α̂, which belong to the rows, and σ = −α, which belong to the columns.
+        μ, which belong to the rows, and σ, which belong to the columns. They are minus the paper's
+        ADI shifts α̂ and α.
     left_values, right_values : (k,) or (k, outputs, inputs) array_like
         G at those nodes, with any feed-through subtracted.
 

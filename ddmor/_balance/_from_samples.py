@@ -8,8 +8,13 @@ The small factors L and R depend only on the nodes μ and σ and on the poles β
 would need the model. But balancing needs only WᵀV, WᵀAV, WᵀB and CV, and these are the Loewner
 matrices Ẽ, Ã, B̃ and C̃, which values of G at the nodes give (`loewner`).
 
-The printed factors lose their digits, so their closed form Φ⁻¹ is used. Φ[i, j] = φⱼ(nodeᵢ) holds
-the orthonormal basis of the poles β. Everything here is on the unit circle.
+The printed factors lose their digits, so Φ⁻¹ is used, which equals them up to an orthogonal factor
+that balancing does not see. Φ[i, j] = φⱼ(nodeᵢ) holds the orthonormal (Takenaka–Malmquist) basis of
+the poles β. The projected Ẽ is then the Hankel matrix of G in that basis, so its singular values
+are the Hankel singular values. Everything here is on the unit circle.
+
+The paper is U. Zulfiqar, "A New Generalized Low-Rank Cholesky Factor ADI Algorithm for Large-Scale
+Stein Equations".
 """
 
 from __future__ import annotations
@@ -55,7 +60,8 @@ def balance_fit(
     fit, beta = reference.fit, reference.fit.poles
     X = fit.coefficients.reshape(-1, *scale.shape) * scale  # (poles + 1, outputs, inputs); D last
 
-    # 1. The nodes and the factors, from β alone. A band weights the factors.
+    # 1. The nodes and the factors, from β alone. The nodes are where the all-pass with the poles β
+    # equals −1 (left) and +1 (right). A band weights the factors.
     mu, Phi_left, L = shifts.nodes_and_factor(beta, -1)
     sigma, Phi_right, R = shifts.nodes_and_factor(beta, +1)
     S = None if arc is None else shifts.band_root(beta, arc)
@@ -85,7 +91,7 @@ def balance_fit(
 def balance_as_printed(
     reference: ReferenceFit, scale: Array, arc: Band | None, of_fit: Balanced
 ) -> Balanced:
-    """The paper as printed: the Loewner matrices are those of the samples themselves.
+    """With the paper's own data: the Loewner matrices are those of the samples themselves.
 
     The samples are dealt alternately to the left and the right, each with its conjugate. The fit
     gives only β and D. There are more nodes than poles, so Φ⁻¹ becomes a weighted pseudo-inverse.

@@ -32,8 +32,11 @@ def square_root_step(
 ) -> tuple[tuple[Array, Array, Array], Svd]:
     """The balanced (A, B, C) and the SVD of E, from a model between its Gramian factors.
 
-    With the Gramians P ≈ Z_p Z_pᵀ and Q ≈ Z_q Z_qᵀ, the arguments are Z_qᵀ E Z_p, Z_qᵀ A Z_p,
-    Z_qᵀ B and C Z_p. The Hankel singular values Σ and the balanced model are, as in the paper,
+    With the Gramians P ≈ Z_p Z_pᵀ and Q ≈ Z_q Z_qᵀ of a model (E₀, A₀, B₀, C₀), the arguments are
+
+        E = Z_qᵀ E₀ Z_p,   A = Z_qᵀ A₀ Z_p,   B = Z_qᵀ B₀,   C = C₀ Z_p.
+
+    The Hankel singular values Σ and the balanced model are, as in the paper,
 
         E = U Σ Vᵀ,   Ŵ = U Σ^(−½),   V̂ = V Σ^(−½),   (Ŵᵀ A V̂,  Ŵᵀ B,  C V̂).
 

@@ -39,33 +39,36 @@ IDENTIFIED = 1e-12
 _PASSIVE = (0.8, 1.001)
 
 
-def under_scattering_ceiling(sweep: Sweep, free: ReferenceFit) -> ReferenceFit:
-    """`free` with a gain under 2, if it is of a continuous network that does not amplify."""
+def under_scattering_ceiling(sweep: Sweep, unbounded: ReferenceFit) -> ReferenceFit:
+    """`unbounded` under a ceiling, if it is of continuous S-parameters that do not amplify.
+
+    The ceiling is 1.95, or 1.15 times the samples' largest singular value if that is more.
+    """
     values = sweep.samples.values * sweep.scale
     if sweep.data.kind != "S" or sweep.data.dt is not None or np.abs(values).max() >= _AMPLIFIER:
-        return free
+        return unbounded
     largest = largest_gain(values).max()
     ceiling = max(CEILING, _HEADROOM * largest)
-    if peak_gain(free.fit, sweep.scale)[0] < ceiling:  # The ROMs are then kept under it too.
-        return replace(free, fit=free.fit.with_ceiling(ceiling / sweep.scale))
-    if free.fit.error < IDENTIFIED and not _PASSIVE[0] < largest < _PASSIVE[1]:
-        return free
-    return _under_ceiling(free, ceiling / sweep.scale)
+    if peak_gain(unbounded.fit, sweep.scale)[0] < ceiling:  # The ROMs are then kept under it too.
+        return replace(unbounded, fit=unbounded.fit.with_ceiling(ceiling / sweep.scale))
+    if unbounded.fit.error < IDENTIFIED and not _PASSIVE[0] < largest < _PASSIVE[1]:
+        return unbounded
+    return _under_ceiling(unbounded, ceiling / sweep.scale)
 
 
-def _under_ceiling(free: ReferenceFit, ceiling: Array) -> ReferenceFit:
-    """The best fit with σ_max(fit / `ceiling`) < 1 everywhere, or `free` if that is far worse.
+def _under_ceiling(unbounded: ReferenceFit, ceiling: Array) -> ReferenceFit:
+    """The best fit with σ_max(fit / `ceiling`) < 1 everywhere, or `unbounded` if that is far worse.
 
     `ceiling` is scaled as the samples are, and so has the shape (outputs, inputs).
     """
-    fit = free.fit.with_ceiling(ceiling)
+    fit = unbounded.fit.with_ceiling(ceiling)
     bounded = gain_bounded(fit, _POLE_MOVES)
     if bounded.score > fit.score + _COSTLY_CEILING:
         with_edges = gain_bounded(with_edge_poles(fit), _POLE_MOVES)
         bounded = min(bounded, with_edges, key=lambda fit: fit.cost)
     if bounded.error > max(_SETBACK * fit.error, _TOLERABLE_ERROR):
-        return free
+        return unbounded
     if bounded.cost < _SAME_NOISE * fit.cost:
-        return replace(free, fit=bounded)
-    reference = ReferenceFit.reweighted(free.model, bounded)
+        return replace(unbounded, fit=bounded)
+    reference = ReferenceFit.reweighted(unbounded.model, bounded)
     return replace(reference, fit=gain_bounded(reference.fit, _POLE_MOVES))

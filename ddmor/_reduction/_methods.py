@@ -61,7 +61,8 @@ def bt(
         The number of states. Without it and `tol`, samples keep the Hankel singular values above
         their noise, and a model is reduced with ``tol=1e-4``.
     tol : float, optional
-        Take the smallest order whose ``error`` is at most this.
+        Take an order whose ``error`` is at most this, where that of the order below is not. That
+        is the smallest, unless the error rises again with the order.
     poles : array_like, optional
         The paper's β, conjugates next to each other: in the unit disc, or for a continuous source
         in the left half-plane, in rad/s. By default they and their count are chosen for you.
@@ -119,7 +120,7 @@ def _balanced_truncation(parts: Parts) -> Reduction:
         rom = balanced.truncated(order - parts.kept_order)
         if parts.static_gain is not None:  # bt with dc="match"
             rom = balanced.residualized(rom.order, parts.static_gain)
-        if parts.options.stabilize and not parts.sweep.is_stable(rom):  # flbt with stable=True
+        if parts.options.stabilize and not parts.sweep.is_stable(rom):  # flbt(stable=True)
             rom = refine(refinement(), rom.order).rom
         return add_kept(Candidate(rom), parts)
 
@@ -201,10 +202,13 @@ def reduce(
 ) -> Reduction:
     """The best stable model of its size that ddmor can find: BT or FLBT, then refined.
 
-    Without the options from `passive` to `feedthrough`, the result is always stable and real, and
-    its weighted error is never above that of a stable truncation of the same order. Those options
-    say what is known of the system, and are constraints inside the fit. Each that takes "auto" is
-    then used only where the samples call for it.
+    Without the options from `passive` to `feedthrough`, the result is always stable and real. Up
+    to 250 states its weighted error is never above that of a stable truncation of the same order,
+    unless a ceiling on its gain binds.
+
+    Those options say what is known of the system, and are constraints inside the fit. Each that
+    takes "auto" is used only where the samples call for it. `passive`, `reciprocal`, `stable` and
+    `dc` are verified on the whole model with its delays, and an `InputError` says if one fails.
 
     Parameters
     ----------
@@ -213,7 +217,7 @@ def reduce(
         The number of states. Without it and `tol`, it is the smallest that fits the samples to
         their noise; ``order_reason`` says so.
     tol : float, optional
-        Take the smallest order whose ``error`` is at most this.
+        As in `bt`.
     band : (float, float), optional
         Fit this band alone, as in `flbt`.
     weights : {"uniform", "relative"} or array_like, optional
@@ -279,9 +283,10 @@ def _refined_truncation(parts: Parts) -> Reduction:
     refinement = cache(partial(pose_refinement, parts))  # posed once, and only if it is needed
 
     def build(order: int) -> Candidate:
-        stable = refine(refinement(), order - parts.kept_order)  # truncate, then least squares
+        # Least squares, from this truncation and from one that is balanced for the weights.
+        stable = refine(refinement(), order - parts.kept_order)
         stable = reweighted_if_coarse(stable, parts)
-        found = constrain(stable, parts, order)
+        found = constrain(stable, parts, order)  # which also fits an estimated kept part again
         return add_kept(nowhere_much_worse(found, parts), parts)
 
     def supported() -> Candidate:

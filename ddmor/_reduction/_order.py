@@ -118,8 +118,8 @@ def with_noise_reason(found: Candidate, parts: Parts) -> Candidate:
 def least_error(parts: Parts) -> float:
     """The `error` on the samples without truncation."""
     assert parts.reference is not None
-    residual_tells = parts.sweep.has_own_rows and not parts.options.interpolate
-    if residual_tells or parts.kept_fitted is not None:
+    fit_has_the_error = parts.sweep.has_own_rows and not parts.options.interpolate
+    if fit_has_the_error or parts.kept_fitted is not None:
         return parts.sweep.relative_size(parts.reference.residual)
     return parts.stable_sweep.error(parts.balanced.model)
 

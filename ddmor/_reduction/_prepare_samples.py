@@ -36,7 +36,9 @@ def prepare_samples(data: FrequencyData, options: Options, saved: Balanced | Non
     if not isinstance(options.weights, str | None):
         options = replace(options, weights=np.array(_weights.resolve(options.weights, data)))
 
-    # 1. Map the samples to the unit circle, and fit G ≈ D + Σ Xⱼφⱼ with stable poles β.
+    # 1. Map the samples to the unit circle, and fit G ≈ D + Σ Xⱼφⱼ with stable poles β. They
+    # are found by vector fitting, and their number by a penalised likelihood. S-parameters get a
+    # ceiling on the fit's gain, and a fit that only imitates an unstable plant is replaced.
     fit = fit_samples(data, options)
 
     # 2. Set apart any delay, integrators and unstable poles. Only `reduce` can ask for that.

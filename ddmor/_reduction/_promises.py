@@ -24,6 +24,8 @@ _RAYS = np.array([0.1, 0.8, 1.57])
 def check_promises(rom: StateSpace, parts: Parts) -> None:
     """Raise an `InputError` unless `rom` has each property that the options ask for."""
     options = parts.options
+    # `stabilize` says that the reduced part is to be stable: always in `reduce`, and by default in
+    # `flbt`. `stable` says that the whole model is.
     if options.stabilize and len(poles := unstable_poles(rom)) > _allowed_unstable_poles(parts):
         raise InputError(
             f"The model is unstable or undamped at {poles_text(poles, rom.dt)}. Give "

@@ -50,10 +50,11 @@ def checked_for_instability(sweep: Sweep, stable: ReferenceFit) -> tuple[Referen
     """The stable fit to go on with, and a warning if the samples are those of an unstable plant.
 
     They are if a fit with unstable poles is far better than `stable`, or as good with fewer poles,
-    and if the mirror images of its poles in the circle will not do. In the second case `stable` is
-    an imitation, and the fit with the mirror images takes its place: that has no invented peaks.
+    and if the mirror images of its poles in the circle cannot replace it. In the second case
+    `stable` is an imitation, and the fit with the mirror images takes its place: that has no
+    invented peaks.
     """
-    model, samples = stable.model, sweep.samples
+    noise_model, samples = stable.model, sweep.samples
     if sweep.is_real:
         return stable, []
     misses = _diagnose.misses(sweep, stable, stable.fitted)
@@ -64,20 +65,22 @@ def checked_for_instability(sweep: Sweep, stable: ReferenceFit) -> tuple[Referen
     if free is None:
         return stable, []
 
-    mirrored = ReferenceFit.with_poles(model, into_disc(free.fit.poles))
-    if _will_do(sweep, mirrored.fitted, free):
+    mirrored = ReferenceFit.with_poles(noise_model, into_disc(free.fit.poles))
+    if _can_replace(sweep, mirrored.fitted, free):
         return stable, []
     # A flipped phase mirrors every pole, so the mirror images fit the conjugate samples.
     conjugate = NoiseModel(replace(samples, values=samples.values.conj()), sweep.weighted)
     fitted = ReferenceFit.with_poles(conjugate, mirrored.fit.poles).fitted.conj()
-    warning = message("flipped" if _will_do(sweep, fitted, free) else "unstable plant")
+    warning = message("flipped" if _can_replace(sweep, fitted, free) else "unstable plant")
 
     imitates = not misses and _is_simpler(free, stable)
-    kept = mirrored if imitates else stable
-    if (imitates or misses) and kept.fit.regularization.ceiling is None:
+    chosen = mirrored if imitates else stable
+    if (imitates or misses) and chosen.fit.regularization.ceiling is None:
         ceiling = np.array(CEILING * largest_gain(samples.values).max())
-        kept = ReferenceFit.reweighted(model, gain_bounded(kept.fit.with_ceiling(ceiling)))
-    return kept, [warning]
+        chosen = ReferenceFit.reweighted(
+            noise_model, gain_bounded(chosen.fit.with_ceiling(ceiling))
+        )
+    return chosen, [warning]
 
 
 def _realized_fit(sweep: Sweep, stable: ReferenceFit) -> ReferenceFit | None:
@@ -117,7 +120,7 @@ def _is_simpler(free: ReferenceFit, stable: ReferenceFit) -> bool:
     return free.fit.order < stable.fit.order and free.fit.cost < _AS_GOOD * cost
 
 
-def _will_do(sweep: Sweep, fitted: Array, free: ReferenceFit) -> bool:
+def _can_replace(sweep: Sweep, fitted: Array, free: ReferenceFit) -> bool:
     """Whether a stable model with the values `fitted` can stand for the unstable fit `free`.
 
     It must not miss the samples. A narrow resonance in the sweep touches too few of them for that

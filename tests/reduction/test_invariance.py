@@ -9,6 +9,7 @@ import ddmor
 from tests.systems import noisy
 
 pytestmark = pytest.mark.filterwarnings("ignore::ddmor.DdmorWarning")
+METHODS = pytest.mark.parametrize("method", [ddmor.bt, ddmor.reduce, ddmor.identify])
 
 OMEGA = np.linspace(0.5, 8, 200)
 S = 1j * OMEGA
@@ -32,15 +33,27 @@ def test_a_resonance_above_the_sweep_is_found_at_every_gain(gain, kind):
     assert ddmor.bt(data, 2).hsv[:2] == pytest.approx(gain * 12.5, rel=0.1)
 
 
-@pytest.mark.parametrize("method", [ddmor.bt, ddmor.reduce, ddmor.identify])
+@METHODS
 @pytest.mark.parametrize("name", RESPONSES)
-@settings(max_examples=4)
+@settings(max_examples=3)
+@given(st.integers(0, 999), st.integers(-6, 6), st.integers(-10, 10))
+def test_no_rule_depends_on_the_size_of_the_samples(name, method, seed, gain_power, stretch_power):
+    """Powers of 4 change no digit, even of a square root, so the whole search must be the same."""
+    G, gain, stretch = noisy(RESPONSES[name], 1e-3, seed), 4.0**gain_power, 4.0**stretch_power
+    plain = method(ddmor.FrequencyData(OMEGA, G, unit="rad/s"))
+    other = method(ddmor.FrequencyData(stretch * OMEGA, gain * G, unit="rad/s"))
+    assert (other.order, len(other.warnings)) == (plain.order, len(plain.warnings))
+    assert other.error == pytest.approx(plain.error, rel=1e-6)
+    assert other.hsv[0] == pytest.approx(gain * plain.hsv[0], rel=1e-6)
+
+
+@METHODS
+@settings(max_examples=5)
 @given(st.integers(0, 999), st.floats(-3, 3), st.sampled_from([1 / (2 * np.pi), 1e6]))
-def test_other_units_give_the_same_model_in_those_units(name, method, seed, decades, stretch):
-    G, gain = noisy(RESPONSES[name], 1e-3, seed), 10**decades
+def test_other_units_give_the_same_model_in_those_units(method, seed, decades, stretch):
+    G, gain = noisy(RESPONSES["resonance above the sweep"], 1e-3, seed), 10**decades
     plain = method(ddmor.FrequencyData(OMEGA, G, unit="rad/s"))
     other = method(ddmor.FrequencyData(stretch * OMEGA, gain * G, unit="Hz"))
     assert (other.order, len(other.warnings)) == (plain.order, len(plain.warnings))
     assert other.error == pytest.approx(plain.error, rel=1e-3)
-    # What the samples leave open beyond the sweep, rounding may decide. The error bar says so.
-    assert abs(other.hsv[0] / gain - plain.hsv[0]) < 1e-3 * plain.hsv[0] + plain.hsv_std[0]
+    assert other.hsv[0] == pytest.approx(gain * plain.hsv[0], rel=1e-3)
