@@ -238,11 +238,14 @@ class ConstrainedFit(PenalizedFit):
                 normals = normals - normals @ Q @ Q.T
 
             # 3. Scale the normals to unit length, and move each cut inside by its margin. No step
-            # can change a cut that the equalities fix, so an infinite length switches it off.
+            # can change a cut that the equalities fix, so an infinite length switches it off. A
+            # fixed value on the bound leaves no room inside next to it, so the margin shrinks with
+            # the share of the normal that is free.
             free_length = np.linalg.norm(normals, axis=1)
+            room = free_length / length
             length = np.where(free_length > _LEAST_FREE_SHARE * length, free_length, np.inf)
             margin = np.minimum(_CUT_MARGIN * np.sqrt(self._total_cost), largest_margin / length)
-            normals, violation = normals / length[:, None], violation / length + margin
+            normals, violation = normals / length[:, None], violation / length + margin * room
 
             # 4. Take the shortest correction of d that meets all cuts, and go back to Δ = R⁻¹d.
             lagrange = multipliers(normals, violation)

@@ -101,3 +101,19 @@ def test_a_fit_that_fails_its_constraint_is_not_handed_out(option, monkeypatch):
     model = ddmor.StateSpace(A, B, B.T[::-1] * [1, 3, 1], dt=None, kind="S")
     with pytest.raises(ddmor.DdmorError, match="is not possible"):
         ddmor.reduce(model, 3, **option)
+
+
+@pytest.mark.parametrize("level", [1e-3, 1e-5])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_static_gain_on_the_passivity_bound_is_met(seed, level):
+    """A Butterworth LC filter is lossless, so its S at 0 Hz has all singular values 1."""
+    s = 1j * np.r_[0, np.geomspace(0.02, 20, 60)]
+    S = np.array([[s**3, s**0], [s**0, s**3]]) / ((s + 1) * (s**2 + s + 1))
+    noise = level * np.random.default_rng(seed).normal(size=(*S.shape, 2)) @ [1, 1j]
+    data = ddmor.FrequencyData(
+        s.imag, np.moveaxis(S + noise * (s != 0), 2, 0), unit="rad/s", kind="S"
+    )
+    rom = ddmor.reduce(data, passive=True, dc="match").rom
+    found = np.moveaxis(response(dense(rom), s), 0, 2)
+    assert np.abs(found - S).max() < 3 * level
+    assert np.abs(found - S)[..., 0].max() < 1e-8
