@@ -157,7 +157,16 @@ def refine_to_noise(parts: Parts) -> Candidate:
             found = converged(found.on(_oriented(problem.few)))
         if problem.shared is not problem.few:  # Shared weights may have let a spare mode pass.
             found = prune(found, converged)
-        return _finished(problem, found)
+        refined = _finished(problem, found)
+    if not parts.exact:
+        return refined
+    # A sum of modes cannot hold a pole that repeats, and a truncation can.
+    hsv = parts.balanced.hsv
+    plain = parts.balanced.truncated(int(np.count_nonzero(hsv > EXACT_ENOUGH * hsv[0])))
+    enough = (10 * EXACT_ENOUGH) ** 2 * problem.samples.energy
+    if _cost(problem, plain) < enough < _cost(problem, refined.rom):
+        return replace(refined, rom=plain, insignificant_states=0)
+    return refined
 
 
 def reweighted_if_coarse(refined: Candidate, parts: Parts) -> Candidate:

@@ -106,3 +106,12 @@ def test_a_double_integrator_is_not_taken_for_an_unstable_plant(seed):
     result = fitted(f, noisy(accelerance, 0.002, seed) / -(f**2))
     assert result.order == 8
     assert np.abs(-(f**2) * values(result, f) / accelerance - 1)[f < 100].max() < 0.1
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_exact_samples_of_a_repeated_pole_get_its_order(seed):
+    f = np.linspace(0, 10, 60)
+    result = fitted(f, noisy(1 / (1j * f + 1) ** 6, 2e-16, seed, relative=True))
+    between = np.linspace(0.05, 12, 90)
+    assert result.order == 6
+    assert np.abs(values(result, between) - 1 / (1j * between + 1) ** 6).max() < 1e-7
