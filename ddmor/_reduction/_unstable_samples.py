@@ -26,7 +26,6 @@ from .._fit import (
     relocate,
     search_poles,
 )
-from ..shifts import paired
 from . import _diagnose
 from ._gain_ceiling import CEILING, IDENTIFIED
 from ._messages import message
@@ -89,8 +88,9 @@ def _realized_fit(sweep: Sweep, stable: ReferenceFit) -> ReferenceFit | None:
     poles = realization_poles(samples, max(_ABOVE_NOISE * stable.noise_level(samples), IDENTIFIED))
     if len(poles) > max(fit.order, _MOST_FREE_POLES) or not _unstable_modes(samples, poles).size:
         return None
-    regularization = Regularization(fit.error, jumped=True)
-    start = BasisFit(fit.samples, paired(poles), regularization, stable=False)
+    # `moved` keeps an integrator's pole just off the circle, where its basis function would vanish.
+    empty = BasisFit(fit.samples, np.zeros(1, complex), Regularization(fit.error), stable=False)
+    start = empty.moved(poles, jumped=True)
     free = ReferenceFit.reweighted(stable.model, prune(relocate(start), relocate))
     return free if _beats(sweep, free, stable) else None
 

@@ -98,6 +98,14 @@ def test_exact_unstable_samples_are_not_imitated_with_spikes(growth, level):
     assert rom.order < 10 and peak < 3 * np.abs(data.response).max()
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_an_unstable_plant_that_integrates_is_warned_of(seed):
+    s = 1j * np.linspace(0.01, 10, 60)
+    G = noisy(1 / (s * (s - 1)), 2e-16, seed, relative=True)
+    with pytest.warns(ddmor.DdmorWarning):
+        assert ddmor.reduce(ddmor.FrequencyData(s.imag, G, unit="rad/s")).stable
+
+
 @pytest.mark.filterwarnings("ignore::ddmor.DdmorWarning")
 @pytest.mark.parametrize("level", [0, 1e-6])
 @pytest.mark.parametrize("channels", [1, 2])
