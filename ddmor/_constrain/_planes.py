@@ -24,6 +24,9 @@ from .. import _bound
 from .._checks import Array
 from .._fit import ModalForm
 
+# The response is scaled to about 1, so a violation this small is rounding, which no cut removes.
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Planes:
@@ -98,6 +101,7 @@ class Constraints:
             angle, which, level = _bound.peaks(
                 lambda angle: _bound.levels(kind, response(angle.clip(grid[0]))), grid, limit
             )
-            angle, which = angle[level > limit].clip(grid[0]), which[level > limit]
+            violated = level > limit + _ROUNDING
+            angle, which = angle[violated].clip(grid[0]), which[violated]
         u, v = _bound.directions(kind, response(angle), which)
         return Planes(np.exp(1j * angle), u, v, np.full(len(angle), limit), np.zeros(len(angle)))

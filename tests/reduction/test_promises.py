@@ -117,3 +117,12 @@ def test_a_static_gain_on_the_passivity_bound_is_met(seed, level):
     found = np.moveaxis(response(dense(rom), s), 0, 2)
     assert np.abs(found - S).max() < 3 * level
     assert np.abs(found - S)[..., 0].max() < 1e-8
+
+
+@pytest.mark.parametrize("damping", [1e-6, 1e-8])
+def test_a_nearly_lossless_chain_is_made_passive_as_accurately_as_it_is_truncated(damping):
+    K, B = 2 * np.eye(8) - np.eye(8, k=1) - np.eye(8, k=-1), np.eye(16)[:, 8:10]
+    A = np.block([[0 * K, np.eye(8)], [-K, -damping * K]])
+    chain = ddmor.StateSpace(A, B, B.T, dt=None, kind="Y")
+    result = ddmor.reduce(chain, 6, passive=True)
+    assert result.rom.passivity().passive and result.error < 1.1 * ddmor.bt(chain, 6).error
