@@ -109,14 +109,16 @@ def count(value: Any, name: str, least: int = 1) -> int:
 
 
 def band(value: Any) -> Band:
-    """(low, high) with 0 <= low < high; high may be infinite."""
+    """(low, high) with 0 <= low < high; high may be infinite, and (−w, w) is (0, w)."""
     try:
         low, high = (float(edge) for edge in value)
     except (TypeError, ValueError):
         raise InputError(f"band must be two frequencies (low, high), not {value!r}.") from None
+    if low == -high and high > 0:
+        return 0.0, high
     if not 0 <= low < high:
         raise InputError(
-            f"band must have 0 <= low < high, but is ({low:g}, {high:g}). "
+            f"band must have 0 <= low < high, or be (-w, w), but is ({low:g}, {high:g}). "
             "It stands for the negative frequencies too."
         )
     return low, high

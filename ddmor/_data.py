@@ -277,8 +277,8 @@ def in_band(data: FrequencyData, band: tuple[float, float]) -> Array:
     rows = (size >= low * (1 - _EDGE_SLACK)) & (size <= high * (1 + _EDGE_SLACK))
     if not rows.any():
         raise InputError(
-            f"The band ({low:g}, {high:g}) holds no samples: they run from {size.min():g} to "
-            f"{size.max():g} {data.unit}. Give the band in {data.unit}."
+            f"The band ({low:g}, {high:g}) {data.unit} holds no samples: they run from "
+            f"{size.min():g} to {size.max():g} {data.unit}. Give the band in {data.unit}."
         )
     return rows
 

@@ -91,8 +91,13 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         type=float,
         nargs=2,
         metavar=("LOW", "HIGH"),
-        help="fit this band alone; in the unit that 'ddmor info' shows, or for a model file in "
-        "--unit (default: rad/s)",
+        help="fit this band alone",
+    )
+    add(
+        "--band-unit",
+        metavar="U",
+        help="of --band (default: the unit that 'ddmor info' shows; for a model file --unit, or "
+        "else rad/s)",
     )
     add(
         "--weights",

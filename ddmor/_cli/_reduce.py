@@ -8,13 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _checks, _circle
+from .. import _checks
 from .._checks import Band
 from .._data import FrequencyData
 from .._errors import InputError
-from .._io import FrequencyUnit, frequency_unit
 from .._io.models import holds_model
-from .._reduction import load, reduce
+from .._reduction import band_for, load, reduce
 from .._result import KNOWN, Reduction, is_saved_result
 from .._statespace import StateSpace, validation_error
 from . import _inputs, _outputs
@@ -25,9 +24,14 @@ def run(options: Namespace, method: Callable[..., Reduction] | None = None) -> A
     """Check all that can be checked, reduce, and write the files."""
     _outputs.check(options, [path for path in (options.file, options.validate) if path])
     band = None if options.band is None else _checks.band(options.band)
+    if options.band_unit is not None and band is None:
+        raise InputError(
+            "--band-unit is that of --band, which is not given. Give both, or neither."
+        )
     source, notes = _source(options)
-    if band and options.unit is not None and isinstance(source, StateSpace):
-        band = _in_rad_per_second(band, options.unit, source.dt)
+    if band is not None:
+        model_unit = options.unit if isinstance(source, StateSpace) else None
+        band = band_for(source, band, options.band_unit or model_unit)
     other = None if options.validate is None else _validation_data(source, band, options)
 
     known = {name: value for name, value in vars(options).items() if name in KNOWN}
@@ -49,18 +53,12 @@ def _source(options: Namespace) -> tuple[FrequencyData | StateSpace, list[str]]:
     saved = load(options.file) if is_saved_result(options.file) else None
     samples = None if saved is None or saved.intrusive else saved.data
     unused = [] if options.validate else list(_inputs.RESPONSE_FLAGS)
-    if unused and options.band and samples is None:
+    if unused and options.band and options.band_unit is None and samples is None:
         unused.remove("unit")
     model = _inputs.model(options, *unused)
     if samples is None:
         return model, []
     return samples, ["The samples in this saved result are fitted anew."]
-
-
-def _in_rad_per_second(band: Band, unit: str, dt: float | None) -> Band:
-    known = frequency_unit(unit) or FrequencyUnit(unit, _circle.check_unit(unit))
-    factor = known.scale * _circle.rad_per_second(known.base, dt)
-    return band[0] * factor, band[1] * factor
 
 
 def _validation_data(

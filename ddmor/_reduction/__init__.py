@@ -5,6 +5,7 @@ no Gramians. Only the stable part is reduced. `_methods` has each call as its st
 to read first. docs/architecture.md says which file holds which step.
 """
 
+from ._band import band_for
 from ._methods import bt, flbt, identify, load, reduce
 
-__all__ = ["bt", "flbt", "identify", "load", "reduce"]
+__all__ = ["band_for", "bt", "flbt", "identify", "load", "reduce"]

@@ -13,6 +13,7 @@ from .._data import FrequencyData
 from .._errors import InputError
 from .._result import AUTO, Options
 from .._statespace import StateSpace
+from ._band import band_for
 from ._delays import split_delay
 
 # Given numbers agree with each other within this share of the largest.
@@ -20,7 +21,12 @@ _ROUNDING = 1e-9
 
 
 def consistent(options: Options, given: FrequencyData | StateSpace) -> Options:
-    """`options` with `delay` and `dc` for each channel, and no "auto" where there is no choice."""
+    """`options` with `delay` and `dc` for each channel, and no "auto" where there is no choice.
+
+    The `band` is then in the source's own unit.
+    """
+    if options.band is not None:
+        options = replace(options, band=band_for(given, options.band, options.unit), unit=None)
     shape, kind = (len(given.outputs), len(given.inputs)), given.kind
     delay, dc = _per_channel(options.delay, "delay", shape), _per_channel(options.dc, "dc", shape)
     decided: dict[str, Any] = {}

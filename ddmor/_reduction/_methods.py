@@ -136,6 +136,7 @@ def flbt(
     band: tuple[float, float],
     order: int | None = None,
     *,
+    unit: str | None = None,
     tol: float | None = None,
     poles: ArrayLike | None = None,
     stable: bool = True,
@@ -151,7 +152,10 @@ def flbt(
     source, order, tol, poles, interpolate, gramians, solver, progress
         As in `bt`. The ``error`` is that inside the band.
     band : (float, float)
-        (low, high) in the data's unit, or in rad/s for a model. It stands for ±[low, high].
+        (low, high), which stands for ±[low, high]. So (−w, w) means (0, w).
+    unit : {"Hz", "rad/s", "rad/sample"}, optional
+        That of `band`; "kHz", "MHz" and "GHz" serve too. By default it is the data's unit, or
+        rad/s for a model. The result's ``band`` is in ``data.unit`` either way.
     stable : bool
         The truncation is often unstable. By default its poles are then reflected and it is fitted
         again in the band; ``hsv`` stay the frequency-limited values.
@@ -169,6 +173,7 @@ def flbt(
         order,
         tol,
         _checks.band(band),
+        unit=unit,
         poles=poles,
         interpolate=bool(interpolate),
         stabilize=bool(stable),
@@ -188,6 +193,7 @@ def reduce(
     *,
     tol: float | None = None,
     band: tuple[float, float] | None = None,
+    unit: str | None = None,
     weights: str | ArrayLike | None = None,
     passive: bool | str = False,
     reciprocal: bool | str = False,
@@ -220,6 +226,8 @@ def reduce(
         As in `bt`.
     band : (float, float), optional
         Fit this band alone, as in `flbt`.
+    unit : str, optional
+        That of `band`, as in `flbt`.
     weights : {"uniform", "relative"} or array_like, optional
         What each sample's error is multiplied by. "relative" is 1/|G|, for data that spans many
         dB. An array is broadcast to the response, in the data's sorted order; (N,) is one weight a
@@ -259,6 +267,7 @@ def reduce(
         tol,
         band,
         weights,
+        unit=unit,
         stabilize=True,
         passive=passive,
         reciprocal=reciprocal,

@@ -47,10 +47,13 @@ class Options:
     gramians: str = "auto"
     solver: Any = None
     progress: bool | None = None
+    unit: str | None = None
 
     def __post_init__(self) -> None:
         if self.order is not None and self.tol is not None:
             raise InputError("Give order or tol, not both: each of them fixes the order.")
+        if self.unit is not None and self.band is None:
+            raise InputError("unit is that of band, but no band is given. Give both, or neither.")
         vars(self).update(
             order=None if self.order is None else _checks.count(self.order, "order"),
             tol=None if self.tol is None else _checks.positive(self.tol, "tol"),

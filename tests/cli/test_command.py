@@ -86,6 +86,11 @@ def test_a_model_file_is_reduced_from_its_matrices(run, flag):
     assert facts["validation_error"] == pytest.approx(wanted.validate(ddmor.read("sweep.csv")))
 
 
+def test_a_band_may_have_a_unit_of_its_own(run):
+    line = "reduce sweep.csv --order 2 --band -0.002 0.002 --band-unit kHz --json"
+    assert strict_json(run(line).out)["band"] == pytest.approx([0, 2])
+
+
 def test_a_models_band_may_be_in_kilohertz(run):
     facts = strict_json(run("reduce model.mat --dt 0 --band 0 0.001 --unit kHz --json").out)
     assert facts["band"] == pytest.approx([0, 2 * np.pi])
@@ -154,6 +159,8 @@ def test_the_demo_finds_its_modes_and_writes_nothing(run):
         ("reduce sweep.csv --tol -1", "tol"),
         ("reduce sweep.csv --band 5 1", "band"),
         ("reduce sweep.csv --band 100 200", "no samples"),
+        ("reduce sweep.csv --band-unit Hz", "--band, which is not given"),
+        ("reduce model.mat --dt 0 --band 0 1 --band-unit Hz --unit kHz", "--unit has no effect"),
         ("reduce sweep.csv --dt -1", "--dt"),
         ("reduce sweep.csv --dt 1 --continuous", "not allowed"),
         ("reduce missing.csv", "missing.csv"),
