@@ -15,9 +15,9 @@ PACKAGE = Path(ddmor.__file__).parent
 
 # From the top down, as in docs/architecture.md.
 LAYERS = [
-    ["__main__", "_cli", "_report", "examples"],
+    ["__main__", "_cli", "examples"],
     ["_reduction", "_estimate"],
-    ["_result", "_io"],
+    ["_result", "_report", "_io"],
     ["_balance", "_constrain"],
     ["_split"],
     ["loewner", "_fit", "_adi"],

@@ -1,10 +1,11 @@
 """A result as a picture or as a page. Neither needs a display.
 
-`_picture` draws a result's plots into image files, and `_page` sets them with its summary and
-tables in one HTML file.
+`_picture` draws a result's plots into image files. `_page` has the parts of a self-contained HTML
+file, and `_reduction_page` fills one. The results call this package, so it knows them only by the
+protocols in `_reported`.
 """
 
-from ._page import write_report
 from ._picture import picture_format, write_plot
+from ._reduction_page import write_report
 
 __all__ = ["picture_format", "write_plot", "write_report"]

@@ -9,18 +9,18 @@ import numpy as np
 from .. import _plot
 from .._errors import InputError
 from .._io import PathLike, as_path, atomic_path
-from .._result import Reduction
+from ._reported import Drawable
 
 DPI = 130
 # What matplotlib writes with no further program.
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "tif", "tiff", "webp", "eps")
 
 
-def write_plot(result: Reduction, path: PathLike) -> None:
-    """Write the summary plot, in the format that the suffix of `path` names."""
-    kind = picture_format(path)
+def write_plot(result: Drawable, path: PathLike, kind: str = "summary") -> None:
+    """Write the plot of that `kind`, in the format that the suffix of `path` names."""
+    file_format = picture_format(path)
     with atomic_path(path) as temporary:
-        figure(result, "summary").savefig(temporary, format=kind, dpi=DPI)
+        figure(result, kind).savefig(temporary, format=file_format, dpi=DPI)
 
 
 def picture_format(path: PathLike) -> str:
@@ -31,6 +31,6 @@ def picture_format(path: PathLike) -> str:
     return kind
 
 
-def figure(result: Reduction, kind: str) -> Any:
-    """The figure of one of `Reduction.plot`'s kinds, which pyplot knows nothing of."""
+def figure(result: Drawable, kind: str) -> Any:
+    """The figure of one kind of `result.plot`, which pyplot knows nothing of."""
     return np.ravel(result.plot(kind, ax=_plot.OFFSCREEN))[0].figure
