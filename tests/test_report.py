@@ -66,6 +66,17 @@ def test_the_page_is_self_contained_and_complete(page):
     assert parsed.text.count(MARKUP) == 3  # in the channel's name, the warning and the command
 
 
+def test_a_result_writes_its_own_page(tmp_path):
+    reduced = result(modal_model(outputs=[MARKUP]), warnings=("Mind this.",))
+    reduced.report(tmp_path / "fit.html")
+    parsed = Parsed(tmp_path / "fit.html")
+    assert len(parsed.links) == 4 and not parsed.tags & {"b", "i", "pre"}
+    assert all(fact in parsed.text for fact in (MARKUP, "Mind this.", "2.13%", "420"))
+    with pytest.raises(ddmor.DdmorError, match=r"end its name in \.html"):
+        reduced.report(tmp_path / "fit.pdf")
+    assert [path.name for path in tmp_path.iterdir()] == ["fit.html"]
+
+
 def test_the_page_in_chromium(page, tmp_path):
     browser = shutil.which("chromium")
     if browser is None:

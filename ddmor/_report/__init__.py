@@ -5,7 +5,8 @@ file, and `_reduction_page` fills one. The results call this package, so it know
 protocols in `_reported`.
 """
 
+from ._page import page_path
 from ._picture import picture_format, write_plot
 from ._reduction_page import write_report
 
-__all__ = ["picture_format", "write_plot", "write_report"]
+__all__ = ["page_path", "picture_format", "write_plot", "write_report"]

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from .. import __version__
-from .._io import PathLike, atomic_path
+from .._errors import InputError
+from .._io import PathLike, as_path, atomic_path
 from ._picture import DPI, figure
 from ._reported import Drawable
 
@@ -36,6 +37,13 @@ section { break-inside: avoid; }
 footer, .hint { color: #555; font-size: 0.9em; }
 footer { margin-top: 2em; }
 """
+
+
+def page_path(path: PathLike) -> PathLike:
+    """`path`, if a browser would open a file of that name as a page."""
+    if as_path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"Cannot write a report to {path}: end its name in .html.")
+    return path
 
 
 def write_page(path: PathLike, title: str, sections: Iterable[str]) -> None:

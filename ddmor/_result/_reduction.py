@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _circle, _display, _plot
+from .. import _circle, _display, _plot, _report
 from .._balance import Balanced
 from .._checks import Array, Band
 from .._data import Channels, FrequencyData, frequency_axis, in_band
@@ -214,6 +214,10 @@ class Reduction(_display.Displayed):
     def save(self, path: PathLike) -> None:
         """Write the whole result to an ``.npz`` file, which `ddmor.load` reads back."""
         _archive.save(self, path)
+
+    def report(self, path: PathLike) -> None:
+        """Write the summary, warnings, plots and modes as one self-contained ``.html`` page."""
+        _report.write_report(self, _report.page_path(path))
 
     def plot(
         self,
