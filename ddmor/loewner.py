@@ -5,13 +5,14 @@ The names in ``__all__`` are public. The others serve the rest of ddmor, and may
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
+from . import _checks, _circle, _display
 from ._checks import Array
+from ._data import FrequencyData
 from ._errors import InputError
 from ._progress import tick
 
@@ -21,6 +22,8 @@ __all__ = ["LoewnerMatrices", "matrices"]
 _ROWS = 256
 # A node with an imaginary part this small is its own conjugate.
 _REAL = 1e-15
+# Nodes this close, relative to their size, are one: their divided difference would be rounding.
+_SAME_NODE = 1e-13
 
 
 class LoewnerMatrices(NamedTuple):
@@ -35,13 +38,30 @@ class LoewnerMatrices(NamedTuple):
     C: Array
 
 
+@overload
+def matrices(data: FrequencyData, /) -> LoewnerMatrices: ...
+
+
+@overload
 def matrices(
     left_nodes: ArrayLike, left_values: ArrayLike, right_nodes: ArrayLike, right_values: ArrayLike
+) -> LoewnerMatrices: ...
+
+
+def matrices(
+    left_nodes: FrequencyData | ArrayLike,
+    left_values: ArrayLike | None = None,
+    right_nodes: ArrayLike | None = None,
+    right_values: ArrayLike | None = None,
 ) -> LoewnerMatrices:
     """Divided differences of a strictly proper G = C (zE − A)⁻¹ B.
 
     Block (i, j) of Ẽ is −(G(μᵢ) − G(σⱼ))/(μᵢ − σⱼ), and that of Ã is
     −(μᵢG(μᵢ) − σⱼG(σⱼ))/(μᵢ − σⱼ). The paper prints their transposes.
+
+    ``matrices(data)`` deals the samples of a `FrequencyData` alternately, by rising frequency:
+    the first, third, … to the left, and the second, fourth, … to the right. The nodes are
+    exp(jω·dt), or jω in rad/s for continuous data.
 
     Parameters
     ----------
@@ -51,6 +71,18 @@ def matrices(
     left_values, right_values : (k,) or (k, outputs, inputs) array_like
         G at those nodes, with any feed-through subtracted.
 
+    Returns
+    -------
+    LoewnerMatrices
+        Complex. With k left and l right nodes, Ẽ and Ã are (k·outputs, l·inputs), B̃ is
+        (k·outputs, inputs) and C̃ is (outputs, l·inputs).
+
+    Notes
+    -----
+    The samples of `data` are taken as they are: no conjugate is added, and no D is subtracted. A D
+    that is left in them adds −D to each block of Ã, and leaves Ẽ as it is. Either way
+    C̃ (zẼ − Ã)⁻¹ B̃ interpolates all samples, where that pencil is square and regular.
+
     Examples
     --------
     >>> import numpy as np
@@ -58,7 +90,20 @@ def matrices(
     >>> E, A, B, C = matrices(mu, 1 / (mu - 0.5), sigma, 1 / (sigma - 0.5))
     >>> bool(np.allclose(A, 0.5 * E))
     True
+    >>> omega = np.arange(1.0, 6.0)
+    >>> E, A, B, C = matrices(FrequencyData(omega, 1 / (1j * omega + 3), unit="rad/s"))
+    >>> E.shape, bool(np.allclose(A, -3 * E))
+    ((3, 2), True)
     """
+    if isinstance(left_nodes, FrequencyData):
+        if not (left_values is None and right_nodes is None and right_values is None):
+            raise InputError("A FrequencyData holds all nodes and values. Call matrices(data).")
+        return matrices(*_dealt(left_nodes))
+    if left_values is None or right_nodes is None or right_values is None:
+        raise InputError(
+            "matrices takes one FrequencyData, or the four arrays left_nodes, left_values, "
+            "right_nodes and right_values. Sample a model first, with model.sample(omega)."
+        )
     mu, left = _side(left_nodes, left_values, "left")
     sigma, right = _side(right_nodes, right_values, "right")
     if left.shape[1:] != right.shape[1:]:
@@ -145,6 +190,23 @@ class Projector:
         """factor·diag(g) for each column g of `values`, as real (k·m, 2·nodes)."""
         product = np.multiply(factor[:, None], values.T, order="C", dtype=self._complex)
         return product.view(self._real).reshape(-1, 2 * len(values))
+
+
+def _dealt(data: FrequencyData) -> tuple[Array, Array, Array, Array]:
+    """μ, G(μ), σ and G(σ): every other sample, from the first and from the second."""
+    if len(data) < 2:
+        raise InputError("The Loewner matrices need a sample for each side. Give two or more.")
+    nodes = _circle.evaluation_points(data.frequency, data.unit, data.dt)
+    mu, sigma = nodes[0::2], nodes[1::2]
+    shared = np.argwhere(np.abs(sigma - mu[:, None]) <= _SAME_NODE * np.abs(sigma))
+    if len(shared):
+        rows = 2 * shared[0] + [0, 1]
+        left, right = (_display.frequency(value, data.unit) for value in data.frequency[rows])
+        raise InputError(
+            f"The samples at {left} and at {right} lie on one node, so they have no divided "
+            "difference. Keep one of each repeated or aliased frequency."
+        )
+    return mu, data._values[0::2], sigma, data._values[1::2]
 
 
 def _side(nodes: ArrayLike, values: ArrayLike, side: str) -> tuple[Array, Array]:

@@ -27,6 +27,50 @@ def test_matrices_are_the_model_between_its_krylov_bases(seed, p, m):
         np.testing.assert_allclose(matrix, wanted, atol=1e-11)
 
 
+def test_samples_give_the_papers_blocks():
+    """As printed in the shifts α̂ and α, with the rows and columns of the errata."""
+    system, angle = resonant(0, 3, 2, 3), np.array([2.5, 0.2, 1.9, 0.6, 1.1])
+
+    def G(z):
+        return response(system, np.array([z]))[0]
+
+    data = ddmor.FrequencyData(angle, [G(z) for z in np.exp(1j * angle)], unit="rad/sample")
+    hats, alphas = -np.exp(1j * np.array([0.2, 1.1, 2.5])), -np.exp(1j * np.array([0.6, 1.9]))
+    printed = (
+        [[(G(-h) - G(-a)) / (h - a) for a in alphas] for h in hats],
+        [[(a * G(-a) - h * G(-h)) / (h - a) for a in alphas] for h in hats],
+        [[G(-h)] for h in hats],
+        [[G(-a) for a in alphas]],
+    )
+    for matrix, blocks in zip(ddmor.loewner.matrices(data), printed, strict=True):
+        np.testing.assert_allclose(matrix, np.block(blocks), atol=1e-11)
+
+
+@pytest.mark.parametrize("dt", [None, 0.02])
+def test_the_matrices_of_samples_interpolate_them(dt):
+    hertz = np.arange(0.0, 24.0, 3.0)
+    values = np.random.default_rng(0).standard_normal((8, 2, 2, 2)) @ [1, 1j]
+    E, A, B, C = ddmor.loewner.matrices(ddmor.FrequencyData(hertz, values, unit="Hz", dt=dt))
+    s = 2j * np.pi * hertz
+    found = [C @ np.linalg.solve(x * E - A, B) for x in (s if dt is None else np.exp(s * dt))]
+    np.testing.assert_allclose(found, values, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "more", "cause"),
+    [
+        ([1], (), "two or more"),
+        ([1, 2, 2], (), "at 2 Hz and at 2 Hz"),
+        ([0, 1, 2, 10], (), "at 0 Hz and at 10 Hz"),
+        ([1, 2], ([1, 2],), r"matrices\(data\)"),
+    ],
+)
+def test_samples_that_cannot_be_dealt(frequency, more, cause):
+    data = ddmor.FrequencyData(frequency, np.ones(len(frequency)), unit="Hz", dt=0.1)
+    with pytest.raises(ddmor.DdmorError, match=cause):
+        ddmor.loewner.matrices(data, *more)
+
+
 @given(st.integers(0, 10**6), st.integers(1, 3), st.integers(1, 3), st.booleans())
 def test_the_projector_gives_the_matrices_between_its_factors(seed, p, m, single):
     rng, system = np.random.default_rng(seed), resonant(seed, 3, p, m)
@@ -66,6 +110,7 @@ def test_the_realisation_has_the_poles_of_the_system_on_both_sides_of_the_circle
         (([1, 2], [1], [3], [2]), "shape"),
         (([1], np.ones((1, 2, 2)), [3], [2]), "same outputs and inputs"),
         (([1], [np.nan], [3], [2]), "NaN"),
+        (([1], [1]), "one FrequencyData, or the four arrays"),
     ],
 )
 def test_bad_nodes_and_values(arguments, cause):
