@@ -18,6 +18,13 @@ from ._errors import InputError
 # A sample that misses a band's edge by rounding alone belongs to the band.
 _EDGE_SLACK = 1e-12
 
+# The dims of a response in their order, each with the names that stand for it in any letter case.
+_DIMS = {
+    "frequency": ("frequency", "frequencies", "freq", "f", "omega"),
+    "output": ("output", "outputs", "out"),
+    "input": ("input", "inputs", "in"),
+}
+
 Channels = str | int | Iterable[str | int] | None
 
 
@@ -32,6 +39,9 @@ class FrequencyData(_display.Displayed):
     ----------
     frequency : (N,) array_like
     response : (N,) or (N, outputs, inputs) array_like
+        The dims of an ``xarray.DataArray`` that are named "frequency", "output" or "input" may
+        come in any order, and its labels name the channels. Where `frequency`, `outputs` or
+        `inputs` list its labels in another order, it is put in that order. So is a labelled `std`.
     unit : {"Hz", "rad/s", "rad/sample"}
     dt : float, optional
         Sample time in seconds: the samples are then G(exp(jω·dt)), and otherwise G(jω) of a
@@ -82,6 +92,16 @@ class FrequencyData(_display.Displayed):
     ) -> None:
         unit = _circle.check_unit(unit)
         axis = frequency_axis(frequency)
+        outputs, inputs = _listed(outputs), _listed(inputs)
+        given = {"frequency": axis, "output": outputs, "input": inputs}
+        if isinstance(response, xr.DataArray):
+            response = _in_order_of(_with_our_dims(response, "response"), given)
+            outputs = _labels(response, "output") if outputs is None else outputs
+            inputs = _labels(response, "input") if inputs is None else inputs
+        if isinstance(std, xr.DataArray):
+            std = _in_order_of(_with_our_dims(std, "std"), given)
+            if isinstance(response, xr.DataArray):
+                std = _in_order_of(std, {dim: _labels(response, dim) for dim in _DIMS})
         values = _checks.numbers(response, "response", real=False)
         if values.ndim not in (1, 3) or len(values) != len(axis) or values.size == 0:
             raise InputError(
@@ -259,6 +279,8 @@ def frequency_axis(frequency: ArrayLike) -> Array:
 
 def per_sample(value: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
     """Numbers of at least zero, broadcast to samples of `shape`; (N,) is one a frequency."""
+    if isinstance(value, xr.DataArray):
+        value = _with_our_dims(value, name)
     array = _checks.numbers(value, name)
     if np.any(array < 0):
         raise InputError(f"{name} must not be negative, but goes down to {array.min():g}.")
@@ -294,6 +316,53 @@ def relative_error(
         raise InputError("The response is zero at every frequency, so no error is relative to it.")
     misfit = np.linalg.norm((found._values[rows] - wanted) / scale)
     return float(misfit / np.linalg.norm(wanted / scale))
+
+
+def _with_our_dims(array: xr.DataArray, name: str) -> xr.DataArray:
+    """`array` with the dims (frequency, output, input), as far as their names tell which is which.
+
+    Dims of other names take the places that are left, in their order. If their number leaves that
+    open, `array` comes back as it is.
+    """
+    roles: dict[Any, str] = {}
+    for role, spellings in _DIMS.items():
+        named = [dim for dim in array.dims if str(dim).lower() in spellings]
+        if len(named) > 1:
+            raise InputError(f"The dims {named} of {name} are both the {role}. Rename one.")
+        roles |= dict.fromkeys(named, role)
+    others = [dim for dim in array.dims if dim not in roles]
+    free = [role for role in _DIMS if role not in roles.values()]
+    if others and len(others) != len(free):
+        return array
+    roles |= dict(zip(others, free, strict=False))
+    array = array.reset_coords(drop=True).rename(roles)
+    return array.expand_dims([role for role in _DIMS if role not in array.dims]).transpose(*_DIMS)
+
+
+def _in_order_of(array: xr.DataArray, wanted: dict[str, Any]) -> xr.DataArray:
+    """`array` in the order of the `wanted` labels, along each dim that has just those labels."""
+    for dim, labels in wanted.items():
+        own = _labels(array, dim)
+        if own and np.shape(labels) == (len(own),) and set(labels) == set(own):
+            position = {label: i for i, label in enumerate(own)}
+            array = array.isel({dim: [position[label] for label in labels]})
+    return array
+
+
+def _labels(array: xr.DataArray, dim: str) -> list[Any] | None:
+    """The frequencies or the channel names along `dim`, if it has labels and they are distinct."""
+    if dim not in array.dims or dim not in array.coords:
+        return None
+    labels = array[dim].values.tolist()
+    if dim != "frequency":
+        labels = [x.decode(errors="replace") if isinstance(x, bytes) else str(x) for x in labels]
+    return labels if len(set(labels)) == len(labels) else None
+
+
+def _listed(names: Any) -> Any:
+    """Several names as a list, which can be read twice. Anything else is checked later."""
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    return [str(name) for name in names] if several else names
 
 
 def _channel_indices(chosen: Channels, names: tuple[str, ...], kind: str) -> list[int]:

@@ -1,9 +1,11 @@
 """`FrequencyData`."""
 
 import copy
+from itertools import permutations
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import ddmor
 
@@ -20,6 +22,42 @@ def test_rows_are_sorted_together_and_labelled():
     assert data.response.dims == ("frequency", "output", "input")
     assert data.response.sel(frequency=30, output="y", input="u1") == G[0, 1, 0]
     assert data.std[:, 1, 1].to_numpy().tolist() == [1, 2, 3]
+
+
+DIMS = ("frequency", "output", "input")
+LABELLED = xr.DataArray(G, dict(zip(DIMS, ([10, 20, 30], ["x", "y"], ["u", "v"]), strict=True)))
+
+
+@pytest.mark.parametrize("dims", list(permutations(DIMS)))
+def test_named_dims_may_come_in_any_order(dims):
+    data = samples([10, 20, 30], LABELLED.transpose(*dims), std=LABELLED.real.transpose(*dims).T)
+    np.testing.assert_array_equal(data.response, G)
+    np.testing.assert_array_equal(data.std, G.real)
+    assert (data.outputs, data.inputs) == (("x", "y"), ("u", "v"))
+
+
+def test_labels_are_matched_where_they_are_the_same_and_replaced_where_not():
+    backwards = LABELLED.real[::-1, ::-1, ::-1]
+    data = samples([30, 10, 20], LABELLED, std=backwards, outputs=iter("yx"), inputs=["a", "b"])
+    np.testing.assert_array_equal(data.response, G[:, ::-1])
+    np.testing.assert_array_equal(data.std, G.real[:, ::-1])
+    assert (data.outputs, data.inputs) == (("y", "x"), ("a", "b"))
+    in_radians = samples(2 * np.pi * LABELLED["frequency"], LABELLED, unit="rad/s")
+    np.testing.assert_array_equal(in_radians.response, G)
+
+
+def test_dims_that_are_missing_or_have_other_names():
+    row = samples([10, 20, 30], LABELLED.sel(output="y").T, std=xr.DataArray([1, 2], dims="input"))
+    np.testing.assert_array_equal(row.response, G[:, 1:])
+    assert row.std.values.tolist() == [[[1, 2]]] * 3
+    for dims in (("a", "b", "c"), ("Freq", "sensor", "In")):
+        np.testing.assert_array_equal(samples([1, 2, 3], xr.DataArray(G, dims=dims)).response, G)
+    turned = samples([1, 2, 3], xr.DataArray(G, dims=("k", "inputs", "sensor")))
+    np.testing.assert_array_equal(turned.response, G.swapaxes(1, 2))
+    with pytest.raises(ddmor.DdmorError, match="both the output"):
+        samples(response=xr.DataArray(G, dims=("f", "out", "output")))
+    with pytest.raises(ddmor.DdmorError, match="shape"):
+        samples(response=xr.DataArray(G[:, 0], dims=("frequency", "channel")))
 
 
 def test_rad_per_sample_is_discrete_and_the_others_are_not():
