@@ -17,8 +17,8 @@ if _TYPE_CHECKING:
     from ._estimate import estimate
     from ._io import read, write
     from ._io.models import read_model, write_model
-    from ._reduction import bt, flbt, identify, load, reduce
-    from ._result import Comparison, Reduction, compare
+    from ._reduction import bt, compare, flbt, identify, load, reduce
+    from ._result import Comparison, Reduction
     from ._statespace import StateSpace
 
 _HOMES = {
@@ -28,8 +28,8 @@ _HOMES = {
     "._estimate": ("estimate",),
     "._io": ("read", "write"),
     "._io.models": ("read_model", "write_model"),
-    "._reduction": ("bt", "flbt", "identify", "load", "reduce"),
-    "._result": ("Comparison", "Reduction", "compare"),
+    "._reduction": ("bt", "compare", "flbt", "identify", "load", "reduce"),
+    "._result": ("Comparison", "Reduction"),
     "._statespace": ("StateSpace",),
 }
 

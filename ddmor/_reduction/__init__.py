@@ -6,6 +6,7 @@ to read first. docs/architecture.md says which file holds which step.
 """
 
 from ._band import band_for
+from ._compare import compare
 from ._methods import bt, flbt, identify, load, reduce
 
-__all__ = ["band_for", "bt", "flbt", "identify", "load", "reduce"]
+__all__ = ["band_for", "bt", "compare", "flbt", "identify", "load", "reduce"]

@@ -8,12 +8,12 @@ and compute error bars.
     _reduction    `Reduction` itself, with its summary, tables and plots
     _options      `Options`: the checked arguments of the call
     _quality      `Quality`: the noise and misfit that the summary shows
-    _comparison   `compare`: the Hankel singular values of several results, side by side
+    _comparison   `Comparison`: the Hankel singular values of several results, side by side
     _archive      saving a result as an .npz file, and reading every version of that format
 """
 
 from ._archive import is_saved_result, read_fields
-from ._comparison import Comparison, compare
+from ._comparison import Comparison
 from ._options import AUTO, KNOWN, Options
 from ._quality import Quality
 from ._reduction import Reduction, has_passivity
@@ -25,7 +25,6 @@ __all__ = [
     "Options",
     "Quality",
     "Reduction",
-    "compare",
     "has_passivity",
     "is_saved_result",
     "read_fields",
