@@ -18,10 +18,8 @@ if TYPE_CHECKING:
 def bode(sweep: Curves, ax: Any) -> Array:
     """Axes of shape (2·outputs, inputs): each channel's phase lies under its magnitude."""
     sweep, remark = sweep.for_grid()
-    _, p, m = sweep.data.shape
-    width, height = max(6.4, 2.9 * m + 0.4), max(4.8, (3.2 if p < 3 else 2.5) * p + 0.6)
-    axes = panels(ax, (2 * p, m), (width, height))
-    for i, j in np.ndindex(p, m):
+    axes = bode_panels(sweep, ax)
+    for i, j in np.ndindex(sweep.data.shape[1:]):
         top, bottom = axes[2 * i, j], axes[2 * i + 1, j]
         channel = sweep.channel(i, j)
         channel.draw_gain(top, lambda response: np.abs(response[:, 0]))
@@ -31,40 +29,64 @@ def bode(sweep: Curves, ax: Any) -> Array:
                 top, channel, decibels(np.maximum(gain - doubt, gain / 100)), decibels(gain + doubt)
             )
         _phase(bottom, channel)
-        ticks = 7 if m == 1 else 5
-        sweep.draw_axis(top, ticks=ticks)
-        xlabel = sweep.draw_axis(bottom, ticks=ticks)
-        labels = ("Magnitude (dB)", "Phase (deg)") if p < 3 else ("Mag. (dB)", "Phase (°)")
-        finish(top, "", labels[0] if j == 0 else "", channel_title(sweep, i, j))
-        finish(bottom, xlabel if i == p - 1 else "", labels[1] if j == 0 else "")
-        top.tick_params(labelbottom=False)
-        bottom.tick_params(labelbottom=i == p - 1)
+        label_bode(axes, sweep, i, j)
     close_grid(axes, ax, remark, share=True)
     return axes
 
 
+def bode_panels(sweep: Curves, ax: Any) -> Array:
+    """Empty axes of shape (2·outputs, inputs)."""
+    _, p, m = sweep.data.shape
+    width, height = max(6.4, 2.9 * m + 0.4), max(4.8, (3.2 if p < 3 else 2.5) * p + 0.6)
+    return panels(ax, (2 * p, m), (width, height))
+
+
+def label_bode(axes: Array, sweep: Curves, i: int, j: int) -> None:
+    """The frequency axis, the labels and the title of output `i` from input `j`."""
+    _, p, m = sweep.data.shape
+    top, bottom = axes[2 * i, j], axes[2 * i + 1, j]
+    ticks = 7 if m == 1 else 5
+    sweep.draw_axis(top, ticks=ticks)
+    xlabel = sweep.draw_axis(bottom, ticks=ticks)
+    labels = ("Magnitude (dB)", "Phase (deg)") if p < 3 else ("Mag. (dB)", "Phase (°)")
+    finish(top, "", labels[0] if j == 0 else "", channel_title(sweep, i, j))
+    finish(bottom, xlabel if i == p - 1 else "", labels[1] if j == 0 else "")
+    top.tick_params(labelbottom=False)
+    bottom.tick_params(labelbottom=i == p - 1)
+
+
 def _phase(ax: Axes, sweep: Curves) -> None:
     """Wrapped phase: unwrapping would turn noise into steps and let a delay hide all else."""
-    from matplotlib.ticker import MaxNLocator
-
     data = sweep.data.values.ravel()
     if not data.any():
         ax.set_yticks([])
         return
-    centre = _centre([data] if sweep.curve is None else [data, sweep.curve.values.ravel()])
-    shown = [_degrees(data, centre)]
+    centre = phase_centre([data] if sweep.curve is None else [data, sweep.curve.values.ravel()])
+    shown = [degrees(data, centre)]
     sweep.draw_samples(ax, shown[0])
     if sweep.curve is not None:
         grid = sweep.curve["frequency"].values
-        phase = _degrees(sweep.curve.values.ravel(), centre)
-        breaks = _wraps(phase) + 1
-        draw_model(ax, np.insert(grid, breaks, np.nan), np.insert(phase, breaks, np.nan))
+        phase = degrees(sweep.curve.values.ravel(), centre)
+        draw_model(ax, *broken_at_wraps(grid, phase))
         if sweep.std is not None:
             ratio = 2 * sweep.std.values.ravel() / (np.abs(sweep.curve.values.ravel()) + 1e-300)
             doubt = np.degrees(np.arcsin(ratio.clip(0, 1)))
-            doubt[breaks] = np.nan
+            doubt[_wraps(phase) + 1] = np.nan
             _band(ax, sweep, phase - doubt, phase + doubt)
         shown.append(phase[sweep.inside(grid)])
+    limit_phase(ax, shown)
+
+
+def broken_at_wraps(frequency: Array, phase: Array) -> tuple[Array, Array]:
+    """The curve with NaN where it jumps by 360°, so that no line is drawn there."""
+    breaks = _wraps(phase) + 1
+    return np.insert(frequency, breaks, np.nan), np.insert(phase, breaks, np.nan)
+
+
+def limit_phase(ax: Axes, shown: list[Array]) -> None:
+    """Keep all that is `shown` in view, with ticks at round angles."""
+    from matplotlib.ticker import MaxNLocator
+
     low, high = finite(shown).min(), finite(shown).max()
     hold_with_margin(ax, low, high)
     steps = [1, 1.8, 4.5, 9] if high - low > 100 else [1, 2, 3, 5]
@@ -78,14 +100,14 @@ def _band(ax: Axes, sweep: Curves, low: Array, high: Array) -> None:
     ax.fill_between(sweep.curve["frequency"].values, low, high, label="ROM ± 2 std", **style)
 
 
-def _centre(responses: list[Array]) -> int:
+def phase_centre(responses: list[Array]) -> int:
     """The middle of the phase axis: 0°, unless another saves a third of the jumps."""
-    jumps = {c: sum(len(_wraps(_degrees(r, c))) for r in responses) for c in (0, -90, -180, 90)}
+    jumps = {c: sum(len(_wraps(degrees(r, c))) for r in responses) for c in (0, -90, -180, 90)}
     best = min(jumps, key=jumps.__getitem__)
     return best if 3 * jumps[best] <= 2 * jumps[0] else 0
 
 
-def _degrees(values: Array, centre: float) -> Array:
+def degrees(values: Array, centre: float) -> Array:
     """The phase within 180° of `centre`; zero has none."""
     phase = (np.angle(values, deg=True) - centre + 180) % 360 - 180 + centre
     return np.where(values != 0, phase, np.nan)

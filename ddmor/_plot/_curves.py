@@ -97,7 +97,7 @@ class Curves:
             shown += [curve[self.inside(grid)], error[self.inside(self.frequency)]]
         if not np.isfinite(data).any():
             note(ax, "zero")
-        _limit_gain(ax, shown)
+        limit_gain(ax, shown)
 
     def channel(self, i: int, j: int) -> Curves:
         """Output `i` from input `j`."""
@@ -150,7 +150,7 @@ def decibels(gain: Array) -> Array:
     return 20 * np.log10(np.where(gain > 0, gain, np.nan))
 
 
-def _limit_gain(ax: Axes, shown: list[Array]) -> None:
+def limit_gain(ax: Axes, shown: list[Array]) -> None:
     """Keep every peak in view, but not the depths of an error or a curve that crosses zero."""
     everything = finite(shown)
     if not everything.size:

@@ -24,7 +24,7 @@ _FLAT = 2.0
 def sigma(sweep: Curves, ax: Any, *, most: int = _MOST) -> Axes:
     """The `most` largest singular values of data and model, and the largest of the error."""
     ax = panel(ax)
-    sweep.draw_gain(ax, lambda response: _singular_values(response)[:, :most])
+    sweep.draw_gain(ax, lambda response: singular_values(response)[:, :most])
     channels = sweep.data.shape[1:]
     if max(channels) == 1:
         ylabel = "Magnitude"
@@ -40,7 +40,7 @@ def sigma(sweep: Curves, ax: Any, *, most: int = _MOST) -> Axes:
 
 def overview(sweep: Curves, ax: Axes) -> Axes:
     """One curve that stands for all channels: the largest singular value, if that shows much."""
-    largest = _singular_values(sweep.data.values)[:, 0]
+    largest = singular_values(sweep.data.values)[:, 0]
     if sweep.fitted is None or sweep.data[0].size == 1 or largest.max() > _FLAT * largest.min():
         return sigma(sweep, ax, most=1)
     misfit = np.abs(sweep.data.values - sweep.fitted.values).sum(axis=0)
@@ -50,7 +50,8 @@ def overview(sweep: Curves, ax: Axes) -> Axes:
     return ax
 
 
-def _singular_values(response: Array) -> Array:
+def singular_values(response: Array) -> Array:
+    """Those of each sample, as (N, min(outputs, inputs))."""
     values = np.linalg.svd(response, compute_uv=False)
     # What rounding leaves of a zero would stretch the axis by 300 dB.
     return np.where(values > 1e-14 * values[:, :1], values, 0.0)

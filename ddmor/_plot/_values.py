@@ -23,7 +23,7 @@ def hankel_values(
 ) -> Axes:
     """The values kept and cut, with bars of two standard deviations. `band` is its text."""
     ax = panel(ax)
-    shown = _shown(order, hsv)
+    shown = values_shown(order, hsv)
     index, hsv, bars = np.arange(1, shown + 1), hsv[:shown], 2 * std[:shown]
     size, paper = mark_size(shown), ax.get_facecolor()
     ax.plot(index[:order], hsv[:order], "o", ms=size, color=BLUE, label="kept")
@@ -36,7 +36,7 @@ def hankel_values(
     if bars.any():  # drawn after the limits are set, as a bar may reach down to zero
         style: dict[str, Any] = {"fmt": "none", "ecolor": "0.45", "elinewidth": 0.8, "zorder": 1.9}
         ax.errorbar(index, hsv, bars, capsize=0.6 * size, capthick=0.8, label="±2 std", **style)
-    finish(ax, "State", "Hankel singular value", _band_title(band, shown, len(std)))
+    finish(ax, "State", "Hankel singular value", band_title(band, shown, len(std)))
     legend(ax)
     return ax
 
@@ -47,7 +47,7 @@ def compared_values(
     """Each set of values as marks, and its distance from the last set as a line."""
     ax = panel(ax, (6.4, 4.6))
     longest = max(values.values(), key=len)
-    shown = _shown(max(orders), longest)
+    shown = values_shown(max(orders), longest)
     drawn = [hsv[:shown] for hsv in values.values()]
     lines, labels, gaps = [], [], []
     for name, hsv, band, (marker, color) in zip(values, drawn, bands, cycle(MARKS), strict=False):
@@ -69,12 +69,12 @@ def compared_values(
     labels.append(f"order {', '.join(map(str, sorted(set(orders))))}")
     count_and_decades(ax, max(shown, *orders), np.concatenate(drawn + gaps))
     band = bands[0] if len(set(bands)) == 1 else None
-    finish(ax, "State", "Hankel singular value", _band_title(band, shown, len(longest)))
+    finish(ax, "State", "Hankel singular value", band_title(band, shown, len(longest)))
     legend(ax, entries=(lines, labels))
     return ax
 
 
-def _shown(order: int, hsv: Array) -> int:
+def values_shown(order: int, hsv: Array) -> int:
     """How many values to draw: enough to show what follows the cut, but no long tail."""
     return min(len(hsv), max(2 * order, order + 20))
 
@@ -84,7 +84,8 @@ def mark_size(count: int) -> float:
     return float(np.clip(200 / max(count, 1), 2.0, 5.0))
 
 
-def _band_title(band: str | None, shown: int, count: int) -> str:
+def band_title(band: str | None, shown: int, count: int) -> str:
+    """Names the band, and says if values are left out."""
     parts = [f"Frequency-limited, {band}"] if band else []
     if shown < count:
         parts.append(f"{'first' if parts else 'First'} {shown} of {count} values")
