@@ -8,6 +8,7 @@ from html import unescape
 from html.parser import HTMLParser
 
 import matplotlib.image
+import numpy as np
 import pytest
 
 import ddmor
@@ -75,6 +76,25 @@ def test_a_result_writes_its_own_page(tmp_path):
     with pytest.raises(ddmor.DdmorError, match=r"end its name in \.html"):
         reduced.report(tmp_path / "fit.pdf")
     assert [path.name for path in tmp_path.iterdir()] == ["fit.html"]
+
+
+def test_the_page_of_a_comparison(tmp_path):
+    one = result(modal_model(2, 1), warnings=("Mind this.",))
+    other = result(modal_model(2, 1), intrusive=True, hsv=one.hsv[:3] + 1, hsv_std=np.zeros(3))
+    ddmor.compare(one, other, labels=[MARKUP, "model"]).report(tmp_path / "both.html")
+    parsed = Parsed(tmp_path / "both.html")
+    assert [link[:22] for link in parsed.links] == ["data:image/png;base64,"] * 4
+    assert not parsed.tags & {"script", "link", "b", "i"}
+    for fact in (f"{MARKUP}: Mind this.", f"State{MARKUP}model", "18 ± 0.019\n24 ± 0.015\n"):
+        assert fact in parsed.text
+
+
+def test_items_with_no_common_grid_still_have_a_page(tmp_path):
+    with pytest.warns(ddmor.DdmorWarning):
+        comparison = ddmor.compare(result(), result(modal_model(2, 1)))
+    comparison.report(tmp_path / "both.html")
+    parsed = Parsed(tmp_path / "both.html")
+    assert len(parsed.links) == 1 and "outputs and inputs differ" in parsed.text
 
 
 def test_the_page_in_chromium(page, tmp_path):

@@ -10,24 +10,40 @@ from typing import Any
 from ._axis import fine_grid
 from ._bode import bode
 from ._canvas import OFFSCREEN, choose, panels
+from ._compared import (
+    ModelCurve,
+    ValueSet,
+    compared_bode,
+    compared_errors,
+    compared_sigma,
+    compared_values,
+)
 from ._curves import Curves
 from ._iteration import iteration
 from ._nyquist import nyquist
 from ._passivity import passivity
 from ._plane import poles
 from ._sigma import overview, sigma
-from ._values import compared_values, hankel_values
+from ._values import hankel_values
 
 RESPONSE_PLOTS: dict[str, Callable[[Curves, Any], Any]] = {
     "bode": bode,
     "sigma": sigma,
     "nyquist": nyquist,
 }
+COMPARED_PLOTS: dict[str, Callable[[Curves, list[ModelCurve], Any], Any]] = {
+    "bode": compared_bode,
+    "sigma": compared_sigma,
+    "error": compared_errors,
+}
 
 __all__ = [
+    "COMPARED_PLOTS",
     "OFFSCREEN",
     "RESPONSE_PLOTS",
     "Curves",
+    "ModelCurve",
+    "ValueSet",
     "choose",
     "compared_values",
     "fine_grid",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +30,8 @@ _LEGEND: dict[str, Any] = {
 }
 # What fits under a panel, with six letters counted for each mark.
 _LEGEND_LETTERS = 68
+# Inches by which a grid grows for each row of its legend beyond the second.
+_LEGEND_ROW = 0.2
 
 PANEL = (5.6, 4.0)
 """Inches of a plot that stands alone."""
@@ -118,16 +121,24 @@ def legend(ax: Axes, *, entries: tuple[Any, ...] = ()) -> None:
 
 def grid_legend(axes: Array, *, own: bool) -> None:
     """One legend for a grid: under a figure that is our `own`, else with its last axes."""
-    entries: dict[str, Any] = {}
+    from matplotlib.lines import Line2D
+
+    entries: dict[tuple[str, Any], Any] = {}
     for ax in axes.flat:
-        handles, labels = ax.get_legend_handles_labels()
-        entries.update(zip(labels, handles, strict=True))
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            # A user's name may equal another label, so the colour tells lines apart too.
+            entries[label, str(handle.get_color()) if isinstance(handle, Line2D) else None] = handle
     if len(entries) < 2:
         return
-    first, content = axes.flat[0], (list(entries.values()), list(entries))
+    figure, labels = axes.flat[0].figure, [label for label, _ in entries]
+    content = (list(entries.values()), labels)
     if own:
+        room = _LEGEND_LETTERS * figure.get_figwidth() / PANEL[0]
+        columns = int(np.clip(room // (max(map(len, labels)) + 6), 1, 4))
+        further_rows = max(math.ceil(len(labels) / columns) - 2, 0)
+        figure.set_figheight(figure.get_figheight() + _LEGEND_ROW * further_rows)
         _enlarge_marks(
-            first.figure.legend(*content, loc="outside lower center", ncols=4, **_LEGEND)
+            figure.legend(*content, loc="outside lower center", ncols=columns, **_LEGEND)
         )
     else:
         legend(axes[-1, -1], entries=content)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._checks import Array
-from ._canvas import BLUE, GREY, MARKS, VERMILION, finish, ink, legend, literal, note, panel
+from ._canvas import BLUE, GREY, VERMILION, finish, ink, legend, note, panel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,39 +36,6 @@ def hankel_values(
         ax.errorbar(index, hsv, bars, capsize=0.6 * size, capthick=0.8, label="±2 std", **style)
     finish(ax, "State", "Hankel singular value", band_title(band, shown, len(std)))
     legend(ax)
-    return ax
-
-
-def compared_values(
-    values: Mapping[str, Array], *, orders: Sequence[int], bands: Sequence[str | None], ax: Any
-) -> Axes:
-    """Each set of values as marks, and its distance from the last set as a line."""
-    ax = panel(ax, (6.4, 4.6))
-    longest = max(values.values(), key=len)
-    shown = values_shown(max(orders), longest)
-    drawn = [hsv[:shown] for hsv in values.values()]
-    lines, labels, gaps = [], [], []
-    for name, hsv, band, (marker, color) in zip(values, drawn, bands, cycle(MARKS), strict=False):
-        style = {"marker": marker, "ms": 1.3 * mark_size(shown), "color": color, "mfc": "none"}
-        lines += ax.plot(np.arange(1, len(hsv) + 1), hsv, ls="none", **style)
-        differs = band and len(set(bands)) > 1
-        labels.append(literal(name) + (f"\n{band}" if differs else ""))
-    for hsv, line in zip(drawn[:-1], lines[:-1], strict=True):
-        both = min(len(hsv), len(drawn[-1]))
-        gaps.append(np.abs(hsv[:both] - drawn[-1][:both]))
-        gap = np.where(gaps[-1] > 0, gaps[-1], np.nan)
-        style = {"marker": line.get_marker(), "ms": 2.5, "color": line.get_color(), "lw": 0.8}
-        distance = ax.plot(np.arange(1, both + 1), gap, **style)
-    if gaps:
-        lines += distance
-        labels.append(f"distance from {literal(list(values)[-1])}")
-    cuts = [ax.axvline(order + 0.5, color=GREY, ls="--", lw=0.9) for order in sorted(set(orders))]
-    lines.append(cuts[0])
-    labels.append(f"order {', '.join(map(str, sorted(set(orders))))}")
-    count_and_decades(ax, max(shown, *orders), np.concatenate(drawn + gaps))
-    band = bands[0] if len(set(bands)) == 1 else None
-    finish(ax, "State", "Hankel singular value", band_title(band, shown, len(longest)))
-    legend(ax, entries=(lines, labels))
     return ax
 
 

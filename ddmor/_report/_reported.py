@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Protocol
 
+from .._checks import Array
 from .._data import FrequencyData
 from .._display import Card
 
@@ -18,10 +19,16 @@ class Drawable(Protocol):
 
 
 class ReportedReduction(Drawable, Protocol):
-    """The part of a `Reduction` that its page shows."""
+    """The part of a `Reduction` that the pages show."""
 
     @property
     def order(self) -> int: ...
+
+    @property
+    def hsv(self) -> Array: ...
+
+    @property
+    def hsv_std(self) -> Array: ...
 
     @property
     def data(self) -> FrequencyData: ...
@@ -33,5 +40,20 @@ class ReportedReduction(Drawable, Protocol):
     def _has_passivity(self) -> bool: ...
 
     def modes(self) -> pd.DataFrame: ...
+
+    def _card(self) -> Card: ...
+
+
+class ReportedComparison(Drawable, Protocol):
+    """The part of a `Comparison` that its page shows."""
+
+    @property
+    def reductions(self) -> tuple[ReportedReduction, ...]: ...
+
+    @property
+    def labels(self) -> tuple[str, ...]: ...
+
+    @property
+    def _has_grid(self) -> bool: ...
 
     def _card(self) -> Card: ...

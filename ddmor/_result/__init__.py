@@ -8,12 +8,15 @@ and compute error bars.
     _reduction    `Reduction` itself, with its summary, tables and plots
     _options      `Options`: the checked arguments of the call
     _quality      `Quality`: the noise and misfit that the summary shows
-    _comparison   `Comparison`: the Hankel singular values of several results, side by side
+    _comparison   `Comparison`: several results side by side, with its summary and plots
+    _likeness     whether they share a band, a time domain, their channels and a scale
+    _common_grid  the one set of samples on which their errors are taken
     _archive      saving a result as an .npz file, and reading every version of that format
 """
 
 from ._archive import is_saved_result, read_fields
 from ._comparison import Comparison
+from ._likeness import band_in_radians, same_band, same_sample_time
 from ._options import AUTO, KNOWN, Options
 from ._quality import Quality
 from ._reduction import Reduction, has_passivity
@@ -25,7 +28,10 @@ __all__ = [
     "Options",
     "Quality",
     "Reduction",
+    "band_in_radians",
     "has_passivity",
     "is_saved_result",
     "read_fields",
+    "same_band",
+    "same_sample_time",
 ]

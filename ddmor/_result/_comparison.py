@@ -1,19 +1,21 @@
-"""Hankel singular values of several reductions, side by side."""
+"""Several reductions side by side: their Hankel singular values, responses and errors."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import permutations
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .. import _circle, _display, _plot
+from .. import _display, _plot, _report
+from .._data import Channels, FrequencyData
+from .._errors import InputError
+from .._io import PathLike
+from . import _likeness
+from ._common_grid import CommonGrid, common_grid, in_terms_of, response
 from ._reduction import Reduction
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,57 +37,173 @@ class Comparison(_display.Displayed):
         """One column of values a reduction, indexed from 1; NaN where a column has ended."""
         columns = {
             label: pd.Series(result.hsv, index=np.arange(1, len(result.hsv) + 1))
-            for label, result in zip(self.labels, self.reductions, strict=True)
+            for label, result in self._named.items()
         }
         return pd.DataFrame(columns).rename_axis("state")
 
-    def plot(self, *, ax: Axes | None = None) -> Axes:
-        """Draw the values, and how far each set lies from the last one.
+    @property
+    def errors(self) -> pd.Series:
+        """The relative error ‖ROM − G‖/‖G‖ of each reduction, by label, on one common grid.
+
+        G is the ``data`` of the last reduction, within the range that all measured sweeps cover
+        and the band that all share. An earlier one stands in if the last has too few frequencies
+        there, or is out of scale. The errors are NaN if there is no such grid.
+        """
+        errors = self._grid.errors if isinstance(self._grid, CommonGrid) else np.nan
+        return pd.Series(errors, index=list(self.labels), name="error")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Where the reductions are not alike, and then the warnings of each after its label."""
+        own = [
+            f"{label}: {text}" for label, result in self._named.items() for text in result.warnings
+        ]
+        return (*self._mismatches(), *own)
+
+    def plot(
+        self,
+        kind: str = "hsv",
+        *,
+        ax: Any = None,
+        outputs: Channels = None,
+        inputs: Channels = None,
+        scale: str | None = None,
+    ) -> Any:
+        """Draw all reductions, each in its own colour, and return the axes.
+
+        One that is far larger or smaller than the others is marked at the edge of the axes.
 
         Parameters
         ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; a new figure by default. The axes are returned.
-        """
-        return _plot.compared_values(
-            {label: r.hsv for label, r in zip(self.labels, self.reductions, strict=True)},
-            orders=[result._stable_order for result in self.reductions],
-            bands=_band_texts(self.reductions),
-            ax=ax,
-        )
+        kind : {"hsv", "bode", "sigma", "error"}
+            "hsv" has the values with bars of ±2 ``hsv_std``, and their distance from the last set.
+            "bode" and "sigma" have the ROMs over the samples that `errors` are taken on. "error"
+            has the largest singular value of each ROM's difference from those samples.
+        ax, outputs, inputs, scale
+            As in `Reduction.plot`.
 
-    def _circular(self) -> list[str]:
-        """A warning for each result whose samples came from another's balanced model."""
-        named = list(zip(self.labels, self.reductions, strict=True))
+        Returns
+        -------
+        Axes or ndarray of Axes
+            (2·outputs, inputs) for "bode", and otherwise one.
+        """
+        kind = _plot.choose(kind, ("hsv", *_plot.COMPARED_PLOTS))
+        if kind == "hsv":
+            return _plot.compared_values(self._value_sets(), ax)
+        if not isinstance(self._grid, CommonGrid):
+            raise InputError(f"Only plot('hsv') can be drawn, as no grid is common. {self._grid}")
+        reference, models = self._responses(self._grid, outputs, inputs, scale)
+        return _plot.COMPARED_PLOTS[kind](reference, models, ax)
+
+    def report(self, path: PathLike) -> None:
+        """Write the summary, warnings, plots and values as one self-contained ``.html`` page."""
+        _report.write_comparison(self, _report.page_path(path))
+
+    @property
+    def _named(self) -> dict[str, Reduction]:
+        return dict(zip(self.labels, self.reductions, strict=True))
+
+    @cached_property
+    def _grid(self) -> CommonGrid | str:
+        """The common grid, or why there is none."""
+        if unlike := _likeness.different_quantities(self._named):
+            return unlike[0]
+        try:
+            return common_grid(self.reductions)
+        except InputError as error:
+            return str(error)
+
+    @property
+    def _has_grid(self) -> bool:
+        return isinstance(self._grid, CommonGrid)
+
+    def _mismatches(self, *, bands_are_meant: bool = False) -> list[str]:
+        """The warnings about the comparison itself."""
+        meant = bands_are_meant and not _likeness.mistakes_the_unit(self._named)
         return [
-            f"The samples of {label!r} are those of the balanced model of {origin!r}, so their "
-            "agreement is no check of either. Use model.sample(omega)."
-            for (label, result), (origin, other) in permutations(named, 2)
-            if other._stand_in
-            and not result.intrusive
-            and np.array_equal(result.data._values, other.data._values)
+            *([] if meant else _likeness.different_bands(self._named)),
+            *_likeness.different_time_domains(self._named),
+            *_likeness.different_quantities(self._named),
+            *_likeness.circular_checks(self._named),
         ]
 
+    def _value_sets(self) -> list[_plot.ValueSet]:
+        results = self.reductions
+        bands, wild = _likeness.band_texts(results), _likeness.out_of_scale(results)
+        return [
+            _plot.ValueSet(label, result.hsv, result.hsv_std, result._stable_order, band, far)
+            for label, result, band, far in zip(self.labels, results, bands, wild, strict=True)
+        ]
+
+    def _responses(
+        self, grid: CommonGrid, outputs: Channels, inputs: Channels, scale: str | None
+    ) -> tuple[_plot.Curves, list[_plot.ModelCurve]]:
+        def chosen(data: FrequencyData) -> Any:
+            return data.select(outputs=outputs, inputs=inputs).response
+
+        data, models = grid.data, []
+        drawn = [self.reductions[grid.reference].data]  # each set of samples is drawn once
+        for label, result in self._named.items():
+            fitted = response(result, data, data.frequency)
+            fine = _plot.fine_grid(fitted.response, result.rom.poles(), scale)
+            samples = None
+            if not result.intrusive and not any(_same_samples(result.data, x) for x in drawn):
+                drawn.append(result.data)
+                samples = chosen(in_terms_of(result.data, data, data.unit))
+            curve = chosen(response(result, data, fine))
+            models.append(_plot.ModelCurve(label, chosen(fitted), curve, samples))
+        source = self.labels[grid.reference]
+        return _plot.Curves(chosen(data), band=grid.band, source=source, scale=scale), models
+
     def _card(self) -> _display.Card:
-        labels = [_display.shortened(label) for label in self.labels]
-        facts = list(zip(labels, map(Reduction._outcome, self.reductions), strict=True))
+        facts = []
+        bands = _likeness.band_texts(self.reductions)
+        for (label, result), error, band in zip(
+            self._named.items(), self.errors, bands, strict=True
+        ):
+            size = _display.relative(error if self._has_grid else result.error)
+            outcome = f"order {result.order}, error {size}, {result._stability()}"
+            if len(set(bands)) > 1:
+                outcome += f", for {band or 'all frequencies'}"
+            facts.append((_display.shortened(label), outcome))
+        if len(set(bands)) == 1 and bands[0] is not None:
+            facts.append(("band", bands[0]))
+        facts.append(("errors", self._grid_text()))
         if len(self.reductions) > 1:
-            kept = max(1, min(min(r._stable_order, len(r.hsv)) for r in self.reductions))
-            spread = np.ptp([result.hsv[:kept] for result in self.reductions], axis=0).max()
-            largest = max(result.hsv[0] for result in self.reductions)
-            gap = _display.relative(spread / (largest or 1.0))
-            size = f"at most {gap} of the largest value," if spread else "none"
-            facts.append(("difference", f"{size} in the top {kept}"))
-        facts += [("note", text) for text in self._circular()]
-        return _display.Card("Comparison of Hankel singular values", facts)
+            facts.append(("difference", self._difference_text()))
+        facts += [("note", text) for text in self._scale_notes()]
+        return _display.Card("Comparison of Hankel singular values", facts, self.warnings)
+
+    def _grid_text(self) -> str:
+        grid = self._grid
+        if not isinstance(grid, CommonGrid):
+            return f"each on its own samples, as no grid is common. {grid}"
+        source = "full model" if self.reductions[grid.reference].intrusive else "samples"
+        count = _display.counted(len(grid.frequency), "frequency", "frequencies")
+        span = _display.span((grid.frequency[0], grid.frequency[-1]), grid.data.unit)
+        return f"against the {source} of {self.labels[grid.reference]!r}, at {count}, {span}"
+
+    def _difference_text(self) -> str:
+        kept = max(1, min(min(r._stable_order, len(r.hsv)) for r in self.reductions))
+        spread = np.ptp([result.hsv[:kept] for result in self.reductions], axis=0).max()
+        largest = max(result.hsv[0] for result in self.reductions)
+        gap = _display.relative(spread / (largest or 1.0))
+        size = f"at most {gap} of the largest value," if spread else "none"
+        return f"{size} in the top {kept}"
+
+    def _scale_notes(self) -> list[str]:
+        sets = self._value_sets()
+        usual = next(values for values in reversed(sets) if not values.out_of_scale)
+        return [
+            f"{values.label!r} is out of scale: its largest value is {values.hsv[0]:.3g}, and that "
+            f"of {usual.label!r} is {usual.hsv[0]:.3g}. Check its warnings, its band and the unit "
+            "of its response."
+            for values in sets
+            if values.out_of_scale
+        ]
 
 
-def _band_texts(reductions: tuple[Reduction, ...]) -> list[str | None]:
-    """A text for each band; one band gets one text, in whatever units it was given."""
-    texts: dict[str, str | None] = {}
-    keys = []
-    for result in reductions:
-        factor = _circle.rad_per_second(result.data.unit, result.data.dt)
-        keys.append(" ".join(f"{edge * factor:.9g}" for edge in result.band or ()))
-        texts.setdefault(keys[-1], result._band_text())
-    return [texts[key] for key in keys]
+def _same_samples(one: FrequencyData, other: FrequencyData) -> bool:
+    return np.array_equal(one.frequency, other.frequency) and np.array_equal(
+        one._values, other._values
+    )
