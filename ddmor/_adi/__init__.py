@@ -14,8 +14,10 @@ from ._schur import back_substitute
 from ._side import Side, mix, threads_for
 from ._stein import solve_stein
 from ._sylvester import solve_sylvester
+from ._units import MOST_RESCALINGS
 
 __all__ = [
+    "MOST_RESCALINGS",
     "Direct",
     "Factors",
     "Side",

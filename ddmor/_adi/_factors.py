@@ -16,11 +16,13 @@ from .._solvers import Pencil
 from .._statespace import balancing
 from . import _drivers
 from ._hankel import Settling, between
+from ._instability import MARGIN
 from ._result import SteinResult
 from ._schur import Schur
 from ._side import Side, unit_rows
 from ._stability import check_pencil
 from ._stein import check_limits, check_shifts, run
+from ._units import MOST_RESCALINGS, better_units
 
 # The residual that both Gramians reach at least. A band's residual is linear in the error of the
 # factor, not quadratic, so it must be smaller.
@@ -29,13 +31,15 @@ _TOL, _BAND_TOL = 1e-10, 1e-12
 _FEWEST_STEPS = 30
 # A larger residual than this puts the second digit of the values in doubt.
 _DOUBTFUL = 1e-4
+_EPS = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)
 class Factors:
     """Z_p, Z_q and Z_qᵀ E Z_p. Those that missed their tolerance have a `residual`.
 
-    They are `inexact` unless the leading Hankel singular values had settled.
+    They are `inexact` unless the leading Hankel singular values had settled. If the cause may be
+    the units of the states, `units` has a better one for each.
     """
 
     Zp: Array
@@ -43,6 +47,7 @@ class Factors:
     hankel: Array
     residual: float = 0.0
     inexact: bool = False
+    units: Array | None = None
 
 
 class Direct:
@@ -55,17 +60,31 @@ class Direct:
         self._solve = pencil.factor_E()
         both: Any = bases or (sp.identity(pencil.order, format="csr"),) * 2
         self._V, self._W = both
-        A, scale = balancing(self._solve(Side(pencil).A(np.eye(pencil.order)).T))
-        self._real, self._scale = la.schur(A), scale[:, None]
+        self._A, scale = balancing(self._solve(Side(pencil).A(np.eye(pencil.order)).T))
+        self._real, self._scale = la.schur(self._A), scale[:, None]
         self.schur = Schur(*la.rsf2csf(*self._real))
 
-    def factors(self, B: Array, C: Array, arc: Band | None) -> tuple[Array, Array]:
-        """Z_p and Z_q of a stable pencil."""
-        solve, scale, B, C = self._solve, self._scale, self._W.T @ B, C @ self._V
-        (B, B_scale), (C, C_scale) = unit_rows(solve(B) / scale), unit_rows(C.T * scale)
-        Zp = self.schur.factor(B, arc) * scale * B_scale
-        Zq = solve(self.schur.transposed().factor(C, arc) / scale * C_scale, True)
-        return self._V @ Zp, self._W @ Zq
+    def factors(self, B: Array, C: Array, arc: Band | None) -> tuple[Array, Array, bool]:
+        """Z_p and Z_q of a stable pencil, and whether the states' units leave them in doubt.
+
+        Balancing knows nothing of B and C. It can ruin the units of a cascade or a delay line, on
+        the strength of rounding errors that couple it backwards. The factors then show better ones.
+        """
+        A, schur, scale = self._A, self.schur, self._scale
+        B, C = self._solve(self._W.T @ B), (C @ self._V).T
+        for rescalings_left in reversed(range(MOST_RESCALINGS + 1)):
+            (b, B_scale), (c, C_scale) = unit_rows(B / scale), unit_rows(C * scale)
+            Zp, Zq = schur.factor(b, arc), schur.transposed().factor(c, arc)
+            units = better_units(Zp, Zq, _EPS)
+            if units is None or not rescalings_left:
+                break
+            A = A * units / units[:, None]
+            schur = Schur.of(A)
+            if np.abs(schur.poles).max() > 1 - MARGIN:
+                break
+            scale = scale * units[:, None]
+        Zp, Zq = Zp * scale * B_scale, self._solve(Zq / scale * C_scale, True)
+        return self._V @ Zp, self._W @ Zq, units is not None
 
     def subspaces(self, chosen: Array) -> tuple[Array, Array]:
         """Real bases of the right and the left deflating subspace of the `chosen` poles."""
@@ -109,13 +128,17 @@ def low_rank_factors(
     Zp, Zq = (result.Z for result in results)
     residual = max(result.residuals[-1] for result in results)
     converged = beta is not None or all(result.converged for result in results)
+    # A band's factor comes from an orthonormal basis, whose rounding is relative to its norm.
+    error = max(residual, _EPS if arc else _EPS**2)
+    units = better_units(Zp, Zq, error, 1.0 if own.E is None else np.abs(own.E.diagonal()))
     if converged and residual > _DOUBTFUL and beta is None and arc is None:
         residual = max(_seen_residual(*problems[0], Zp, Zq), _seen_residual(*problems[1], Zq, Zp))
     inexact = bool(residual > _DOUBTFUL) if converged else not settling.early
     hankel = settling.hankel(Zp.T, Zq.T) * B_scale * C_scale
     Zp *= B_scale
     Zq *= C_scale
-    return Factors(Zp, Zq, hankel, 0.0 if converged and not inexact else float(residual), inexact)
+    missed = 0.0 if converged and not inexact else float(residual)
+    return Factors(Zp, Zq, hankel, missed, inexact or units is not None, units)
 
 
 def _so_far(*arguments: Any) -> SteinResult:

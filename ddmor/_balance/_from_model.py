@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from .._adi import Direct, Factors, Side, UnstableError, between, low_rank_factors, threads_for
+from .._adi import (
+    MOST_RESCALINGS,
+    Direct,
+    Factors,
+    Side,
+    UnstableError,
+    between,
+    low_rank_factors,
+    threads_for,
+)
 from .._checks import Array, Band
 from .._circle import CircleMap
 from .._errors import InputError
@@ -58,27 +69,20 @@ def balance_model(
     route = _route(pencil, gramians, poles is not None or solver is not None)
     if not (model.B.any() and model.C.any()):
         raise InputError("B or C is zero, so the model has no dynamics to reduce.")
+    factorize = partial(_factors, band=band, poles=poles, order=order, progress=progress)
     with threads_for(pencil):
-        split, factors = Split(model, solver), None
-        while factors is None:
-            split.remove_static()
-            if split.exhausted:
-                none = np.empty((model.order, 0))
-                factors = Factors(none, none, np.empty((0, 0)))
+        split, units = Split(model, solver), np.ones(model.order)
+        factors = _split_until_stable(split, model.dt, route, factorize)
+        for _ in range(MOST_RESCALINGS if solver is None else 0):
+            if factors is None or factors.units is None:
                 break
-            omega0 = split.middle_frequency() if model.dt is None else 1.0
-            circle = CircleMap("rad/s", model.dt, omega0)
-            try:
-                factors = _factors(split, circle, band, route, poles, order, progress)
-            except UnstableError as error:
-                if split.remove_found(error.pole, circle):
-                    continue
-                if route != "either":
-                    raise _inseparable(split) from None
-            else:
-                if route != "either" or factors is None or not factors.inexact:
-                    continue
-            route, factors = "dense", None
+            units, factors = units * factors.units, None
+            split = Split(model, solver, units)
+            factors = _split_until_stable(split, model.dt, route, factorize)
+        if route == "either" and (factors is None or factors.inexact):
+            factors = _split_until_stable(split, model.dt, "dense", factorize)
+        if factors is None:
+            raise _inseparable(split)
         (A, B, C), (_, hsv, _) = _balanced(split, factors, order or 0, tol or 1.0)
     if not len(A):
         if split.kept is None:
@@ -92,6 +96,27 @@ def balance_model(
         rest, hsv, np.zeros_like(hsv), residual=factors.residual, inexact=factors.inexact
     )
     return balanced, split
+
+
+def _split_until_stable(
+    split: Split,
+    dt: float | None,
+    route: str,
+    factorize: Callable[[Split, CircleMap, str], Factors | None],
+) -> Factors | None:
+    """Split off poles until the rest has Gramian factors; None if ADI cannot split off enough."""
+    while True:
+        split.remove_static()
+        if split.exhausted:
+            none = np.empty((split.own.order, 0))
+            return Factors(none, none, np.empty((0, 0)))
+        circle = CircleMap("rad/s", dt, split.middle_frequency() if dt is None else 1.0)
+        try:
+            if (factors := factorize(split, circle, route)) is not None:
+                return factors
+        except UnstableError as error:
+            if not split.remove_found(error.pole, circle):
+                return None
 
 
 def _balanced(
@@ -139,8 +164,9 @@ def _route(pencil: Pencil, gramians: Any, needs_adi: bool) -> str:
 def _factors(
     split: Split,
     circle: CircleMap,
-    band: Band | None,
     route: str,
+    *,
+    band: Band | None,
     poles: Any,
     order: int | None,
     progress: bool | None,
@@ -175,8 +201,8 @@ def _factors(
     direct = Direct(pencil, bases)
     if split.remove_from(direct):
         return None
-    Zp, Zq = direct.factors(B, C, arc)
-    return Factors(Zp, Zq, between(Zq.T, Side(own).E, Zp.T))
+    Zp, Zq, inexact = direct.factors(B, C, arc)
+    return Factors(Zp, Zq, between(Zq.T, Side(own).E, Zp.T), inexact=inexact)
 
 
 def _bilinear(pencil: Pencil, omega0: float) -> Pencil:

@@ -58,7 +58,8 @@ _WORDING = {
     "values are inexact. The ROM is the best that it found, and its error is measured on the full "
     "model. Up to order 8000, gramians='dense' is exact; or give flbt the band that matters.",
     "rounded": "Rounding errors have spoilt the balanced model, so the Hankel singular values are "
-    "inexact. Try gramians='dense', or reduce samples: ddmor.bt(model.sample(omega)).",
+    "inexact. States in very different units can do that. Scale them, try gramians='dense', or "
+    "reduce samples: ddmor.bt(model.sample(omega)).",
     # The order
     "rank": "Order {order} was asked for, but only {rank} Hankel singular values can be told from "
     "zero, so the model has {rank} states. Ask for {rank} or fewer.",

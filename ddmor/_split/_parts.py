@@ -35,13 +35,16 @@ class Split:
     """G = `kept` + C (xE − A)⁻¹ B + D, where `B` and `C` reach only the stable, finite poles.
 
     The matrices of `own` are the model's, or a scaling of them. They stay as sparse as they were.
+    `units` scale the states further. With the user's `solver` nothing is scaled.
     """
 
-    def __init__(self, model: StateSpace, solver: UserSolver | None) -> None:
+    def __init__(
+        self, model: StateSpace, solver: UserSolver | None, units: Array | None = None
+    ) -> None:
         self._model, self._discrete = model, model.dt is not None
         self.own, self.B, self.C = Pencil(model.A, model.E, solver), model.B, model.C
         if solver is None:
-            self.own, self.B, self.C = equilibrated(self.own, self.B, self.C)
+            self.own, self.B, self.C = equilibrated(self.own, self.B, self.C, self._discrete, units)
         self.D, self.parts = model.D, list[Infinite | Subspace]()
         self._blocks: list[tuple[Array, Array, Array, Array]] = []
         self._clearance = self._fastest = self._slowest = 0.0
