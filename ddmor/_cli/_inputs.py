@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from .. import _network
+from .. import _checks, _network
+from .._checks import Band
 from .._errors import InputError
 from .._io import Reading, Request, inspect
 from .._io.models import about, read_model
@@ -12,6 +13,17 @@ from .._result import is_saved_result
 from .._statespace import StateSpace
 
 RESPONSE_FLAGS = ("unit", "form", "columns", "run")
+
+
+def band(options: Namespace) -> Band | None:
+    """The checked ``--band``, in whatever unit it was given."""
+    if options.band is not None:
+        return _checks.band(options.band)
+    if options.band_unit is not None:
+        raise InputError(
+            "--band-unit is that of --band, which is not given. Give both, or neither."
+        )
+    return None
 
 
 def response(path: str, options: Namespace) -> Reading:

@@ -17,27 +17,34 @@ from .._report import picture_format, write_plot, write_report
 from .._result import Reduction
 from ._console import Answer
 
+_RESULT_SUFFIXES = (*NETLIST_SUFFIXES, ".npz", ".mat", ".json")
+
 
 class _Rehearsed(Exception):
     """Ends a trial write before it replaces anything."""
 
 
-def check(options: Namespace, inputs: Sequence[str] = ()) -> None:
-    """Refuse, before the long computation, any file that cannot or must not be written."""
-    for path in _paths(options):
+def check(
+    options: Namespace, inputs: Sequence[str] = (), suffixes: tuple[str, ...] = _RESULT_SUFFIXES
+) -> None:
+    """Refuse, before the long computation, any file that cannot or must not be written.
+
+    `suffixes` are those that ``-o`` takes.
+    """
+    for path in paths(options):
         for source in inputs:
             with suppress(OSError):  # one of the two does not exist
                 if os.path.samefile(as_path(path), as_path(source)):
                     raise InputError(f"Writing {path} would replace an input. Choose another name.")
     for path in options.output:
-        _check_suffix(path, "-o", (*NETLIST_SUFFIXES, ".npz", ".mat", ".json"))
+        _check_suffix(path, "-o", suffixes)
         if _is_netlist(path):
             check_continuous(getattr(options, "dt", None) or None)
     if options.report is not None:
         _check_suffix(options.report, "--report", (".html", ".htm"))
     if options.plot is not None:
         picture_format(options.plot)
-    for path in _paths(options):
+    for path in paths(options):
         with suppress(_Rehearsed), atomic_path(path):
             raise _Rehearsed
 
@@ -63,11 +70,11 @@ def write(result: Reduction, options: Namespace, validation_error: float | None)
 def answer(result: Reduction, options: Namespace, validation_error: float | None) -> Answer:
     """The result's figures, and the files written."""
     described = describe(result)
-    lines, facts = [described.text], {**described.facts, "files": _paths(options)}
+    lines, facts = [described.text], {**described.facts, "files": paths(options)}
     if validation_error is not None:
         lines.append(f"Validation error: {_display.relative(validation_error)}")
         facts["validation_error"] = validation_error
-    lines += [f"Wrote {path}" for path in _paths(options)]
+    lines += [f"Wrote {path}" for path in paths(options)]
     return Answer("\n".join(lines), facts, result.warnings)
 
 
@@ -108,7 +115,8 @@ def _is_netlist(path: str) -> bool:
     return as_path(path).suffix.lower() in NETLIST_SUFFIXES
 
 
-def _paths(options: Namespace) -> list[str]:
+def paths(options: Namespace) -> list[str]:
+    """All files that the command is to write."""
     return [path for path in (*options.output, options.plot, options.report) if path is not None]
 
 

@@ -4,74 +4,23 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import replace
 
-import numpy as np
-
-from .. import _checks
 from .._checks import Band
 from .._data import FrequencyData
-from .._errors import InputError
-from .._io.models import holds_model
-from .._reduction import band_for, load, reduce
-from .._result import KNOWN, Reduction, is_saved_result
-from .._statespace import StateSpace, validation_error
-from . import _inputs, _outputs
+from .._reduction import reduce
+from .._result import KNOWN, Reduction
+from .._statespace import StateSpace
+from . import _fitting
 from ._console import Answer
 
 
 def run(options: Namespace, method: Callable[..., Reduction] | None = None) -> Answer:
-    """Check all that can be checked, reduce, and write the files."""
-    _outputs.check(options, [path for path in (options.file, options.validate) if path])
-    band = None if options.band is None else _checks.band(options.band)
-    if options.band_unit is not None and band is None:
-        raise InputError(
-            "--band-unit is that of --band, which is not given. Give both, or neither."
-        )
-    source, notes = _source(options)
-    if band is not None:
-        model_unit = options.unit if isinstance(source, StateSpace) else None
-        band = band_for(source, band, options.band_unit or model_unit)
-    other = None if options.validate is None else _validation_data(source, band, options)
-
+    """Call `reduce`, or a `method` with the same arguments."""
     known = {name: value for name, value in vars(options).items() if name in KNOWN}
-    result = (method or reduce)(
-        source, options.order, tol=options.tol, band=band, weights=options.weights, **known
-    )
-    error = None if other is None else result.validate(other)
-    _outputs.write(result, options, error)
-    answer = _outputs.answer(result, options, error)
-    text = "\n".join([*(f"Note: {note}" for note in notes), answer.text])
-    return replace(answer, text=text, facts={**answer.facts, "notes": notes})
 
+    def fit(source: FrequencyData | StateSpace, band: Band | None) -> Reduction:
+        return (method or reduce)(
+            source, options.order, tol=options.tol, band=band, weights=options.weights, **known
+        )
 
-def _source(options: Namespace) -> tuple[FrequencyData | StateSpace, list[str]]:
-    """What is to be reduced, and the notes on how it was read."""
-    if not holds_model(options.file):
-        reading = _inputs.response(options.file, options)
-        return reading.data, list(reading.notes)
-    saved = load(options.file) if is_saved_result(options.file) else None
-    samples = None if saved is None or saved.intrusive else saved.data
-    unused = [] if options.validate else list(_inputs.RESPONSE_FLAGS)
-    if unused and options.band and options.band_unit is None and samples is None:
-        unused.remove("unit")
-    model = _inputs.model(options, *unused)
-    if samples is None:
-        return model, []
-    return samples, ["The samples in this saved result are fitted anew."]
-
-
-def _validation_data(
-    source: FrequencyData | StateSpace, band: Band | None, options: Namespace
-) -> FrequencyData:
-    """The second measurement, tried on a blank model so that a mismatch shows before the fit."""
-    if holds_model(options.validate):
-        raise InputError(f"--validate takes a response, but {options.validate} is a model file.")
-    data = _inputs.response(options.validate, options).data
-    B, C = np.zeros((1, len(source.inputs))), np.zeros((len(source.outputs), 1))
-    blank = StateSpace(-0.5, B, C, dt=source.dt, outputs=source.outputs, inputs=source.inputs)
-    try:
-        validation_error(blank, data, band, getattr(source, "unit", "rad/s"))
-    except InputError as error:
-        raise InputError(f"--validate {options.validate}: {error}") from None
-    return data
+    return _fitting.run(options, fit)
