@@ -5,6 +5,8 @@ from __future__ import annotations
 import argparse
 import math
 import re
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -18,7 +20,9 @@ _EXAMPLES = """examples:
   ddmor reduce part.s4p --passive -o part.sp
   ddmor estimate log.csv --u force --y position -o sweep.csv
   ddmor reduce sweep.csv -o result.npz --report result.html
-  ddmor reduce model.mat --continuous --order 20 -o small.mat"""
+  ddmor reduce model.mat --continuous --order 20 -o small.mat
+  ddmor bt sweep.csv --band 10 200 --plot values.png
+  ddmor compare sweep.csv model.mat --continuous --report both.html"""
 
 _SWITCHES = ("--passive", "--reciprocal", "--stable", "--feedthrough")
 _WORDS: dict[str, bool | str] = {"true": True, "false": False, "auto": "auto"}
@@ -70,62 +74,120 @@ def build_parser() -> argparse.ArgumentParser:
         ("reduce", "make a small, stable model of a response or of a larger model"),
     ):
         fitting = command(name, purpose)
-        _add_fitting(fitting)
+        _add_file(fitting)
+        _add_fitting(fitting, weights=True)
         _add_knowledge(
             fitting, "'auto' for the first five" if name == "identify" else "none of these"
         )
         _add_reading(fitting)
         _add_writing(fitting)
-    _add_reading(command("info", "show what a file holds, and how it was understood"))
+    truncation = command("bt", "balance and truncate a response or a model, also within a band")
+    _add_file(truncation)
+    _add_fitting(truncation, weights=False)
+    _add_truncation(truncation)
+    _add_reading(truncation)
+    _add_writing(truncation)
+    _add_comparing(command("compare", "set several responses, models or results side by side"))
+    info = command("info", "show what a file holds, and how it was understood")
+    _add_file(info)
+    _add_reading(info)
     _add_records(command("estimate", "estimate a frequency response from logged signals"))
     _add_writing(command("demo", "reduce a simulated measurement whose true modes are known"))
     return parser
 
 
-def _add_fitting(parser: argparse.ArgumentParser) -> None:
+def _add_fitting(parser: argparse.ArgumentParser, *, weights: bool) -> None:
     add = parser.add_argument_group("the model").add_argument
     add("--order", type=int, metavar="R", help="number of states (default: chosen from the noise)")
     add("--tol", type=float, help="take the smallest order whose relative error is at most this")
-    add(
-        "--band",
-        type=float,
-        nargs=2,
-        metavar=("LOW", "HIGH"),
-        help="fit this band alone",
-    )
+    _add_band(add, "fit this band alone", "a model file")
+    if weights:
+        add(
+            "--weights",
+            choices=("uniform", "relative"),
+            help="'relative' suits a response that spans many dB (default: chosen from the data)",
+        )
+    add("--validate", metavar="FILE", help="also give the error on this second measurement")
+
+
+def _add_band(add: Callable[..., Any], purpose: str, models: str) -> None:
+    add("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help=purpose)
     add(
         "--band-unit",
         metavar="U",
-        help="of --band (default: the unit that 'ddmor info' shows; for a model file --unit, or "
+        help=f"of --band (default: the unit that 'ddmor info' shows; for {models} --unit, or "
         "else rad/s)",
     )
+
+
+def _add_truncation(parser: argparse.ArgumentParser) -> None:
+    """A flag that is not given leaves no attribute, so the call's own default holds."""
+    group = parser.add_argument_group("the truncation", argument_default=argparse.SUPPRESS)
+    add = group.add_argument
     add(
-        "--weights",
-        choices=("uniform", "relative"),
-        help="'relative' suits a response that spans many dB (default: chosen from the data)",
+        "--interpolate",
+        action="store_true",
+        help="take the Loewner matrices of the samples themselves, and not those of a fit",
     )
-    add("--validate", metavar="FILE", help="also give the error on this second measurement")
+    add(
+        "--poles",
+        type=_poles,
+        metavar="LIST",
+        help="those of the basis, as in -1+9j,-1-9j,-5: in rad/s, or in the unit disc for a "
+        "discrete system (default: chosen)",
+    )
+    add("--gramians", choices=("auto", "dense", "adi"), help="how those of a model are computed")
+    add("--dc", choices=("match",), help="keep the static gain; not with --band")
+    stabilized = "with --band, an unstable truncation is fitted again (the default)"
+    _add_switch(group, "stable", stabilized, "it is left as it is", auto=False)
+
+
+def _poles(text: str) -> list[complex]:
+    try:
+        return [complex(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a list of poles, such as -1+9j,-1-9j,-5"
+        ) from None
+
+
+def _add_comparing(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="two or more responses, models or saved results. Responses and models are balanced "
+        "as by 'ddmor bt', and all errors are taken against the last file",
+    )
+    add = parser.add_argument_group("the comparison").add_argument
+    add("--order", type=int, metavar="R", help="number of states of all (default: each its own)")
+    _add_band(add, "balance all responses and models in this band", "model files alone")
+    add("--labels", metavar="LIST", help="as in measured,simulated (default: the files' names)")
+    _add_reading(parser)
+    add = parser.add_argument_group("files to write").add_argument
+    add(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="OUT",
+        help="the table of Hankel singular values (.csv, .tsv); may be repeated",
+    )
+    add("--plot", metavar="PNG", help="a picture of the Hankel singular values")
+    add("--plot-kind", choices=("hsv", "bode", "sigma", "error"), help="what --plot shows instead")
+    add("--report", metavar="HTML", help="one page with the plots, the values and the warnings")
 
 
 def _add_knowledge(parser: argparse.ArgumentParser, default: str) -> None:
     """A flag that is not given leaves no attribute, so the call's own default holds."""
     title = f"what is known of the system (default: {default})"
     group = parser.add_argument_group(title, argument_default=argparse.SUPPRESS)
-
-    def switch(name: str, opposite: str, meaning: str, other: str) -> None:
-        pair = group.add_mutually_exclusive_group()
-        shared: dict[str, Any] = {"dest": name, "default": argparse.SUPPRESS}
-        value = "true" if name == "feedthrough" else "auto"
-        pair.add_argument(
-            f"--{name}", nargs="?", const=True, type=_switch, metavar=value, help=meaning, **shared
-        )
-        pair.add_argument(f"--{opposite}", action="store_false", help=other, **shared)
-
-    switch("passive", "no-passive", "a network's model is passive", "it need not be")
-    switch("reciprocal", "no-reciprocal", "the response is symmetric", "it need not be")
+    switch = partial(_add_switch, group)
+    switch("passive", "a network's model is passive", "it need not be")
+    switch("reciprocal", "the response is symmetric", "it need not be")
     add = group.add_argument
     add("--delay", type=_numbers, metavar="T", help="in seconds: one value, one an input, or auto")
-    switch("stable", "no-stable", "all poles are stable", "unstable poles are allowed")
+    switch("stable", "all poles are stable", "unstable poles are allowed")
     add("--integrators", type=_count, metavar="K", help="poles of each channel at s = 0, or auto")
     add(
         "--dc",
@@ -133,7 +195,24 @@ def _add_knowledge(parser: argparse.ArgumentParser, default: str) -> None:
         metavar="GAIN",
         help="a static gain, with rows as in 1,0;0,1, or match",
     )
-    switch("feedthrough", "no-feedthrough", "D is free", "D is zero")
+    switch("feedthrough", "D is free", "D is zero", auto=False)
+
+
+def _add_switch(group: Any, name: str, meaning: str, other: str, *, auto: bool = True) -> None:
+    """``--no-name``, and ``--name``, which true, false or perhaps `auto` may follow."""
+    pair = group.add_mutually_exclusive_group()
+    shared: dict[str, Any] = {"dest": name, "default": argparse.SUPPRESS}
+    value, kind = ("auto", _switch) if auto else ("true", _true_or_false)
+    pair.add_argument(
+        f"--{name}", nargs="?", const=True, type=kind, metavar=value, help=meaning, **shared
+    )
+    pair.add_argument(f"--no-{name}", action="store_false", help=other, **shared)
+
+
+def _true_or_false(text: str) -> bool:
+    if text.lower() not in ("true", "false"):
+        raise argparse.ArgumentTypeError(f"{text!r} is not true or false")
+    return text.lower() == "true"
 
 
 def _switch(text: str) -> bool | str:
@@ -155,13 +234,16 @@ def _numbers(text: str) -> Any:
     return rows if ";" in text else rows[0] if "," in text else rows[0][0]
 
 
-def _add_reading(parser: argparse.ArgumentParser) -> None:
+def _add_file(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
         help="a frequency response (table, workbook, Touchstone, UFF, SPICE .raw and more), a "
         "model (.mat, .npz, .json, Matrix Market) or a saved result",
     )
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("what the file does not say")
     add, add_time = group.add_argument, group.add_mutually_exclusive_group().add_argument
     add("--unit", metavar="U", help="of the frequencies: Hz, kHz, MHz, GHz, rad/s or rad/sample")

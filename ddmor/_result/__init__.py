@@ -15,6 +15,7 @@ and compute error bars.
 """
 
 from ._archive import is_saved_result, read_fields
+from ._common_grid import CommonGrid
 from ._comparison import Comparison
 from ._likeness import band_in_radians, same_band, same_sample_time
 from ._options import AUTO, KNOWN, Options
@@ -24,6 +25,7 @@ from ._reduction import Reduction, has_passivity
 __all__ = [
     "AUTO",
     "KNOWN",
+    "CommonGrid",
     "Comparison",
     "Options",
     "Quality",
