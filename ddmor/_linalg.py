@@ -12,6 +12,8 @@ _PANEL = 32
 # Added to the unit diagonal of a Gram matrix, so that modes may coincide.
 JITTER = 1e-14
 _NOT_ZERO = 1e-150
+# Half of the 53 bits of a double, rounded down.
+_HALF_BITS = 26
 
 
 def real_rows(values: Array) -> Array:
@@ -61,3 +63,28 @@ def cholesky_factor(gram: Array) -> Array:
         if not failed or jitter > 1:
             return R * scale
         jitter *= 30
+
+
+def accurate_product(left: Array, right: Array) -> Array:
+    """`left` @ `right` as if summed in twice the working precision, and then rounded.
+
+    This is Dot2 of Ogita, Rump and Oishi (2005): the rounding error of each product and of each
+    sum is itself a floating-point number, and these errors are added up on the side.
+    """
+    total = np.zeros((len(left), right.shape[1]))
+    errors = np.zeros_like(total)
+    for column, row in zip(left.T[:, :, None], right, strict=True):
+        (a, a_low), (b, b_low) = _halves(column), _halves(row)
+        term = column * row
+        errors += a_low * b_low - (((term - a * b) - a_low * b) - a * b_low)
+        before, total = total, total + term
+        added = total - before
+        errors += (before - (total - added)) + (term - added)
+    return total + errors
+
+
+def _halves(x: Array) -> tuple[Array, Array]:
+    """x as a sum of two numbers of 26 bits, whose products are exact."""
+    fraction, exponent = np.frexp(x)
+    high = np.ldexp(np.round(np.ldexp(fraction, _HALF_BITS)), exponent - _HALF_BITS)
+    return high, x - high

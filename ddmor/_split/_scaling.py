@@ -34,7 +34,7 @@ def equilibrated(
         rows = _rounded(1 / np.where(mass > 0, mass, np.where(force > 0, force / pencil.scale, 1)))
     # Where E's diagonal has no zero, equation i is that of state i.
     if E is None or E.diagonal().all():
-        states = _rounded(_state_scales(_scaled(A, rows, ones), discrete))
+        states = _rounded(state_scales(_scaled(A, rows, ones), discrete))
     if units is not None:
         states = states * units
     if np.all(rows == 1) and np.all(states == 1):
@@ -44,7 +44,7 @@ def equilibrated(
     return scaled, rows[:, None] * B, C * states
 
 
-def _state_scales(A: Matrix, discrete: bool) -> Array:
+def state_scales(A: Matrix, discrete: bool) -> Array:
     """The diagonal of S for which S⁻¹AS is balanced, as far as A alone can tell.
 
     Only states that feed back on each other, a strongly connected block of A, have a balance. A

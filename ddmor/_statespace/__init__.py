@@ -7,7 +7,7 @@ Nothing here reduces or fits a model.
 
 from ._blocks import Subsystem, blocks
 from ._delay import least_lead
-from ._dense import balancing
+from ._dense import balancing, to_array
 from ._frequency_grid import above_slow_poles, frequency_grid
 from ._model import StateSpace, from_peer
 from ._modes import Modes, assurance
@@ -29,6 +29,7 @@ __all__ = [
     "static_gain_of",
     "static_point",
     "steady_states",
+    "to_array",
     "transfer",
     "validation_error",
     "with_static_gain",
