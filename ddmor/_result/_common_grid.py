@@ -50,6 +50,9 @@ def common_grid(results: Sequence[Reduction]) -> CommonGrid:
     `InputError` says why there is none.
     """
     sweep = _shared(_range_of(result) for result in results)
+    steps = [result.rom.dt for result in results]
+    if not same_sample_time(steps):  # beyond its Nyquist frequency, a ROM only repeats itself
+        sweep = _shared([sweep, *((0.0, np.pi / dt) for dt in steps if dt is not None)])
     band = _shared(band_in_radians(result.band, result.data) for result in results)
     if not any(_rows(result.data, sweep).any() for result in results):
         raise InputError("The sweeps share no range of frequencies.")

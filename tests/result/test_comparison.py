@@ -113,6 +113,15 @@ def test_a_narrow_sweep_is_the_reference_where_the_models_grid_is_too_coarse():
     )
 
 
+def test_a_discrete_rom_is_not_judged_beyond_its_nyquist_frequency():
+    sampled = modal_model(modes=[(20, 0.05)], dt=5e-3)
+    with pytest.warns(ddmor.DdmorWarning, match="time domains differ"):
+        comparison = ddmor.compare(sampled, result())
+    hertz, values = result().data.frequency, result().data.response.values
+    wanted = error_on(sampled, hertz[hertz < 100], values[hertz < 100])
+    assert comparison.errors.iloc[0] == pytest.approx(wanted)
+
+
 def test_channels_are_matched_by_name():
     named = modal_model(2, 1, outputs=["x", "y"])
     turned = ddmor.StateSpace(named.A, named.B, named.C[::-1], dt=None, outputs=["y", "x"])
