@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ddmor
-from ddmor._balance import realization_poles
 from ddmor._fit import Samples
+from ddmor._realization import realization_poles
 from ddmor.shifts._basis import basis_nodes, basis_values, cascade, paired
 from tests.reference import response
 from tests.systems import resonant

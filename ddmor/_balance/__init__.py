@@ -9,14 +9,12 @@ then serves both, and each truncation is a leading block of what it gives.
     _square_root    the square-root step
     _balanced       `Balanced`: the result, and its truncations
     _error_bars     what the noise in the samples does to the Hankel singular values
-    _realization    the poles of the Loewner realisation, stable or not
 """
 
 from ._balanced import Balanced
 from ._from_model import balance_model
 from ._from_samples import MOST_STATES, balance_as_printed, balance_fit, balance_weighted
-from ._realization import realization_poles
-from ._square_root import LARGE
+from ._square_root import LARGE, square_root_step
 
 __all__ = [
     "LARGE",
@@ -26,5 +24,5 @@ __all__ = [
     "balance_fit",
     "balance_model",
     "balance_weighted",
-    "realization_poles",
+    "square_root_step",
 ]

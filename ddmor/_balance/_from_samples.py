@@ -81,11 +81,27 @@ def balance_fit(
     def hankel(coefficients: Array) -> Array:
         return projector.E(*at_nodes(coefficients.reshape(X.shape) * scale))
 
+    hsv, runs = svd[1], reference.runs
+    change = np.zeros(len(hsv))
+    for run in runs:
+        values = np.append(_hankel_values(run, scale, arc), 0 * hsv)[: len(hsv)]
+        change = np.maximum(change, np.abs(values - hsv))
     band = None if arc is None else (arc, S, loewner.Projector(mu, L, sigma, R).E(*at_nodes(X)))
     std, floor = hsv_error_bars(
         fit, reference.fit_variance, svd, hankel, scale=scale, band=band, free_poles=free_poles
     )
-    return Balanced(model, svd[1], std, floor)
+    return Balanced(model, hsv, np.maximum(std, change), floor)
+
+
+def _hankel_values(fit: BasisFit, scale: Array, arc: Band | None) -> Array:
+    X = fit.coefficients[:-1].reshape(-1, *scale.shape) * scale
+    mu, Phi_left, L = shifts.nodes_and_factor(fit.poles, -1)
+    sigma, Phi_right, R = shifts.nodes_and_factor(fit.poles, +1)
+    S = None if arc is None else shifts.band_root(fit.poles, arc)
+    E = _projector(mu, L, sigma, R, S).E(
+        np.tensordot(Phi_left, X, 1), np.tensordot(Phi_right, X, 1)
+    )
+    return np.linalg.svd(E, compute_uv=False)
 
 
 def balance_as_printed(

@@ -29,6 +29,7 @@ def square_root_step(
     most_values: int | None = None,
     negligible: float = 0.0,
     fewest_states: int = 0,
+    most_states: int | None = None,
 ) -> tuple[tuple[Array, Array, Array], Svd]:
     """The balanced (A, B, C) and the SVD of E, from a model between its Gramian factors.
 
@@ -49,6 +50,8 @@ def square_root_step(
     negligible, fewest_states : float, int
         Values below `negligible` times the largest give states only until there are
         `fewest_states`. That saves products with an A that is an operator.
+    most_states : int, optional
+        No more values than this give states.
     """
     if most_values is not None and min(E.shape) > LARGE:
         U, hsv, Vt = interruptible(_leading_svd, E, most_values)
@@ -58,7 +61,7 @@ def square_root_step(
         np.count_nonzero(hsv > share * hsv.max(initial=0.0))
         for share in (_ROUNDING_VALUE, negligible)
     )
-    rank = min(above_rounding, max(notable, fewest_states))
+    rank = min(above_rounding, max(notable, fewest_states), most_states or len(hsv))
     W, V = U[:, :rank] / np.sqrt(hsv[:rank]), Vt[:rank].T / np.sqrt(hsv[:rank])
     # A large A may be in single precision, and is not to be copied into double.
     balanced_A = (W.T.astype(A.dtype) @ (A @ V.astype(A.dtype))).astype(float)

@@ -19,6 +19,7 @@ Shared by the fits
 The reference fit
     _basis_fit          least squares in an orthonormal basis, and vector fitting
     _reference          a fit together with its noise estimate
+    _left_out           runs of it that each leave out a tenth of the samples
     _pole_search        the search for the poles and their number
     _comb               evenly spaced poles for responses that need hundreds
 
@@ -35,14 +36,15 @@ The plant fit
     _structure_search   the choice among the candidates
 """
 
-from ._basis_fit import BasisFit, into_disc
+from ._basis_fit import CIRCLE_MARGIN, BasisFit, into_disc
 from ._ceiling import CEILING_BINDS, gain_bounded, largest_gain, peak_gain, with_edge_poles
 from ._condense import condensed, with_shared_weights
 from ._descent import descend, iteration_budget
 from ._group_delay import onset_time
+from ._left_out import GivenFit, left_out_rows, left_out_runs
 from ._modal_fit import ModalFit, on_same_side
 from ._modal_form import ModalForm, with_conjugates
-from ._noise import NoiseModel
+from ._noise import NoiseModel, without_notches
 from ._penalized_fit import PenalizedFit
 from ._plant_fit import PlantFit, natural_frequency
 from ._pole_search import (
@@ -57,16 +59,19 @@ from ._pruning import prune, with_wider_resonances
 from ._reference import ReferenceFit
 from ._refiner import BalancedStart, Refiner, converged
 from ._regularization import Regularization
-from ._samples import TINY, Samples, power
+from ._samples import FIT_PRECISION, TINY, Samples, power
 from ._structure_search import Hypotheses, find_structure
 from ._structure_starts import without_delays
 
 __all__ = [
     "CEILING_BINDS",
+    "CIRCLE_MARGIN",
+    "FIT_PRECISION",
     "POOR_FIT",
     "TINY",
     "BalancedStart",
     "BasisFit",
+    "GivenFit",
     "Hypotheses",
     "ModalFit",
     "ModalForm",
@@ -85,6 +90,8 @@ __all__ = [
     "into_disc",
     "iteration_budget",
     "largest_gain",
+    "left_out_rows",
+    "left_out_runs",
     "most_poles",
     "natural_frequency",
     "on_same_side",
@@ -101,4 +108,5 @@ __all__ = [
     "with_shared_weights",
     "with_wider_resonances",
     "without_delays",
+    "without_notches",
 ]

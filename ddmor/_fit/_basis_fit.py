@@ -47,7 +47,7 @@ _NORMAL_EQUATIONS_ABOVE = 1e-4
 _MIXTURES = 8
 # The lower limit of 1 − leverage. Even where a fit interpolates, a residual at rounding level shows
 # that it is right, and must not be magnified without bound.
-_LEAST_ONE_MINUS_LEVERAGE = 0.1
+LEAST_ONE_MINUS_LEVERAGE = 0.1
 # A pole keeps this distance from the circle: nearer, its basis function has no digits left.
 CIRCLE_MARGIN = 1e-12
 
@@ -156,10 +156,10 @@ class BasisFit(PenalizedFit):
         leverage = np.mean([np.einsum("ij,ij->i", g.Q, g.Q)[: 2 * N] for g in self.groups], axis=0)
         # Nine samples are 18 real rows.
         local = np.convolve(np.pad(leverage, 8, mode="symmetric"), np.ones(18) / 18, "valid")[::2]
-        # A bin's leverage is shared among its samples. The poles are fitted too, which adds one
-        # parameter to each state's c coefficients.
-        factor = N / (N + self.samples.merged_rows) * (1 + 1 / self.samples.channels)
-        return np.maximum(1 - factor * local, _LEAST_ONE_MINUS_LEVERAGE)
+        # A bin's leverage is shared among its samples. It is that of c coefficients for each state,
+        # and so is scaled to the state's true number of parameters, among them its pole.
+        factor = N / (N + self.samples.merged_rows) * (self.parameters[0] / self.samples.channels)
+        return np.maximum(1 - factor * local, LEAST_ONE_MINUS_LEVERAGE)
 
     def removal_costs(self) -> Array:
         """The rise ΔJₖ in the cost without mode k, shape (modes,), by the Wald statistic.

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from .._checks import Array
-from ._basis_fit import BasisFit
+from ._basis_fit import LEAST_ONE_MINUS_LEVERAGE, BasisFit
 from ._condense import condensed, with_shared_weights
 from ._noise import Noise, NoiseModel
 from ._regularization import Regularization
@@ -36,6 +36,9 @@ class ReferenceFit:
     weighted : all N samples with the new weights
     residual : (N, outputs, inputs) unweighted, of the fit before it was reweighted
     one_minus_leverage : (N,) of that same fit
+    scatter : what the noise is estimated from. It is `residual`, less any terms that were left out
+        of the fit on purpose, such as the unstable ones of a realisation.
+    runs : other fits that the samples support about as well, most of them `left_out_runs`
     """
 
     model: NoiseModel
@@ -44,9 +47,13 @@ class ReferenceFit:
     weighted: Samples
     residual: Array
     one_minus_leverage: Array
+    scatter: Array
+    runs: tuple[BasisFit, ...] = ()
 
     @classmethod
-    def reweighted(cls, model: NoiseModel, fit: BasisFit, order: int = 0) -> ReferenceFit:
+    def reweighted(
+        cls, model: NoiseModel, fit: BasisFit, order: int = 0, scatter: Array | None = None
+    ) -> ReferenceFit:
         """Estimate the noise from the residual of `fit`, and fit again with the new weights.
 
         A long sweep is condensed, as far as suits `fit` or one of a higher `order`.
@@ -54,14 +61,15 @@ class ReferenceFit:
         whole = model.samples
         residual = whole.values - (fit(whole.angle) if fit.samples.merged_rows else fit.fitted)
         one_minus_leverage = np.interp(whole.angle, fit.samples.angle, fit.one_minus_leverage)
-        noise = model.of(residual, one_minus_leverage)
+        scatter = residual if scatter is None else scatter
+        noise = model.of(scatter, one_minus_leverage)
         weighted = model.weighted_by(noise)
         cost = max(power(weighted.weights * residual).sum(), weighted.floor)
         regularization = replace(fit.regularization, error=np.sqrt(cost / weighted.energy))
         fit = fit.on(
             condensed(*with_shared_weights(weighted, residual), fit, order), regularization
         )
-        return cls(model, fit, noise, weighted, residual, one_minus_leverage)
+        return cls(model, fit, noise, weighted, residual, one_minus_leverage, scatter)
 
     @classmethod
     def with_poles(
@@ -85,6 +93,11 @@ class ReferenceFit:
         """The model that left `residual`, at all samples: shape (N, outputs, inputs)."""
         return self.model.samples.values - self.residual
 
+    @property
+    def interpolates(self) -> Array:
+        """The mask, shape (N,), of where the fit has about as many parameters as samples."""
+        return self.one_minus_leverage <= LEAST_ONE_MINUS_LEVERAGE
+
     @cached_property
     def outliers(self) -> Array:
         """The mask, shape (N,), of samples that hardly count and are far from the fit."""
@@ -94,7 +107,7 @@ class ReferenceFit:
     @cached_property
     def variance(self) -> Array:
         """The variance of the noise in the unweighted samples, shape (N, outputs, inputs)."""
-        return self.model.variance(self.residual, self.one_minus_leverage)
+        return self.model.variance(self.scatter, self.one_minus_leverage)
 
     @property
     def fit_variance(self) -> Array:

@@ -40,20 +40,29 @@ _PASSIVE = (0.8, 1.001)
 
 
 def under_scattering_ceiling(sweep: Sweep, unbounded: ReferenceFit) -> ReferenceFit:
-    """`unbounded` under a ceiling, if it is of continuous S-parameters that do not amplify.
+    """`unbounded`, fitted again under the ceiling if there is one and it breaks it."""
+    found = if_under_ceiling(sweep, unbounded)
+    return found or _under_ceiling(unbounded, _ceiling(sweep) / sweep.scale)
 
-    The ceiling is 1.95, or 1.15 times the samples' largest singular value if that is more.
+
+def if_under_ceiling(sweep: Sweep, unbounded: ReferenceFit) -> ReferenceFit | None:
+    """`unbounded` with the same response, or None if that breaks the ceiling.
+
+    Only continuous S-parameters that do not amplify have one.
     """
     values = sweep.samples.values * sweep.scale
     if sweep.data.kind != "S" or sweep.data.dt is not None or np.abs(values).max() >= _AMPLIFIER:
         return unbounded
-    largest = largest_gain(values).max()
-    ceiling = max(CEILING, _HEADROOM * largest)
+    ceiling = _ceiling(sweep)
     if peak_gain(unbounded.fit, sweep.scale)[0] < ceiling:  # The ROMs are then kept under it too.
         return replace(unbounded, fit=unbounded.fit.with_ceiling(ceiling / sweep.scale))
-    if unbounded.fit.error < IDENTIFIED and not _PASSIVE[0] < largest < _PASSIVE[1]:
-        return unbounded
-    return _under_ceiling(unbounded, ceiling / sweep.scale)
+    looks_passive = _PASSIVE[0] < largest_gain(values).max() < _PASSIVE[1]
+    return unbounded if unbounded.fit.error < IDENTIFIED and not looks_passive else None
+
+
+def _ceiling(sweep: Sweep) -> float:
+    """1.95, or 1.15 times the samples' largest singular value if that is more."""
+    return max(CEILING, _HEADROOM * largest_gain(sweep.samples.values * sweep.scale).max())
 
 
 def _under_ceiling(unbounded: ReferenceFit, ceiling: Array) -> ReferenceFit:

@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._balance import realization_poles
 from .._checks import Array
 from .._fit import (
     BasisFit,
@@ -26,6 +25,7 @@ from .._fit import (
     relocate,
     search_poles,
 )
+from .._realization import realization_poles
 from . import _diagnose
 from ._gain_ceiling import CEILING, IDENTIFIED
 from ._messages import message

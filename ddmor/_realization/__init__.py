@@ -1,0 +1,25 @@
+"""The Loewner realisation of samples on the unit circle, judged by samples that it has not seen.
+
+One SVD gives a model of nearly exact samples, even on a grid that is coarse for their resonances,
+where a least-squares search takes modes for noise. It is the second kind of reference fit. It also
+shows unstable poles, and whether samples are exact, rounded or noisy.
+
+    _pencil              the realisations of all ranks
+    _prediction          the misses at left-out samples: the noise, and the rank to keep
+    _stable_part         a realisation without its unstable and its spurious poles
+    _loewner_reference   the steps together, and the contest with a least-squares fit
+"""
+
+from ._loewner_reference import FEWEST_SAMPLES, NEARLY_EXACT, LoewnerReference, fits_whole
+from ._pencil import realization_poles
+from ._prediction import local_miss, with_relative_weights
+
+__all__ = [
+    "FEWEST_SAMPLES",
+    "NEARLY_EXACT",
+    "LoewnerReference",
+    "fits_whole",
+    "local_miss",
+    "realization_poles",
+    "with_relative_weights",
+]
