@@ -19,9 +19,11 @@ from .._errors import InputError
 from .._fit import Samples
 from ._messages import message
 
-# Angles this close, relative to their distance from 0 or π, are one frequency.
+# Angles this close, relative to their distance from 0 or π, are one frequency as files round it.
 _SAME_ANGLE = 1e-9
-# Folding an angle of a few π rounds it by about this much.
+# A frequency is rounded in at most this many ways. More angles that close are steps of a sweep.
+_MOST_ROUNDINGS = 4
+# Computing and folding an angle rounds it by up to this much for each half turn.
 _FOLD_ROUNDING = 1e-14
 # An alias may differ from its neighbour by this many times the sweep's own change between samples.
 _ALIAS_JUMP = 3.0
@@ -43,8 +45,8 @@ def fold(samples: Samples, circle: CircleMap) -> tuple[Samples, list[str]]:
     order = np.argsort(folded, kind="stable")
     ordered = replace(samples, angle=folded, values=values).rows(order)
     # For each pair of neighbours after folding: are they one frequency, and from different zones?
-    edge = np.minimum(ordered.angle, np.pi - ordered.angle)[1:]
-    same = np.diff(ordered.angle) <= _SAME_ANGLE * edge + _FOLD_ROUNDING
+    tolerance, repeats = _tolerance_and_repeats(angle, folded)
+    same = _within(ordered.angle, tolerance[order])
     crossing = np.diff(zone[order]) != 0
 
     warnings = []
@@ -53,12 +55,36 @@ def fold(samples: Samples, circle: CircleMap) -> tuple[Samples, list[str]]:
         raise InputError(_contradiction(circle, beyond))
     if beyond and not np.any(same & crossing):
         warnings.append(message("aliases", count=beyond, nyquist=_nyquist(circle)))
-    if repeats := np.count_nonzero(np.diff(angle) <= _SAME_ANGLE * np.abs(angle[1:])):
+    if repeats:
         warnings.append(message("repeats", count=repeats))
     if not same.any():
         return ordered, warnings
     starts = np.flatnonzero(np.append(True, ~same))
     return replace(ordered.merged(starts), angle=ordered.angle[starts]), warnings
+
+
+def _tolerance_and_repeats(angle: Array, folded: Array) -> tuple[Array, int]:
+    """How near another angle must be to each, as (N,), to be the same; and how many rows repeat.
+
+    A sharp resonance is swept in steps that are smaller than a file's rounding of other
+    frequencies. Such steps come in long runs, whereas the roundings of one frequency are few. So in
+    a long run of near neighbours, only the rounding of floating point makes two angles the same.
+
+    `angle` is the rising sweep as given, and `folded` the same rows in [0, π].
+    """
+    rounding = _FOLD_ROUNDING * max(1.0, np.abs(angle).max() / np.pi)
+    near = _within(angle, _SAME_ANGLE * np.abs(angle))
+    run = np.append(0, np.cumsum(~near))
+    is_new = np.append(True, ~near | (np.diff(angle) > rounding))
+    in_fine_sweep = np.bincount(run, weights=is_new)[run] > _MOST_ROUNDINGS
+    edge = np.minimum(folded, np.pi - folded)
+    tolerance = rounding + np.where(in_fine_sweep, 0.0, _SAME_ANGLE * edge)
+    return tolerance, int(np.count_nonzero(near & _within(angle, tolerance)))
+
+
+def _within(angle: Array, tolerance: Array) -> Array:
+    """Which neighbours, as (N − 1,), of the rising `angle` are within the tolerance of both."""
+    return np.diff(angle) <= np.minimum(tolerance[:-1], tolerance[1:])
 
 
 def _contradict(
