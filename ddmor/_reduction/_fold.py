@@ -42,24 +42,35 @@ def fold(samples: Samples, circle: CircleMap) -> tuple[Samples, list[str]]:
     mirrored = zone % 2 == 1
     folded = np.clip(np.abs(angle - (zone + mirrored) * np.pi), 0, np.pi)
     values = np.where(mirrored[:, None, None], samples.values.conj(), samples.values)
-    order = np.argsort(folded, kind="stable")
-    ordered = replace(samples, angle=folded, values=values).rows(order)
-    # For each pair of neighbours after folding: are they one frequency, and from different zones?
     tolerance, repeats = _tolerance_and_repeats(angle, folded)
-    same = _within(ordered.angle, tolerance[order])
-    crossing = np.diff(zone[order]) != 0
+
+    # Sort by the folded angle, and the rows of one angle by their distance from 0 Hz.
+    order = np.argsort(folded, kind="stable")
+    same = _within(folded[order], tolerance[order])
+    group = np.append(0, np.cumsum(~same))
+    order = order[np.lexsort((np.abs(angle[order]), group))]
+    ordered = replace(samples, angle=folded, values=values).rows(order)
+    starts = np.flatnonzero(np.append(True, ~same))
+    # Each row after the first is checked against a partner: the first row of its angle or, if it
+    # is that itself, the row before. Its neighbour at the same angle would not do. Where a whole
+    # sweep lands on one angle, that is its neighbour in the sweep too, and always agrees.
+    partner = np.where(same, starts[group[1:]], np.arange(len(same)))
+    crossing = zone[order][1:] != zone[order][partner]
 
     warnings = []
     beyond = int(np.count_nonzero(np.abs(angle) > np.pi * (1 + _SAME_ANGLE)))
-    if crossing.any() and _contradict(samples, ordered, order, crossing, same):
+    if crossing.any() and _contradict(samples, ordered, order, partner, crossing, same):
         raise InputError(_contradiction(circle, beyond))
-    if beyond and not np.any(same & crossing):
+    if beyond and len(starts) == 1:
+        raise InputError(_beyond_nyquist(circle, beyond, "are all aliases of one frequency"))
+    # The grid of an FFT ends at the sample rate, and its aliases are meant.
+    is_fft_grid = np.any(same & crossing) and np.abs(angle).max() <= 2 * np.pi * (1 + _SAME_ANGLE)
+    if beyond and not is_fft_grid:
         warnings.append(message("aliases", count=beyond, nyquist=_nyquist(circle)))
     if repeats:
         warnings.append(message("repeats", count=repeats))
     if not same.any():
         return ordered, warnings
-    starts = np.flatnonzero(np.append(True, ~same))
     return replace(ordered.merged(starts), angle=ordered.angle[starts]), warnings
 
 
@@ -88,18 +99,19 @@ def _within(angle: Array, tolerance: Array) -> Array:
 
 
 def _contradict(
-    given: Samples, folded: Samples, order: Array, crossing: Array, same: Array
+    given: Samples, folded: Samples, order: Array, partner: Array, crossing: Array, same: Array
 ) -> bool:
     """Whether the folded sweep jumps, where its zones meet, far more than the given one does.
 
-    Neighbours at different angles may differ as the given sweep's first difference does. Those at
+    Partners at different angles may differ as the given sweep's first difference does. Those at
     the same angle may differ only by noise, which its second difference measures. Each is taken as
     the largest over five samples.
 
     Parameters
     ----------
     order : (N,) the row of `given` that each row of `folded` came from
-    crossing, same : (N − 1,) which folded neighbours are from different zones, and at one angle
+    partner : (N − 1,) the row of `folded` that each of its rows after the first is checked against
+    crossing, same : (N − 1,) which partners are from different zones, and which at one angle
     """
     size = np.linalg.norm(given.flat, axis=1)
     change = []
@@ -107,9 +119,10 @@ def _contradict(
         steps = np.linalg.norm(np.diff(given.flat, degree, axis=0), axis=1) / degree
         padded = np.pad(steps, (0, len(size) - len(steps)))
         change.append(maximum_filter1d(padded, 5)[order])
-    left, right = (np.where(same, change[1][side], change[0][side]) for side in np.s_[:-1, 1:])
+    left = np.where(same, change[1][partner], change[0][partner])
+    right = np.where(same, change[1][1:], change[0][1:])
     allowed = _ALIAS_JUMP * np.maximum(left, right) + _ALIAS_ROUNDING * size[order][1:]
-    jumps = np.linalg.norm(np.diff(folded.flat, axis=0), axis=1) > allowed
+    jumps = np.linalg.norm(folded.flat[1:] - folded.flat[partner], axis=1) > allowed
     return bool(jumps[crossing].mean() > _CONTRADICTING_SHARE)
 
 
@@ -117,13 +130,17 @@ def _nyquist(circle: CircleMap) -> str:
     return f"the Nyquist frequency ({circle.frequency(np.array(np.pi)):g} {circle.unit})"
 
 
+def _beyond_nyquist(circle: CircleMap, count: int, finding: str) -> str:
+    return (
+        f"{count} frequencies lie beyond {_nyquist(circle)} and {finding}. "
+        f"Check the unit ({circle.unit}) and dt ({circle.dt:g} s), which is the sample time and "
+        "not the rate; leave dt out if the system is continuous."
+    )
+
+
 def _contradiction(circle: CircleMap, beyond: int) -> str:
     if beyond:
-        return (
-            f"{beyond} frequencies lie beyond {_nyquist(circle)} and contradict their aliases. "
-            f"Check the unit ({circle.unit}) and dt ({circle.dt:g} s); leave dt out if the "
-            "system is continuous."
-        )
+        return _beyond_nyquist(circle, beyond, "contradict their aliases")
     return (
         "The samples at negative frequencies are not the conjugates of those at positive ones, so "
         "no real model has them. Check unit and dt; for baseband data, add the carrier frequency."

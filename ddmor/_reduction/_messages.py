@@ -1,4 +1,8 @@
-"""What is worth saying about a sweep or a model, worded in one place."""
+"""What is worth saying about a sweep or a model, worded in one place.
+
+One text serves `bt`, `flbt` and `reduce`. So advice that needs an option which they do not all have
+names the call that takes it.
+"""
 
 from __future__ import annotations
 
@@ -23,15 +27,16 @@ _WORDING = {
     "flipped": "The conjugate samples fit far better: the phase sign is flipped (exp(−jωt), or a "
     "negated imaginary part), or every pole of the plant is unstable. Conjugate the response.",
     "unstable plant": "A model with unstable poles fits far better: the plant seems unstable, or "
-    "it drifted during the sweep, or the response leads in time. Allow for that with stable=False "
+    "it drifted during the sweep, or the response leads in time. Use reduce with stable=False "
     "or delay='auto' (identify tries both), or measure a stable, settled loop.",
-    "delay": "{lead} The phase turns {turns:.1f} times, as with a delay of {delay:.3g} s. Remove "
-    "the delay from the fit with delay='auto', or give it in seconds.",
+    "delay": "{lead} The phase turns {turns:.1f} times, as with a delay of {delay:.3g} s. To "
+    "remove it from the fit, use reduce with delay='auto' or the delay in seconds.",
     "coarse": "The sweep is too coarse for its delay of {delay:.3g} s: the phase turns by more "
-    "than half a turn between samples. Measure more frequencies, or give delay='auto'.",
+    "than half a turn between samples. Measure more frequencies, or use reduce with delay='auto'.",
     "lead": "The phase rises evenly. Either the sweep is too coarse for its delay, with over half "
     "a turn between samples (a delay of {delay:.3g} s or more): measure more frequencies. Or the "
-    "response leads by {lead:.3g} s: give delay='auto', or correct the sign of the phase.",
+    "response leads by {lead:.3g} s: use reduce with delay='auto', or correct the sign of the "
+    "phase.",
     "active": "The samples are not passive: the nearest passive ones differ from them by "
     "{overall}, and by {most} at {where}. The passive model cannot be nearer than that.",
     "asymmetric": "The samples are not reciprocal: the nearest symmetric ones differ from them by "

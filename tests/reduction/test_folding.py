@@ -40,3 +40,34 @@ def test_only_repeats_and_mirror_images_are_merged(frequency, distinct, repeats)
     sweep = Sweep.of(cavity(frequency), None, None)
     assert len(sweep.samples) == distinct
     assert [int(text.split()[0]) for text in sweep.warnings] == ([repeats] if repeats else [])
+
+
+def mode_at_30_hz(frequency, dt, level, relative=True):
+    G = 1 / (1 - (frequency / 30) ** 2 + 0.1j * frequency / 30)
+    return ddmor.FrequencyData(frequency, noisy(G, level, 0, relative), unit="Hz", dt=dt)
+
+
+@pytest.mark.parametrize("level", [0, 0.01, 0.05])
+@pytest.mark.parametrize("dt", [1000, 1024, 44100, 1, 0.5], ids="dt={}".format)
+def test_a_sample_rate_given_as_dt_is_an_error(dt, level):
+    """The even grid lands on one angle, or on a few."""
+    with pytest.raises(ddmor.DdmorError, match=r"Nyquist.*contradict.*not the rate"):
+        ddmor.reduce(mode_at_30_hz(np.linspace(0.5, 500, 1000), dt, level))
+
+
+def test_nyquist_is_named_where_noise_hides_the_contradiction():
+    frequency = np.linspace(0.5, 500, 1000)
+    with pytest.raises(ddmor.DdmorError, match=r"Nyquist.*aliases of one frequency"):
+        ddmor.reduce(mode_at_30_hz(frequency, 1000, 3.0, relative=False))
+    (warning,) = Sweep.of(mode_at_30_hz(frequency, 0.5, 3.0, relative=False), None, None).warnings
+    assert "Nyquist" in warning
+
+
+@pytest.mark.parametrize("level", [0, 0.05])
+def test_true_aliases_over_many_turns_are_merged(level):
+    angle = 2 * np.pi * np.arange(64 * 20) / 64
+    G = 1 / (np.exp(1j * angle) - 0.5)
+    sweep = Sweep.of(ddmor.FrequencyData(angle, noisy(G, level, 0), unit="rad/sample"), None, None)
+    assert sweep.samples.angle == pytest.approx(angle[:33])
+    assert (sweep.samples.values * sweep.scale).ravel() == pytest.approx(G[:33], abs=level + 1e-12)
+    assert len(sweep.warnings) == 1 and "taken as their aliases" in sweep.warnings[0]
