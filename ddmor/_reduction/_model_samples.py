@@ -1,9 +1,12 @@
 """Samples of a user's model, on which the error of a ROM is measured and minimised.
 
-The grid is built from the poles: it spans them all, and has extra points at each sharp resonance. A
-small model is evaluated directly. A large one would take a sparse factorisation at every frequency,
-so its balanced model is sampled as a stand-in. The two are compared at a few frequencies, and the
-full model is sampled after all if they differ too much.
+The grid is built from the poles: it spans them all, or the whole band, and has extra points at each
+sharp resonance. A small model is evaluated directly. A large one would take a sparse factorisation
+at every frequency, so its balanced model is sampled as a stand-in. The two are compared at a few
+frequencies, and the full model is sampled after all if they differ too much.
+
+Close to an integrator or a rigid-body mode, rounding errors swamp a solve with the full model, even
+if that pole does not show in the response. So beside one, the low end of a band is the stand-in's.
 """
 
 from __future__ import annotations
@@ -14,10 +17,10 @@ import numpy as np
 import scipy.linalg as la
 
 from .._balance import Balanced
-from .._checks import Band
+from .._checks import Array, Band
 from .._data import FrequencyData
 from .._split import Split
-from .._statespace import StateSpace, frequency_grid, static_gain_of
+from .._statespace import StateSpace, any_slower, frequency_grid, low_end, static_gain_of
 
 _EPS = float(np.finfo(float).eps)
 # Up to this order a model is cheap enough to be sampled directly.
@@ -47,12 +50,13 @@ def model_samples(
     the stand-in, if it was used, and whether the Gramians are inexact.
     """
     rest, kept, small = balanced.model, split.kept, model.order <= _DIRECT_SAMPLING_ORDER
-    omega = frequency_grid(rest if balanced.hsv[0] else None, kept, model.dt, band)
+    omega = frequency_grid(rest if balanced.hsv[0] else None, kept, split.poles, model.dt, band)
+    below = np.empty(0) if band is None else low_end(rest, kept, omega, band[0])
+    if not any_slower(split.poles, model.dt, omega[0]):
+        omega, below = np.append(below, omega), np.empty(0)
     if small and not split.parts:
         return model.sample(omega), balanced
-    data = rest.sample(omega)
-    if kept is not None:
-        data = data._with(response=data._values + kept.sample(omega)._values)
+    data = _stand_in(rest, kept, omega)
 
     # Compare the stand-in with the model. The static gain is known already, and is check enough
     # for a large model whose Gramians have converged, and from which nothing was split off.
@@ -73,6 +77,21 @@ def model_samples(
     if errors[-2] > _SPOILT_GRAMIAN_ERROR and not balanced.residual:
         balanced = replace(balanced, inexact=True)
     tol = _STAND_IN_TOL_EXPENSIVE if expensive else _STAND_IN_TOL
-    if small or rms_error > max(tol, _STAND_IN_SHARE * sought):
+    if rms_error > max(tol, _STAND_IN_SHARE * sought):
         return model.sample(omega), balanced
-    return data, replace(balanced, stand_in=rms_error)
+    if small:
+        data = model.sample(omega)
+    else:
+        balanced = replace(balanced, stand_in=rms_error)
+    if len(below):
+        values = np.concatenate([_stand_in(rest, kept, below)._values, data._values])
+        data = data._with(frequency=np.append(below, omega), response=values)
+    return data, balanced
+
+
+def _stand_in(rest: StateSpace, kept: StateSpace | None, omega: Array) -> FrequencyData:
+    """Samples of the balanced stable part plus the kept part."""
+    data = rest.sample(omega)
+    if kept is None:
+        return data
+    return data._with(response=data._values + kept.sample(omega)._values)

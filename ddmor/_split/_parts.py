@@ -81,6 +81,12 @@ class Split:
         return sum(len(part.T) for part in self.parts if isinstance(part, Subspace))
 
     @property
+    def poles(self) -> Array:
+        """The finite poles that are split off, with those that no input or output shows."""
+        found = [la.eigvals(part.T) for part in self.parts if isinstance(part, Subspace)]
+        return np.concatenate([np.empty(0, complex), *found])
+
+    @property
     def kept(self) -> StateSpace | None:
         """The part without Gramians, if there is one. It has an E only if it is improper."""
         if not self._blocks:

@@ -8,7 +8,7 @@ Nothing here reduces or fits a model.
 from ._blocks import Subsystem, blocks
 from ._delay import least_lead
 from ._dense import balancing, to_array
-from ._frequency_grid import above_slow_poles, frequency_grid
+from ._frequency_grid import above_slow_poles, any_slower, frequency_grid, low_end
 from ._model import StateSpace, from_peer
 from ._modes import Modes, assurance
 from ._sampling import transfer
@@ -20,12 +20,14 @@ __all__ = [
     "StateSpace",
     "Subsystem",
     "above_slow_poles",
+    "any_slower",
     "assurance",
     "balancing",
     "blocks",
     "frequency_grid",
     "from_peer",
     "least_lead",
+    "low_end",
     "static_gain_of",
     "static_point",
     "steady_states",

@@ -16,6 +16,14 @@ _GRID_REACH = 10.0
 # Kept poles widen the grid by this factor at most. They are exact, and their response, which grows
 # without bound near an integrator, would hide the error of all the rest.
 _KEPT_REACH = 100.0
+# Below its regular part, the grid of a band goes on for up to this factor, and then to the edge.
+_LOW_END_REACH = 100.0
+# If a kept pole lies on the edge, no point can be there, so the others reach this far instead.
+_LOW_END_REACH_TO_POLE = 1e6
+# It has this many points a decade there: few, so that they add little weight where a ROM is flat.
+_LOW_END_DENSITY = 10
+# It ends where the kept part's gain is this many times the largest gain on the regular part.
+_LOW_END_KEPT_GAIN = 2.0
 # A body on a soft suspension has up to this many slow poles: two for each rigid-body mode.
 _MOST_SLOW_POLES = 12
 # Poles count as slow if they lie this many times below all the others.
@@ -23,12 +31,17 @@ _SLOW_POLE_GAP = 1e3
 
 
 def frequency_grid(
-    stable: StateSpace | None, kept: StateSpace | None, dt: float | None, band: Band | None
+    stable: StateSpace | None,
+    kept: StateSpace | None,
+    singular: Array,
+    dt: float | None,
+    band: Band | None,
 ) -> Array:
     """Rising frequencies in rad/s, for the sum of a `stable` part and a `kept` part.
 
     All stable poles shape the grid, however little they add to the response. The kept part is that
-    which has no Gramians. Either may be absent.
+    which has no Gramians. Either may be absent. The grid also avoids the `singular` poles, in s or
+    z. The full model cannot be evaluated there, even if they do not show in its response.
     """
     poles = np.empty(0, complex) if stable is None else _continuous_poles(stable)
     kept_poles = np.empty(0) if kept is None else _continuous_poles(kept)
@@ -40,14 +53,65 @@ def frequency_grid(
     # any point within half a spacing of one is dropped.
     poles = np.append(poles, -sizes[sizes > 0])
     omega = _frequencies(poles if len(poles) else -np.ones(1), dt, band or (0.0, np.inf))
-    distance = np.abs(1j * omega[:, None] - kept_poles).min(axis=1, initial=np.inf)
-    return omega[distance > np.gradient(omega) / 2]
+    return omega[_is_clear(omega, np.append(kept_poles, _in_s_plane(singular, dt)))]
+
+
+def low_end(stable: StateSpace, kept: StateSpace | None, grid: Array, edge: float) -> Array:
+    """Rising frequencies in rad/s from a band's lower `edge` up to, but without, `grid`.
+
+    The stable part is flat there, but a frequency-limited ROM need not be. It may have a pole −p
+    far slower than any of the model's, which adds the error r/(jω + p). That is largest at the
+    edge, so the edge shows it however slow it is. The points between show a slow resonance.
+
+    Points at which the `kept` part would dwarf the response on `grid`, and so hide every error, are
+    left out.
+    """
+    first = grid[0]
+    if first <= edge:
+        return np.empty(0)
+    omega = _down_to(edge, first, _LOW_END_REACH)
+    if kept is None:
+        return omega
+    poles = _continuous_poles(kept)
+    if not _is_clear(np.append(omega, first), poles)[0]:
+        omega = _down_to(edge, first, _LOW_END_REACH_TO_POLE)
+    omega = omega[_is_clear(np.append(omega, first), poles)[:-1]]
+    if not len(omega):
+        return omega
+    largest = np.max(_gain(stable, grid) + _gain(kept, grid))
+    return omega[_gain(kept, omega) <= _LOW_END_KEPT_GAIN * largest]
+
+
+def any_slower(poles: Array, dt: float | None, omega: float) -> bool:
+    """Whether one of the `poles`, in s or z, has a natural frequency below `omega` in rad/s."""
+    return bool(np.any(np.abs(_in_s_plane(poles, dt)) < omega))
+
+
+def _down_to(edge: float, first: float, reach: float) -> Array:
+    """The `edge`, and log-spaced points above it that are below `first` by up to `reach` times."""
+    start = max(edge, first / reach)
+    count = round(_LOW_END_DENSITY * np.log10(first / start))
+    return np.union1d(edge, np.geomspace(start, first, count, endpoint=False))
+
+
+def _is_clear(omega: Array, poles: Array) -> Array:
+    """The mask of the points that are over half a spacing away from all `poles` in the s-plane."""
+    distance = np.abs(1j * omega[:, None] - poles).min(axis=1, initial=np.inf)
+    return distance > np.gradient(omega) / 2
+
+
+def _gain(model: StateSpace, omega: Array) -> Array:
+    """The Frobenius norm of the response at each frequency."""
+    return np.linalg.norm(model.sample(omega)._values, axis=(1, 2))
 
 
 def _continuous_poles(model: StateSpace) -> Array:
-    """The poles in the s-plane, in rad/s: s = log(z)/dt, with z = 0 moved to stay finite."""
-    poles = model.poles()
-    return poles if model.dt is None else np.log(poles + 1e-200) / model.dt
+    return _in_s_plane(model.poles(), model.dt)
+
+
+def _in_s_plane(poles: Array, dt: float | None) -> Array:
+    """In rad/s: s = log(z)/dt, with z = 0 moved to stay finite."""
+    return poles if dt is None else np.log(poles + 1e-200) / dt
 
 
 def _frequencies(poles: Array, dt: float | None, band: Band) -> Array:
