@@ -17,7 +17,7 @@ if _TYPE_CHECKING:
     from ._estimate import estimate
     from ._io import read, write
     from ._io.models import read_model, write_model
-    from ._reduction import bt, compare, flbt, identify, load, reduce
+    from ._reduction import adaptive_sweep, bt, compare, flbt, identify, load, reduce
     from ._result import Comparison, Reduction
     from ._statespace import StateSpace
 
@@ -28,7 +28,7 @@ _HOMES = {
     "._estimate": ("estimate",),
     "._io": ("read", "write"),
     "._io.models": ("read_model", "write_model"),
-    "._reduction": ("bt", "compare", "flbt", "identify", "load", "reduce"),
+    "._reduction": ("adaptive_sweep", "bt", "compare", "flbt", "identify", "load", "reduce"),
     "._result": ("Comparison", "Reduction"),
     "._statespace": ("StateSpace",),
 }
@@ -42,6 +42,7 @@ __all__ = [
     "Reduction",
     "StateSpace",
     "SteinResult",
+    "adaptive_sweep",
     "bt",
     "compare",
     "estimate",

@@ -8,17 +8,23 @@ shows unstable poles, and whether samples are exact, rounded or noisy.
     _prediction          the misses at left-out samples: the noise, and the rank to keep
     _stable_part         a realisation without its unstable and its spurious poles
     _loewner_reference   the steps together, and the contest with a least-squares fit
+    _next_samples        where fits that left out different samples disagree most
 """
 
 from ._loewner_reference import FEWEST_SAMPLES, NEARLY_EXACT, LoewnerReference, fits_whole
+from ._next_samples import Committee, are_distinct, error_scale, in_widest_gaps
 from ._pencil import realization_poles
 from ._prediction import local_miss, with_relative_weights
 
 __all__ = [
     "FEWEST_SAMPLES",
     "NEARLY_EXACT",
+    "Committee",
     "LoewnerReference",
+    "are_distinct",
+    "error_scale",
     "fits_whole",
+    "in_widest_gaps",
     "local_miss",
     "realization_poles",
     "with_relative_weights",

@@ -21,6 +21,7 @@ from .._statespace import StateSpace
 from .._threads import one_thread
 from ._constraints import constrain
 from ._kept import add_kept
+from ._next_frequencies import next_frequencies
 from ._order import choose_order, truncation_above_noise, with_noise_reason
 from ._parts import Candidate, Parts
 from ._prepare import prepare, prepare_again
@@ -336,7 +337,12 @@ def identify(
 
 def load(path: str | PathLike[str]) -> Reduction:
     """Read a result that `Reduction.save` wrote, with this or any earlier version of ddmor."""
-    return Reduction(**read_fields(path), _rebuild=_at_another_order, _error_bars=ErrorBars)
+    return Reduction(
+        **read_fields(path),
+        _rebuild=_at_another_order,
+        _error_bars=ErrorBars,
+        _next_frequencies=next_frequencies,
+    )
 
 
 def _at_another_order(result: Reduction, order: int) -> Reduction:

@@ -17,6 +17,7 @@ from . import _diagnose, _weights
 from ._delays import with_delay
 from ._kept import kept_ratio
 from ._messages import message
+from ._next_frequencies import next_frequencies
 from ._order import is_near_noise
 from ._parts import Candidate, Parts
 from ._promises import check_promises
@@ -63,6 +64,7 @@ def verified(
         ),
         _rebuild=rebuild,
         _error_bars=ErrorBars,
+        _next_frequencies=next_frequencies,
         _quality=quality,
         _facts=(*parts.facts, *found.facts),
         _unbalanced=parts.kept_order,

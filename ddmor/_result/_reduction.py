@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _circle, _display, _plot, _report
+from .. import _checks, _circle, _display, _plot, _report
 from .._balance import Balanced
 from .._checks import Array, Band
 from .._data import Channels, FrequencyData, frequency_axis, in_band
@@ -95,6 +95,7 @@ class Reduction(_display.Displayed):
     _rebuild: Callable[[Reduction, int], Reduction]
     _quality: Quality | None = None
     _error_bars: Callable[[Reduction], Any] | None = None
+    _next_frequencies: Callable[[Reduction, int], Array] | None = None
     _facts: tuple[tuple[str, str], ...] = ()
     # The states that are not balanced, and have no Hankel singular values.
     _unbalanced: int = 0
@@ -210,6 +211,48 @@ class Reduction(_display.Displayed):
         axis = response["frequency"].values
         std = np.zeros(response.shape) if self.intrusive else self._bars.response(axis)
         return response.copy(data=std).rename("std")
+
+    def next_frequencies(self, count: int = 4) -> Array:
+        """Where further samples would tell most about the response and its Hankel values.
+
+        That is where fits that left out different samples disagree most. Where they agree to
+        rounding, it is in the widest gaps of the sweep.
+
+        Parameters
+        ----------
+        count : int
+            How many frequencies to give.
+
+        Returns
+        -------
+        (count,) ndarray
+            Ascending, in ``data.unit``, and none of them sampled yet. They lie in `band` if there
+            is one, and at most a factor of 3 beyond the ends of the sweep.
+
+        Raises
+        ------
+        DdmorError
+            If the result is of a model, whose samples decide nothing.
+
+        See Also
+        --------
+        adaptive_sweep : measures and chooses in turn, until the response is determined.
+
+        Examples
+        --------
+        >>> import ddmor, numpy as np
+        >>> f = np.geomspace(1, 1000, 80)
+        >>> noise = np.random.default_rng(0).normal(0, 0.01, (80, 2)) @ [1, 1j]
+        >>> G = 1 / (1 - (f / 40) ** 2 + 0.02j * f / 40) + noise
+        >>> ddmor.bt(ddmor.FrequencyData(f, G, unit="Hz")).next_frequencies(2).round().tolist()
+        [40.0, 40.0]
+        """
+        if self.intrusive or self._next_frequencies is None:
+            raise InputError(
+                "This result is from a model's matrices, so further samples would add nothing. To "
+                "choose frequencies for a model, use ddmor.adaptive_sweep(model, band, unit=...)."
+            )
+        return self._next_frequencies(self, _checks.count(count, "count"))
 
     def save(self, path: PathLike) -> None:
         """Write the whole result to an ``.npz`` file, which `ddmor.load` reads back."""
