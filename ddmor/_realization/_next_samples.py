@@ -16,8 +16,8 @@ each choice lowers d nearby before the next is made.
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -29,6 +29,10 @@ from ._prediction import best_cut, misses, typical
 
 # Singular values of Ẽ below this share of the largest are rounding error.
 _ROUNDING_CUT = 1e-12
+# With more rows of Ẽ than this, one run leaves out enough of them to choose the cut.
+_ENOUGH_FOR_ONE_RUN = 120
+# An error of this share of the typical miss, or of the tolerance, changes no choice.
+_NEGLIGIBLE = 1e-4
 # The candidates in a gap between samples, as shares of its width.
 _IN_A_GAP = np.array([0.25, 0.5, 0.75])
 # Those at a resonance, in half-widths from its centre: the peak and the half-power points.
@@ -52,6 +56,8 @@ _CROWDED = 0.25
 _DISTINCT = 1e-8
 # The correlation of two errors falls to 1/e over this much of `_phase`, a half-power bandwidth.
 _CORRELATED = np.pi / 2
+# Candidates within this much of `_phase` are one place, as a close pair upsets a realisation.
+_ONE_PLACE = np.pi / 32
 # Of a long sweep, this many gaps hold candidates. More would only take longer.
 _MOST_GAPS = 1000
 # `error_scale` is at least this share of the peak, below which the rounding of larger terms shows.
@@ -85,10 +91,11 @@ class Committee:
     miss: float = 0.0
 
     @classmethod
-    def of_realizations(cls, samples: Samples) -> Committee:
+    def of_realizations(cls, samples: Samples, tol: float) -> Committee:
         """Loewner realisations of `FEWEST_SAMPLES` or more, of the rank that predicts best.
 
         Their unstable poles stay, as it is only the response on the circle that counts here.
+        They leave out what is far too weak to matter at the relative error `tol`.
         """
         weights = 1 / error_scale(samples.values, samples)
         samples = Samples(samples.angle, samples.values, weights[:, None, None])
@@ -96,11 +103,13 @@ class Committee:
             (LoewnerPencil.of(samples.rows(~held)), samples.rows(held))
             for held in left_out_rows(len(samples))
         ]
-        cut, miss = _cut_and_miss(trials)
+        rows = len(samples) * min(samples.values.shape[1:])
+        judges = trials[1:2] if rows > _ENOUGH_FOR_ONE_RUN else trials
+        cut, miss = _cut_and_miss(judges, max(_NEGLIGIBLE * tol, _ROUNDING_CUT))
         pencils = [LoewnerPencil.of(samples, cut), *(pencil for pencil, _ in trials)]
         models = [pencil.realization(cut) for pencil in pencils]
-        fit, *runs = (partial(_at_angles, model) for model in models)
-        poles = np.concatenate([np.linalg.eigvals(model[0]) for model in models])
+        (fit, *runs), of_each = zip(*(_by_modes(m, samples, miss) for m in models), strict=True)
+        poles = np.concatenate(of_each)
         return cls(samples, fit, tuple(runs), poles[poles.imag >= 0], miss)
 
     @classmethod
@@ -146,7 +155,7 @@ class Committee:
             chosen.append(angle[best])
             correlation = np.exp(-(((phase - phase[best]) / _CORRELATED) ** 2))
             variance *= 1 - correlation**2 * variance[best] / (variance[best] + sigma2[best])
-            variance[best] = 0
+            variance[np.abs(phase - phase[best]) < _ONE_PLACE] = 0
         return np.array(chosen)
 
     def _is_crowded(self, angle: Array) -> Array:
@@ -209,16 +218,17 @@ def are_distinct(first: Array, second: Array) -> Array:
     return np.abs(first - second) > _DISTINCT * from_ends + 100 * np.finfo(float).eps
 
 
-def _cut_and_miss(trials: list[tuple[LoewnerPencil, Samples]]) -> tuple[float, float]:
-    """The `best_cut` with its typical miss, or the cut at rounding if that predicts far better.
+def _cut_and_miss(trials: list[tuple[LoewnerPencil, Samples]], lowest: float) -> tuple[float, float]:
+    """The `best_cut` with its typical miss, or the `lowest` cut if that predicts far better.
 
     Where many modes are about as strong, no rank predicts until it holds them all, and a search
-    from the lowest rank may end before that.
+    from the lowest rank may end before that. Below `lowest`, the last bits of the samples would
+    decide where the poles lie.
     """
     cut, miss = best_cut(trials)
-    found = [misses(pencil.realization(_ROUNDING_CUT), held) for pencil, held in trials]
+    found = [misses(pencil.realization(lowest), held) for pencil, held in trials]
     least = typical(np.concatenate(found))
-    return (_ROUNDING_CUT, least) if _UNUSUAL * least < miss else (cut, miss)
+    return (lowest, least) if cut < lowest or _UNUSUAL * least < miss else (cut, miss)
 
 
 def _candidates(taken: Array, poles: Array, arc: Band) -> Array:
@@ -251,5 +261,27 @@ def _resonances(poles: Array) -> tuple[Array, Array]:
     return np.abs(np.angle(poles)), np.abs(np.log(np.abs(poles) + TINY))
 
 
-def _at_angles(model: Realization, angle: Array) -> Array:
-    return response(model, np.exp(1j * angle))
+def _by_modes(model: Realization, samples: Samples, miss: float) -> tuple[Response, Array]:
+    """`model` as a function of the angle, and its poles.
+
+    The function is the sum D + Σ cⱼbⱼ/(z − λⱼ), which is quick at thousands of candidates, if that
+    errs by far less than the weighted `miss` at three samples. With repeated poles it may not.
+    """
+    A, B, C, D = model
+    poles, V = np.linalg.eig(A)
+
+    def solved(angle: Array) -> Array:
+        return response(model, np.exp(1j * angle))
+
+    with suppress(np.linalg.LinAlgError):
+        residues = np.einsum("pj,jm->jpm", C @ V, np.linalg.solve(V, B))
+
+        def summed(angle: Array) -> Array:
+            distances = np.exp(1j * angle)[:, None] - poles
+            return D + np.tensordot(1 / np.where(distances == 0, np.inf, distances), residues, 1)
+
+        checks = samples.rows(np.array([0, len(samples) // 2, -1]))
+        error = checks.weights * (summed(checks.angle) - solved(checks.angle))
+        if np.abs(error).max() < _NEGLIGIBLE * miss:
+            return summed, poles
+    return solved, poles

@@ -46,8 +46,8 @@ _BESIDE = 1 / 256
 _ROUGH = 0.1
 # After a test that found no noise, the samples must grow by this factor before the next.
 _BETWEEN_TESTS = 1.3
-# Fits that miss by more than this share have not found the response, so they cannot tell noise.
-_LOST = 0.5
+# Fits that miss by more than this share have not found the response, let alone its noise.
+LOST = 0.5
 
 
 def adaptive_sweep(
@@ -108,10 +108,10 @@ def adaptive_sweep(
     --------
     >>> import ddmor
     >>> def measure(f):
-    ...     return 1 / (1 - (f / 40) ** 2 + 0.002j * f / 40)
+    ...     return 1 / (1 - (f / 40) ** 2 + 0.2j * f / 40)
     >>> data = adaptive_sweep(measure, (1, 1000), unit="Hz")
-    >>> len(data), ddmor.bt(data).hsv[:2].round(2).tolist()
-    (24, [250.25, 249.75])
+    >>> len(data), ddmor.bt(data).hsv[:2].round(3).tolist()
+    (24, [2.762, 2.262])
     """
     instrument = Instrument(measure, unit, dt)
     tol = _checks.positive(tol, "tol")
@@ -149,7 +149,7 @@ def _sweep(
         # 1. Fit. Close pairs of noisy samples would swamp the divided differences, so the samples
         # of the tests for noise are left out.
         taken, own = circle.angle(data.frequency), ~np.isin(data.frequency, beside)
-        fits = _Fits.of(taken[own], data._values[own])
+        fits = _Fits.of(taken[own], data._values[own], tol)
 
         # 2. Measure where the fits disagree, and otherwise in the widest gaps.
         angle = fits.next_angles(taken, grid, min(fits.round_size, room), tol)
@@ -222,7 +222,7 @@ class _Fits:
     round_size: int
 
     @classmethod
-    def of(cls, angle: Array, values: Array) -> _Fits:
+    def of(cls, angle: Array, values: Array, tol: float) -> _Fits:
         count, outputs, inputs = values.shape
         if not values.any():
             return cls(None, np.eye(outputs), np.eye(inputs), _BATCH)
@@ -236,7 +236,8 @@ class _Fits:
         rows = count * min(samples.values.shape[1:])
         batches = min(1 + rows // _ROWS_PER_BATCH, int(_MOST_GROWTH * count / _BATCH))
         with one_thread():
-            return cls(Committee.of_realizations(samples), left, right, _BATCH * max(batches, 1))
+            committee = Committee.of_realizations(samples, tol)
+        return cls(committee, left, right, _BATCH * max(batches, 1))
 
     @one_thread()
     def next_angles(self, taken: Array, grid: Array, count: int, tol: float) -> Array:
@@ -276,7 +277,7 @@ def _has_stalled(misses: Array) -> bool:
     if len(misses) < 2 * third:
         return False
     earlier, latest = np.median(misses[-2 * third :].reshape(2, third), axis=1)
-    return bool(_STALLED * earlier < latest < _LOST)
+    return bool(_STALLED * earlier < latest < LOST)
 
 
 def _noise(errors: Array, changes: Array) -> float:

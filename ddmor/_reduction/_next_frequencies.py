@@ -6,12 +6,12 @@ import numpy as np
 
 from .._checks import Array, Band
 from .._errors import InputError
-from .._fit import ReferenceFit
+from .._fit import ReferenceFit, power
 from .._progress import counting
-from .._realization import FEWEST_SAMPLES, Committee, in_widest_gaps
+from .._realization import FEWEST_SAMPLES, Committee, error_scale, in_widest_gaps
 from .._result import Reduction
 from .._threads import one_thread
-from ._adaptive_sweep import even_grid
+from ._adaptive_sweep import LOST, even_grid
 from ._prepare import prepare_again
 from ._sweep import Sweep
 
@@ -62,12 +62,16 @@ def _reach(sweep: Sweep, band: Band | None) -> Band:
 
 
 def _committee(reference: ReferenceFit) -> Committee | None:
-    """The reference with its runs; or else realisations of its samples, if there are enough."""
+    """The reference with its runs; or else realisations of its samples, if there are enough.
+
+    Runs that all miss the response agree with each other, and would point away from the sweep.
+    """
     samples = reference.model.samples
-    if reference.runs:
+    error = np.sqrt(power(reference.residual)) / error_scale(samples.values, samples)
+    if reference.runs and np.median(error) < LOST:
         return Committee.of_reference(reference)
     if len(samples) < FEWEST_SAMPLES:
         return None
     count = max(int(_MOST_ROWS / np.sqrt(samples.values[0].size)), FEWEST_SAMPLES)
     rows = np.unique(np.linspace(0, len(samples) - 1, count).round().astype(int))
-    return Committee.of_realizations(samples.rows(rows))
+    return Committee.of_realizations(samples.rows(rows), _ROUNDING)

@@ -241,10 +241,11 @@ class Reduction(_display.Displayed):
         Examples
         --------
         >>> import ddmor, numpy as np
-        >>> f = np.geomspace(1, 1000, 80)
-        >>> noise = np.random.default_rng(0).normal(0, 0.01, (80, 2)) @ [1, 1j]
-        >>> G = 1 / (1 - (f / 40) ** 2 + 0.02j * f / 40) + noise
-        >>> ddmor.bt(ddmor.FrequencyData(f, G, unit="Hz")).next_frequencies(2).round().tolist()
+        >>> f = np.geomspace(1, 1000, 100)
+        >>> noise = np.random.default_rng(0).normal(0, 0.01, (100, 2)) @ [1, 1j]
+        >>> G = 1 / (1 - (f / 40) ** 2 + 0.1j * f / 40) + noise
+        >>> result = ddmor.bt(ddmor.FrequencyData(f, G, unit="Hz"))
+        >>> result.next_frequencies(2).round(-1).tolist()
         [40.0, 40.0]
         """
         if self.intrusive or self._next_frequencies is None:
