@@ -92,7 +92,7 @@ class Committee:
 
     @classmethod
     def of_realizations(cls, samples: Samples, tol: float) -> Committee:
-        """Loewner realisations of `FEWEST_SAMPLES` or more, of the rank that predicts best.
+        """Loewner realisations of the rank that predicts best. Each run must leave a sample out.
 
         Their unstable poles stay, as it is only the response on the circle that counts here.
         They leave out what is far too weak to matter at the relative error `tol`.
@@ -114,9 +114,11 @@ class Committee:
 
     @classmethod
     def of_reference(cls, reference: ReferenceFit) -> Committee:
-        """A reference fit with its own runs."""
-        poles = np.concatenate([fit.poles for fit in (reference.fit, *reference.runs)])
-        return cls(reference.model.samples, reference.fit, reference.runs, poles[poles.imag >= 0])
+        """A reference fit with its own runs. If it has none, they are made with its poles held."""
+        fit, own = reference.fit, reference.fit.samples
+        runs = reference.runs or tuple(fit.on(own.rows(~held)) for held in left_out_rows(len(own)))
+        poles = np.concatenate([one.poles for one in (fit, *runs)])
+        return cls(reference.model.samples, fit, runs, poles[poles.imag >= 0])
 
     def next_angles(
         self, taken: Array, arc: Band, count: int, tol: float, noise: Array | None = None
@@ -166,7 +168,7 @@ class Committee:
         """
         samples = self.samples
         # tan(θ/2) is the frequency of a continuous system.
-        gaps = np.diff(np.log(np.tan(samples.angle / 2) + TINY))
+        gaps = np.diff(np.log(np.abs(np.tan(samples.angle / 2)) + TINY))
         change = np.sqrt(power(np.diff(samples.values, axis=0)))
         alike = change < _ALIKE * self.miss * error_scale(samples.values[1:], samples)
         crowded = np.pad(alike & (gaps < _CROWDED * np.median(gaps)), 1)
@@ -218,7 +220,9 @@ def are_distinct(first: Array, second: Array) -> Array:
     return np.abs(first - second) > _DISTINCT * from_ends + 100 * np.finfo(float).eps
 
 
-def _cut_and_miss(trials: list[tuple[LoewnerPencil, Samples]], lowest: float) -> tuple[float, float]:
+def _cut_and_miss(
+    trials: list[tuple[LoewnerPencil, Samples]], lowest: float
+) -> tuple[float, float]:
     """The `best_cut` with its typical miss, or the `lowest` cut if that predicts far better.
 
     Where many modes are about as strong, no rank predicts until it holds them all, and a search

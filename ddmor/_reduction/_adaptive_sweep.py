@@ -15,7 +15,7 @@ from .._circle import CircleMap
 from .._data import FrequencyData
 from .._errors import InputError, warn
 from .._fit import Samples, power
-from .._realization import FEWEST_SAMPLES, Committee, are_distinct, error_scale, in_widest_gaps
+from .._realization import Committee, are_distinct, error_scale, in_widest_gaps
 from .._statespace import StateSpace
 from .._threads import one_thread
 from ._instrument import Instrument
@@ -29,10 +29,10 @@ _BATCH = 4
 _CONFIRMING = 2 * _BATCH
 # A band from 0 is spaced evenly up to about this share of its top, and logarithmically above.
 _KNEE = 1e-2
-# A fit costs the cube of Ẽ's size. So a round has one batch for each so many rows of Ẽ, or part.
-_ROWS_PER_BATCH = 100
+# A fit costs the cube of the rows of Ẽ. So a round takes 1 + (rows / this)² batches, rounded down.
+_QUICK_ROWS = 130
 # But it adds no more than this share to the samples, since it cannot learn from its own.
-_MOST_GROWTH = 1 / 6
+_MOST_GROWTH = 1 / 4
 # The fits see only as many sums of the outputs, and of the inputs, as give Ẽ this many rows.
 _MOST_ROWS = 500
 # An output or input is magnified by no more than 1 over this, as it may be only rounding error.
@@ -79,7 +79,7 @@ def adaptive_sweep(
         Stop when eight new samples in a row were predicted to this relative error. It is relative
         to the sample's norm, or to the median norm of all samples if that is more.
     max_samples : int
-        The most frequencies to measure; at least 8.
+        The most frequencies to measure.
 
     Returns
     -------
@@ -115,7 +115,7 @@ def adaptive_sweep(
     """
     instrument = Instrument(measure, unit, dt)
     tol = _checks.positive(tol, "tol")
-    max_samples = _checks.count(max_samples, "max_samples", FEWEST_SAMPLES)
+    max_samples = _checks.count(max_samples, "max_samples", least=2)
     first = _first_frequencies(_checks.band(band), instrument, min(_FIRST, max_samples))
     try:
         data, shortfall = _sweep(instrument, first, tol, max_samples)
@@ -134,16 +134,12 @@ def _sweep(
 ) -> tuple[FrequencyData, str | None]:
     """The samples, and a warning if they fall short of `tol`."""
     circle = CircleMap.for_sweep(first, instrument.unit, instrument.dt)
-    grid, data = circle.angle(first), instrument.take(first)
+    instrument.take(first)
+    grid, data = circle.angle(first), instrument.samples
     misses, beside, next_test = np.empty(0), np.empty(0), 0.0
 
-    def measured(angle: Array) -> Array:
-        """The samples at rising angles, taken in batches; shape (angles, outputs, inputs)."""
-        nonlocal data
-        frequency = circle.frequency(angle).clip(first[0], first[-1])
-        for start in range(0, len(frequency), _BATCH):
-            data = instrument.take(frequency[start : start + _BATCH])
-        return data._values[np.searchsorted(data.frequency, frequency)]
+    def frequency_at(angle: Array) -> Array:
+        return circle.frequency(angle).clip(first[0], first[-1])
 
     while (room := max_samples - len(data)) > 0:
         # 1. Fit. Close pairs of noisy samples would swamp the divided differences, so the samples
@@ -152,25 +148,27 @@ def _sweep(
         fits = _Fits.of(taken[own], data._values[own], tol)
 
         # 2. Measure where the fits disagree, and otherwise in the widest gaps.
-        angle = fits.next_angles(taken, grid, min(fits.round_size, room), tol)
-        if not angle.size:
+        chosen = fits.next_angles(taken, grid, min(fits.round_size, room), tol)
+        if not chosen.size:
             break
-        errors = fits.errors(angle, measured(angle))
+        for start in range(0, len(chosen), _BATCH):
+            angle = np.sort(chosen[start : start + _BATCH])
+            errors = fits.errors(angle, instrument.take(frequency_at(angle)))
+            misses, data = np.append(misses, np.sqrt(power(errors))), instrument.samples
 
-        # 3. Stop if the new samples were predicted, ...
-        misses = np.append(misses, np.sqrt(power(errors)))
-        if len(misses) >= _CONFIRMING and misses[-_CONFIRMING:].max() <= tol:
-            return data, None
+            # 3. Stop if the latest samples were predicted, and all that these fits chose.
+            checked = max(_CONFIRMING, start + len(angle))
+            if len(misses) >= checked and misses[-checked:].max() <= tol:
+                return data, None
 
-        # ... or if what keeps them from it is noise.
+        # 4. Stop too if what keeps them from it is noise.
         if next_test <= len(data) <= max_samples - _BATCH and _has_stalled(misses):
-            worst = np.sort(np.argsort(power(errors))[-_BATCH:])
-            near = fits.beside(angle[worst], circle.angle(data.frequency))
-            if np.all(are_distinct(angle[worst], near)):
-                changes = fits.errors(near, measured(near)) - errors[worst]
-                if (noise := _noise(errors[worst], changes)) > tol / 2:
+            near = fits.beside(angle, circle.angle(data.frequency))
+            if np.all(are_distinct(angle, near)):
+                changes = fits.errors(near, instrument.take(frequency_at(near))) - errors
+                data, beside = instrument.samples, np.append(beside, frequency_at(near))
+                if (noise := _noise(errors, changes)) > tol / 2:
                     return data, _noise_text(len(data), noise, misses, tol)
-                beside = np.append(beside, circle.frequency(near))
             next_test = _BETWEEN_TESTS * len(data)
     return data, _budget_text(len(data), max_samples, misses, tol)
 
@@ -234,19 +232,19 @@ class _Fits:
         left, right = left / np.abs(values).max(), right.T
         samples = Samples(angle, left @ values @ right, np.ones((count, 1, 1)))
         rows = count * min(samples.values.shape[1:])
-        batches = min(1 + rows // _ROWS_PER_BATCH, int(_MOST_GROWTH * count / _BATCH))
+        batches = min(1 + rows**2 // _QUICK_ROWS**2, int(_MOST_GROWTH * count / _BATCH))
         with one_thread():
             committee = Committee.of_realizations(samples, tol)
         return cls(committee, left, right, _BATCH * max(batches, 1))
 
     @one_thread()
     def next_angles(self, taken: Array, grid: Array, count: int, tol: float) -> Array:
-        """Up to `count` rising angles between the ends of `grid`."""
+        """Up to `count` angles between the ends of `grid`, the most telling first."""
         angle = np.empty(0)
         if self.committee is not None:
             angle = self.committee.next_angles(taken, (grid[0], grid[-1]), count, tol)
         rest = in_widest_gaps(np.union1d(taken, angle), grid, count - len(angle))
-        return np.union1d(angle, rest)
+        return np.append(angle, rest)
 
     def errors(self, angle: Array, values: Array) -> Array:
         """The relative errors of the fit at new samples, shape (angles, sums, sums)."""
@@ -257,7 +255,7 @@ class _Fits:
         return (values - self.committee.fit(angle)) / scale[:, None, None]
 
     def beside(self, angle: Array, taken: Array) -> Array:
-        """An angle just above each `angle`, far nearer than any other sample or pole of the fits."""
+        """An angle just above each `angle`, far nearer than any other sample or any pole."""
         poles = np.empty(0) if self.committee is None else self.committee.poles
         to_pole = np.abs(np.exp(1j * angle)[:, None] - poles).min(axis=1, initial=np.inf)
         to_sample = np.sort(np.abs(angle[:, None] - taken), axis=1)[:, 1]
@@ -312,6 +310,6 @@ def _budget_text(count: int, max_samples: int, misses: Array, tol: float) -> str
         return f"{start} before any prediction could be checked against tol = {tol:g}. {remedy}"
     last = misses[-_CONFIRMING:]
     return (
-        f"{start} before {_CONFIRMING} samples in a row were predicted to tol = {tol:g}. The last "
+        f"{start} before enough new samples were predicted to tol = {tol:g}. The last "
         f"{len(last)} were predicted to {last.max():.1g}. {remedy}"
     )

@@ -38,8 +38,14 @@ class Instrument:
     def __len__(self) -> int:
         return 0 if self.data is None else len(self.data)
 
-    def take(self, frequency: Array) -> FrequencyData:
-        """Measure at rising frequencies in one call, and return all the samples so far."""
+    @property
+    def samples(self) -> FrequencyData:
+        """`data`, once there is some."""
+        assert self.data is not None
+        return self.data
+
+    def take(self, frequency: Array) -> Array:
+        """The response at N rising frequencies, shape (N, outputs, inputs), from one call."""
         if isinstance(self.measure, StateSpace):
             return self._from_model(frequency)
         try:
@@ -58,13 +64,12 @@ class Instrument:
                 f"measure gave NaN or infinity at {self._listed(frequency[~good])}. Check the "
                 "measurement there, or choose a band without it: an integrator is infinite at 0."
             )
-        assert self.data is not None
-        return self.data
+        return values
 
-    def _from_model(self, frequency: Array) -> FrequencyData:
+    def _from_model(self, frequency: Array) -> Array:
         """A model refuses a whole batch for a pole in it, so the rest is then taken one by one."""
         try:
-            return self._keep(self.measure.sample(frequency, unit=self.unit))
+            new = self.measure.sample(frequency, unit=self.unit)
         except InputError as error:
             refused = []
             for one in frequency:
@@ -76,6 +81,8 @@ class Instrument:
                 f"The model cannot be sampled at {self._listed(np.array(refused or frequency))}, "
                 f"so choose a band without that. {error}"
             ) from error
+        self._keep(new)
+        return new._values
 
     def _shaped(self, answer: Any, frequency: Array) -> Array:
         """A copy of `answer` as (N, outputs, inputs), with NaN for what is masked."""
@@ -83,7 +90,7 @@ class Instrument:
         try:
             if answer is None:
                 raise TypeError("the function returns nothing")
-            values = np.ma.filled(np.ma.array(answer, dtype=complex, copy=True), np.nan)
+            values: Array = np.ma.filled(np.ma.array(answer, dtype=complex, copy=True), np.nan)
         except (TypeError, ValueError) as error:
             raise self._failure(
                 f"measure gave a {type(answer).__name__} at {where}. It must return an array of "
@@ -103,14 +110,13 @@ class Instrument:
             )
         return values
 
-    def _keep(self, new: FrequencyData) -> FrequencyData:
+    def _keep(self, new: FrequencyData) -> None:
         if self.data is not None:
             new = new._with(
                 frequency=np.append(self.data.frequency, new.frequency),
                 response=np.concatenate([self.data._values, new._values]),
             )
         self.data = new
-        return new
 
     def _listed(self, frequency: Array) -> str:
         if len(frequency) > 4:

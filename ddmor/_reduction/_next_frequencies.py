@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from .. import _checks
 from .._checks import Array, Band
 from .._errors import InputError
-from .._fit import ReferenceFit, power
+from .._fit import ReferenceFit, left_out_rows, power
 from .._progress import counting
-from .._realization import FEWEST_SAMPLES, Committee, error_scale, in_widest_gaps
+from .._realization import Committee, error_scale, in_widest_gaps
 from .._result import Reduction
 from .._threads import one_thread
 from ._adaptive_sweep import LOST, even_grid
@@ -21,13 +22,16 @@ _BEYOND = 3.0
 _ROUNDING = 1e-10
 # The points of the grid that gaps are measured in: enough to follow a logarithmic one.
 _GRID = 64
-# Where a reference has no runs, realisations stand in. This many rows of Ẽ take about a second.
+# Realisations are of a subset of the samples. This many rows of Ẽ take about a second.
 _MOST_ROWS = 400
+# However many channels there are, the subset has enough samples for each run to leave out two.
+_FEWEST_REALIZED = 18
 
 
 @one_thread()
 def next_frequencies(result: Reduction, count: int) -> Array:
     """`count` rising frequencies, in the unit of the data, at which `result` has no sample."""
+    count = _checks.count(count, "count")
     with counting("fitting", None):
         parts = prepare_again(result, max(result._unbalanced, 1))  # no fit depends on the order
     sweep, reference, data = parts.stable_sweep, parts.reference, result.data
@@ -62,16 +66,17 @@ def _reach(sweep: Sweep, band: Band | None) -> Band:
 
 
 def _committee(reference: ReferenceFit) -> Committee | None:
-    """The reference with its runs; or else realisations of its samples, if there are enough.
+    """The reference with its runs; None if there are too few samples to leave any out.
 
     Runs that all miss the response agree with each other, and would point away from the sweep.
+    Realisations then take their place.
     """
     samples = reference.model.samples
-    error = np.sqrt(power(reference.residual)) / error_scale(samples.values, samples)
-    if reference.runs and np.median(error) < LOST:
-        return Committee.of_reference(reference)
-    if len(samples) < FEWEST_SAMPLES:
+    if not all(held.any() for held in left_out_rows(len(samples))):
         return None
-    count = max(int(_MOST_ROWS / np.sqrt(samples.values[0].size)), FEWEST_SAMPLES)
+    error = np.sqrt(power(reference.residual)) / error_scale(samples.values, samples)
+    if np.median(error) < LOST:
+        return Committee.of_reference(reference)
+    count = max(int(_MOST_ROWS / np.sqrt(samples.values[0].size)), _FEWEST_REALIZED)
     rows = np.unique(np.linspace(0, len(samples) - 1, count).round().astype(int))
     return Committee.of_realizations(samples.rows(rows), _ROUNDING)

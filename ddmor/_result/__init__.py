@@ -2,8 +2,8 @@
 
 `bt`, `flbt` and `reduce` all return a `Reduction`: the ROM with its Hankel singular values, its
 error, and the data and options that it came from. This package presents, compares, validates and
-saves such results. It fits nothing: each result is handed the functions that build another order
-and compute error bars.
+saves such results. It fits nothing: each result is handed the functions that build another order,
+compute error bars and choose further frequencies.
 
     _reduction    `Reduction` itself, with its summary, tables and plots
     _options      `Options`: the checked arguments of the call

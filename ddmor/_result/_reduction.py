@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _circle, _display, _plot, _report
+from .. import _circle, _display, _plot, _report
 from .._balance import Balanced
 from .._checks import Array, Band
 from .._data import Channels, FrequencyData, frequency_axis, in_band
@@ -253,7 +253,7 @@ class Reduction(_display.Displayed):
                 "This result is from a model's matrices, so further samples would add nothing. To "
                 "choose frequencies for a model, use ddmor.adaptive_sweep(model, band, unit=...)."
             )
-        return self._next_frequencies(self, _checks.count(count, "count"))
+        return self._next_frequencies(self, count)
 
     def save(self, path: PathLike) -> None:
         """Write the whole result to an ``.npz`` file, which `ddmor.load` reads back."""

@@ -75,9 +75,9 @@ class Recorded:
 
 
 def test_eighty_samples_give_the_values_of_the_space_station(shared):
-    model = systems.published(shared, "iss")[0]
+    model, wanted = systems.published(shared, "iss")  # from its dense Gramians
     data = ddmor.adaptive_sweep(model, (0.2, 80), unit="rad/s", max_samples=80)
-    assert len(data) == 80 and hsv_error(data, dense_hsv(model)[:20]) < 1e-5
+    assert len(data) == 80 and hsv_error(data, wanted[:20]) < 1e-5
 
 
 @pytest.mark.parametrize(
@@ -137,7 +137,7 @@ def test_the_choice_depends_on_neither_unit_nor_gain(seed, exponent, sign):
     np.testing.assert_allclose(2 * np.pi * other.frequency, plain.frequency, rtol=1e-9)
 
 
-@pytest.mark.parametrize("most", [8, 16, 23])
+@pytest.mark.parametrize("most", [2, 16, 23])
 def test_reaching_max_samples_is_warned_of(most):
     measure = Recorded(response_of(structure(0, 20)))
     with pytest.warns(ddmor.DdmorWarning, match=f"max_samples = {most} before .*predict"):
@@ -238,7 +238,7 @@ def test_a_measure_may_reuse_its_arrays():
         ({"unit": "rpm"}, "unit"),
         ({"dt": -1}, "dt"),
         ({"tol": 0}, "tol"),
-        ({"max_samples": 7}, "max_samples"),
+        ({"max_samples": 1}, "max_samples"),
         ({"max_samples": 20.5}, "max_samples"),
         ({"measure": [1, 2]}, "measure must be"),
         ({"measure": structure(0), "dt": 0.1}, "is continuous"),
@@ -262,45 +262,92 @@ def assert_new(advice, count, result, band):
     assert not np.isclose(advice[:, None], result.data.frequency, rtol=1e-9, atol=0).any()
 
 
-@pytest.mark.parametrize(
-    ("modes", "count", "noise"), [(24, 40, 0.0), (4, 80, 3e-3)], ids=["exact", "noisy"]
-)
-def test_the_advice_gains_more_than_a_grid_does(modes, count, noise):
-    model = structure(0, modes)
-    measure, wanted = response_of(model, noise), dense_hsv(model)[:8]
-    data = sampled(measure, np.geomspace(*BAND, count))
+def with_more(data, measure, more):
+    values = np.concatenate([data.response, measure(more)])
+    return ddmor.FrequencyData(np.append(data.frequency, more), values, unit="rad/s")
 
-    def error_with(more):
-        values = np.concatenate([data.response, measure(more)])
-        frequency = np.append(data.frequency, more)
-        return hsv_error(ddmor.FrequencyData(frequency, values, unit="rad/s"), wanted)
 
-    grids = [error_with(spaced(0.6, 190, 8)) for spaced in (np.linspace, np.geomspace)]
-    assert error_with(ddmor.bt(data).next_frequencies(8)) < min(grids) / 3
+def test_the_advice_on_exact_samples_gains_more_than_a_grid_does():
+    model = structure(5, 24)
+    measure, wanted = response_of(model), dense_hsv(model)[:8]
+    data = sampled(measure, np.geomspace(*BAND, 52))
+    advised, *grids = (
+        hsv_error(with_more(data, measure, more), wanted)
+        for more in (
+            ddmor.bt(data).next_frequencies(8),
+            np.linspace(0.6, 190, 8),
+            np.geomspace(0.6, 190, 8),
+        )
+    )
+    assert advised < min(grids) / 10
+
+
+def least_variance(model, omega):
+    """The Cramér–Rao bound on the summed variance of the Hankel values, for white noise of size 1.
+
+    The parameters are each mode's decay, frequency and two entries of C.
+    """
+
+    def response_and_values(step):
+        decay, frequency, *entries = step.reshape(4, -1)
+        A = model.A + np.kron(np.diag(decay), np.eye(2))
+        A = A + np.kron(np.diag(frequency), [[0, 1], [-1, 0]])
+        moved = ddmor.StateSpace(A, model.B, model.C + np.ravel(entries), dt=None)
+        response = reference.response(reference.dense(moved), 1j * omega).ravel()
+        return np.concatenate([response.real, response.imag, dense_hsv(moved)])
+
+    steps = 1e-7 * np.eye(2 * model.order)
+    changes = np.array([response_and_values(step) for step in steps]) - response_and_values(
+        0 * steps[0]
+    )
+    response, values = np.split(changes.T, [2 * len(omega)])
+    return np.sum((values @ np.linalg.pinv(response)) ** 2)
+
+
+@pytest.mark.parametrize("runs", ["its own", "none"])
+def test_the_advice_on_noisy_samples_gains_more_than_a_grid_does(runs):
+    model, omega = structure(0, 2), np.geomspace(*BAND, 80)
+    result = ddmor.bt(sampled(response_of(model, 3e-3), omega))
+    if runs == "none":
+        parts = replace(result._parts, reference=replace(result._parts.reference, runs=()))
+        result = replace(result, _parts=parts)
+    advised, *grids = (
+        least_variance(model, np.append(omega, more))
+        for more in (
+            result.next_frequencies(8),
+            np.linspace(0.6, 190, 8),
+            np.geomspace(0.6, 190, 8),
+        )
+    )
+    assert advised < min(grids) / 4
 
 
 DAMPED = ddmor.StateSpace.from_second_order(1, 2, 100, 100, 1)
 NOISY = sampled(response_of(DAMPED, 1e-3), np.geomspace(*BAND, 40))
 
 
+@pytest.fixture(scope="module")
+def noisy_result():
+    return ddmor.bt(NOISY)
+
+
 @pytest.mark.parametrize(
     ("method", "options"),
     [("bt", {}), ("flbt", {"band": (2, 30)}), ("reduce", {"band": (0, 30)}), ("identify", {})],
 )
-def test_every_result_advises_alike_after_saving_or_pickling(method, options, tmp_path):
-    result = getattr(ddmor, method)(NOISY, **options)
-    advice = result.next_frequencies()
-    assert_new(advice, 4, result, result.band or (0.5 / 3, 600))
-    result.save(tmp_path / "result.npz")
-    for other in (ddmor.load(tmp_path / "result.npz"), pickle.loads(pickle.dumps(result))):
-        np.testing.assert_allclose(other.next_frequencies(), advice)
+def test_every_method_gives_advice(method, options):
+    result = getattr(ddmor, method)(NOISY, 2, **options)
+    assert_new(result.next_frequencies(), 4, result, result.band or (0.5 / 3, 600))
 
 
-def test_there_is_advice_for_any_count_and_without_runs():
-    result = ddmor.bt(NOISY)
-    assert_new(result.next_frequencies(500), 500, result, (0.5 / 3, 600))
-    parts = replace(result._parts, reference=replace(result._parts.reference, runs=()))
-    assert_new(replace(result, _parts=parts).next_frequencies(), 4, result, (0.5 / 3, 600))
+def test_the_advice_is_the_same_after_saving_or_pickling(noisy_result, tmp_path):
+    noisy_result.save(tmp_path / "result.npz")
+    for other in (ddmor.load(tmp_path / "result.npz"), pickle.loads(pickle.dumps(noisy_result))):
+        np.testing.assert_allclose(other.next_frequencies(), noisy_result.next_frequencies())
+
+
+def test_there_is_advice_for_any_count_and_on_few_samples(noisy_result):
+    assert_new(noisy_result.next_frequencies(500), 500, noisy_result, (0.5 / 3, 600))
     few = ddmor.bt(ddmor.StateSpace(0.5, 1, 1, dt=0.1).sample([0, 1, 5, -2], unit="Hz"))
     assert_new(few.next_frequencies(9), 9, few, (0, 5))
 
@@ -311,10 +358,9 @@ def test_the_advice_points_beyond_a_sweep_that_ends_below_a_mode():
     assert ddmor.bt(data).next_frequencies(1) == pytest.approx(10, rel=0.1)
 
 
-def test_advice_is_refused_for_a_model_and_for_a_bad_count():
+def test_advice_is_refused_for_a_model_and_for_a_bad_count(noisy_result):
     with pytest.raises(ddmor.DdmorError, match="adaptive_sweep"):
         ddmor.bt(structure(0), 2).next_frequencies()
-    result = ddmor.bt(NOISY)
     for count in (0, 2.5, True):
         with pytest.raises(ddmor.DdmorError, match="count"):
-            result.next_frequencies(count)
+            noisy_result.next_frequencies(count)
