@@ -336,7 +336,7 @@ def noisy_result():
     [("bt", {}), ("flbt", {"band": (2, 30)}), ("reduce", {"band": (0, 30)}), ("identify", {})],
 )
 def test_every_method_gives_advice(method, options):
-    result = getattr(ddmor, method)(NOISY, 2, **options)
+    result = getattr(ddmor, method)(NOISY, order=2, **options)
     assert_new(result.next_frequencies(), 4, result, result.band or (0.5 / 3, 600))
 
 
