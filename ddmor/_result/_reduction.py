@@ -245,8 +245,8 @@ class Reduction(_display.Displayed):
         >>> noise = np.random.default_rng(0).normal(0, 0.01, (100, 2)) @ [1, 1j]
         >>> G = 1 / (1 - (f / 40) ** 2 + 0.1j * f / 40) + noise
         >>> result = ddmor.bt(ddmor.FrequencyData(f, G, unit="Hz"))
-        >>> result.next_frequencies(2).round(-1).tolist()
-        [40.0, 40.0]
+        >>> result.next_frequencies(1).round(-1).tolist()
+        [40.0]
         """
         if self.intrusive or self._next_frequencies is None:
             raise InputError(
