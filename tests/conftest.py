@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from dataclasses import replace
@@ -21,6 +22,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+# The garbage collector runs after this many new objects. Its default of 700 takes 6% of the time.
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
+gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+
+
+def pytest_collection_finish():
+    """The libraries and the collected tests live to the end, so the collector may skip them."""
+    gc.freeze()
 
 
 def pytest_addoption(parser):

@@ -21,6 +21,7 @@ def execute(path):
     manager = KernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
     client = NotebookClient(notebook, km=manager, timeout=300, record_timing=False)
     client.coalesce_streams = True
+    client.shutdown_kernel = "immediate"  # unloading the libraries takes a second
     environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     with TemporaryDirectory() as scratch:
         if os.name == "posix":  # sockets in files: parallel tests cannot race for a port

@@ -1,4 +1,5 @@
 from dataclasses import fields, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -35,9 +36,14 @@ def assert_same(found, wanted):
         assert found == wanted
 
 
+@cache
+def members_of(fixture):
+    with np.load(fixture) as archive:
+        return dict(archive)
+
+
 def rewritten(path, source=VERSION_1, **changes):
-    with np.load(source) as archive:
-        members = {**archive, **changes}
+    members = {**members_of(source), **changes}
     np.savez(path, **{name: value for name, value in members.items() if value is not None})
     return path
 
