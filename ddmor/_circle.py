@@ -103,6 +103,14 @@ class CircleMap:
         """The inverse of `poles_to_disc`."""
         return self.omega0 * (poles - 1) / (poles + 1) if self.dt is None else poles
 
+    def nodes_from_disc(self, nodes: Array) -> Array:
+        """Points of the unit circle as they are, or as s = jω in rad/s. z = −1 gives j·∞."""
+        if self.dt is not None:
+            return nodes + 0j
+        s = np.zeros(len(nodes), complex)
+        s.imag = np.where(nodes == -1, np.inf, self.omega0 * np.tan(np.angle(nodes) / 2))
+        return s
+
     def model_to_disc(self, A: Array, B: Array, C: Array, D: Array) -> Realization:
         """The inverse of `model_from_disc`."""
         if self.dt is not None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,31 @@ _WEAK = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
+class Interpolation:
+    """The paper's poles β, and the left and right nodes μ and σ of the Loewner matrices."""
+
+    poles: Array
+    left: Array
+    right: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """How far the runs of a fit differ from it, at K frequencies over the whole axis or the band.
+
+    Attributes
+    ----------
+    frequency : (K,) rising, in the data's unit
+    difference : (K,) the largest ‖run − fit‖, in the user's units
+    peak : the largest ‖fit‖
+    """
+
+    frequency: Array
+    difference: Array
+    peak: float
+
+
+@dataclass(frozen=True, eq=False)
 class Balanced:
     """A model whose two Gramians are both diag(`hsv`), and how far those values can be trusted.
 
@@ -21,9 +46,12 @@ class Balanced:
     ----------
     model : dense, with its states by falling Hankel singular value
     hsv : falling; it also has the values that are too small to give a state
-    hsv_std : one standard deviation of each, from the noise in the samples
+    hsv_std : one standard deviation of each, from the noise and from what the samples leave open
     noise_floor : the level that noise alone would give the largest value
-    warnings : where the largest values rest on extrapolation beyond the samples
+    interpolation : what a model from samples was built from
+    with_zero_D : where the samples leave D open, the balanced model that has none
+    of_fit : if `model` is from the samples themselves, the balanced model of their fit
+    doubt : what those samples leave open of the response
     residual : that of Gramians which have not converged, or else 0
     inexact : whether the Gramians leave the leading values in doubt
     stand_in : if `model` was sampled in place of the full model, its relative error where the
@@ -34,15 +62,32 @@ class Balanced:
     hsv: Array
     hsv_std: Array
     noise_floor: float = 0.0
-    warnings: tuple[str, ...] = ()
+    interpolation: Interpolation | None = None
+    with_zero_D: StateSpace | None = None
+    of_fit: StateSpace | None = None
+    doubt: Doubt | None = None
     residual: float = 0.0
     inexact: bool = False
     stand_in: float = 0.0
 
+    def distance(self, values: Array) -> Array:
+        """|`values` − `hsv`|, shaped as `hsv`. Values that are missing count as zero."""
+        return np.abs(np.pad(values, (0, len(self.hsv)))[: len(self.hsv)] - self.hsv)
+
+    def with_other_model(
+        self, model: StateSpace, hsv: Array, interpolation: Interpolation
+    ) -> Balanced:
+        """Another balanced `model` of the same samples. Its error bars include its distance."""
+        index = np.arange(len(hsv)).clip(max=len(self.hsv) - 1)
+        std = np.hypot(self.hsv_std[index], hsv - self.hsv[index])
+        floor = np.max(hsv[self.hsv[index] <= self.noise_floor], initial=self.noise_floor)
+        return replace(
+            self, model=model, hsv=hsv, hsv_std=std, noise_floor=floor, interpolation=interpolation
+        )
+
     def truncated(self, order: int) -> StateSpace:
         """Balanced truncation: (A₁₁, B₁, C₁, D) of the leading `order` states, or of all."""
-        full = self.model
-        return full._with(full.A[:order, :order], full.B[:order], full.C[:, :order], full.D)
+        return leading_block(self.model, order)
 
     def residualized(self, order: int, gain: Array) -> StateSpace:
         """Singular perturbation (Liu and Anderson 1989), with the static `gain` (outputs, inputs).
@@ -66,3 +111,8 @@ class Balanced:
         rom = full._with(M[own, own], M[own, cut], M[cut, own], M[cut, cut])
         rom = with_static_gain(rom, gain, _WEAK)
         return rom._with(rom.A, rom.B, rom.C, gain - rom.C @ steady_states(rom))
+
+
+def leading_block(model: StateSpace, order: int) -> StateSpace:
+    """(A₁₁, B₁, C₁, D) of the first `order` states of `model`, or of all."""
+    return model._with(model.A[:order, :order], model.B[:order], model.C[:, :order], model.D)

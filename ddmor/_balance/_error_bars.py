@@ -9,6 +9,9 @@ samples thus gives a perturbation δE, which has two effects [1]:
 - No value changes by more than ‖δE‖₂, so a value below that may be noise alone. This is the noise
   floor. It is found by passing simulated noise through the fit.
 
+The first order does not see a mode that the fit lacks, or one that it has placed between two
+samples or beyond the sweep on little evidence. The change of the values in other runs does.
+
 References
 ----------
 [1] G. W. Stewart and J.-G. Sun, "Matrix Perturbation Theory", 1990.
@@ -21,7 +24,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg as la
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from .._adi import mix
 from .._checks import Array, Band
@@ -43,6 +46,26 @@ _NOISE_NORM_ITERATIONS = 8
 _NOISE_FLOOR_FACTOR = 2.1
 # With only one draw, a value's variance is the mean square change of this many values around it.
 _POOLED_HSV_COUNT = 21
+# Up to this size the norm of a draw is computed exactly, which takes a millisecond.
+_EXACT_NORM_SIZE = 130
+# The jackknife's factor on the change of an estimate that has lost a ninth of its samples is √8.
+# The largest of three such changes is itself about 1.4 times their RMS, which leaves this factor.
+_JACKKNIFE_FACTOR = 2.0
+# A value's change may be small by chance, so the median of this many neighbours counts too.
+_NEIGHBOURING_VALUES = 5
+
+
+def with_changes(std: Array, hsv: Array, changes: list[Array], jackknife: bool) -> Array:
+    """The first-order bars `std`, widened to the largest of each value's `changes` in the runs.
+
+    First-order bars hold for least squares. Another estimator needs the `jackknife`, which finds
+    the effect of the noise from the runs too.
+    """
+    change = np.max([0 * std, *changes], axis=0)
+    if jackknife:
+        nearby = median_filter(change / (hsv + TINY), _NEIGHBOURING_VALUES, mode="mirror") * hsv
+        change = _JACKKNIFE_FACTOR * np.maximum(change, nearby)
+    return np.maximum(std, change)
 
 
 def hsv_error_bars(
@@ -74,9 +97,12 @@ def hsv_error_bars(
     large = min(len(U), Vt.shape[1]) > LARGE or noise.size * fit.order**2 > _MOST_HSV_BAR_WORK
 
     # Fit simulated noise with the poles fixed. Each draw is kept as Uᵀ·δE·V.
+    # The channels take their random numbers in the order of their size, however they are listed.
     rng, draws = np.random.default_rng(0), []
+    rank = np.argsort(np.argsort(np.linalg.norm(fit.samples.flat, axis=0) * scale.ravel()))
     for _ in range(1 if large else _NOISE_FLOOR_DRAWS):
-        draw, X = np.sqrt(noise) * rng.standard_normal(noise.shape), np.empty_like(fit.coefficients)
+        draw = np.sqrt(noise) * rng.standard_normal(noise.shape)[:, rank]
+        X = np.empty_like(fit.coefficients)
         for group in fit.groups:
             X[:, group.columns] = la.solve_triangular(group.R, group.Q.T @ draw[:, group.columns])
         H = hankel(X)
@@ -107,7 +133,9 @@ def hsv_error_bars(
 
 
 def _spectral_norm(M: Array, rng: np.random.Generator) -> float:
-    """An estimate from below of ‖M‖₂ for a square M, by power iteration on MᵀM."""
+    """‖M‖₂ of a square M; for a large one, an estimate from below by power iteration on MᵀM."""
+    if len(M) <= _EXACT_NORM_SIZE:
+        return float(np.linalg.norm(M, 2))
     size = np.abs(M).max()
     if size == 0:
         return 0.0

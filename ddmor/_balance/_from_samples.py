@@ -19,18 +19,21 @@ Stein Equations".
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from .. import loewner, shifts
 from .._checks import Array, Band
 from .._errors import InputError
-from .._fit import BasisFit, ReferenceFit, Samples, iteration_budget
+from .._fit import BasisFit, GivenFit, ReferenceFit, Samples, iteration_budget
 from .._linalg import qr_triangle, real_rows
 from .._statespace import StateSpace
 from .._threads import every_thread
-from ._balanced import Balanced
-from ._error_bars import hsv_error_bars
-from ._square_root import LARGE, square_root_step
+from ._balanced import Balanced, Interpolation
+from ._error_bars import hsv_error_bars, with_changes
+from ._square_root import LARGE, singular_values, square_root_step
 
 # The most states of a model from samples: it takes about a minute.
 MOST_STATES = 2400
@@ -52,7 +55,7 @@ def balance_fit(
 
     Parameters
     ----------
-    reference : the fit, with the noise that it leaves
+    reference : the fit, with the noise that it leaves, and its runs
     scale : (outputs, inputs) what takes each channel to the user's units
     arc : the band as two angles, for frequency-limited Gramians
     free_poles : whether the poles were fitted too, which widens the error bars
@@ -65,73 +68,67 @@ def balance_fit(
     mu, Phi_left, L = shifts.nodes_and_factor(beta, -1)
     sigma, Phi_right, R = shifts.nodes_and_factor(beta, +1)
     S = None if arc is None else shifts.band_root(beta, arc)
-    projector = _projector(mu, L, sigma, R, S, _single_precision_serves(fit, scale))
+    factors = _projector(mu, L, sigma, R, S, _single_precision_serves(fit, scale))
 
     # 2. The Loewner matrices of G − D, between the factors.
     def at_nodes(X: Array) -> tuple[Array, Array]:
         return np.tensordot(Phi_left, X[:-1], 1), np.tensordot(Phi_right, X[:-1], 1)
 
-    projected = projector.matrices(*at_nodes(X))
+    projected = factors.matrices(*at_nodes(X))
 
     # 3. The square-root step.
-    balanced, svd = square_root_step(*projected, most_values=_most_values(fit))
-    model = _on_disc(balanced, X[-1])
+    model, svd = square_root_step(*projected, most_values=most_values(fit))
 
     # 4. What the noise in the samples does to the Hankel singular values.
     def hankel(coefficients: Array) -> Array:
-        return projector.E(*at_nodes(coefficients.reshape(X.shape) * scale))
+        return factors.E(*at_nodes(coefficients.reshape(X.shape) * scale))
 
-    hsv, runs = svd[1], reference.runs
-    change = np.zeros(len(hsv))
-    for run in runs:
-        values = np.append(_hankel_values(run, scale, arc), 0 * hsv)[: len(hsv)]
-        change = np.maximum(change, np.abs(values - hsv))
     band = None if arc is None else (arc, S, loewner.Projector(mu, L, sigma, R).E(*at_nodes(X)))
     std, floor = hsv_error_bars(
         fit, reference.fit_variance, svd, hankel, scale=scale, band=band, free_poles=free_poles
     )
-    return Balanced(model, hsv, np.maximum(std, change), floor)
+    balanced = Balanced(on_disc(model, X[-1]), svd[1], std, floor, Interpolation(beta, mu, sigma))
+
+    # 5. What the samples leave open: the change of the values in the other runs.
+    if min(projected.E.shape) > LARGE and not isinstance(fit, GivenFit):
+        return balanced
+    changes = [balanced.distance(_hankel_values(run, scale, arc)) for run in reference.runs]
+    return replace(balanced, hsv_std=with_changes(std, svd[1], changes, isinstance(fit, GivenFit)))
 
 
-def _hankel_values(fit: BasisFit, scale: Array, arc: Band | None) -> Array:
-    X = fit.coefficients[:-1].reshape(-1, *scale.shape) * scale
-    mu, Phi_left, L = shifts.nodes_and_factor(fit.poles, -1)
-    sigma, Phi_right, R = shifts.nodes_and_factor(fit.poles, +1)
-    S = None if arc is None else shifts.band_root(fit.poles, arc)
-    E = _projector(mu, L, sigma, R, S).E(
-        np.tensordot(Phi_left, X, 1), np.tensordot(Phi_right, X, 1)
-    )
-    return np.linalg.svd(E, compute_uv=False)
-
-
-def balance_as_printed(
-    reference: ReferenceFit, scale: Array, arc: Band | None, of_fit: Balanced
+def balance_without_feedthrough(
+    fit: BasisFit, scale: Array, arc: Band | None, of_fit: Balanced, discrete: bool
 ) -> Balanced:
-    """With the paper's own data: the Loewner matrices are those of the samples themselves.
-
-    The samples are dealt alternately to the left and the right, each with its conjugate. The fit
-    gives only β and D. There are more nodes than poles, so Φ⁻¹ becomes a weighted pseudo-inverse.
-    The error bars are those of `of_fit`, the result of `balance_fit`, plus the distance from it.
-    """
-    fit, samples = reference.fit, reference.weighted
-    D = fit.coefficients[-1].reshape(scale.shape) * scale
-
-    def side(first: int) -> tuple[Array, Array, Array]:
-        nodes, values, weights = (
-            np.concatenate([x[first::2], x[first::2].conj()])
-            for x in (samples.z, samples.values * scale - D, samples.flat_weights.mean(axis=1))
-        )
-        return nodes, values, shifts.least_squares_factor(fit.poles, nodes, weights)
-
-    (mu, left, L), (sigma, right, R) = side(0), side(1)
+    """Balance a `fit` whose D is zero in the user's time domain. The error bars are `of_fit`'s."""
     S = None if arc is None else shifts.band_root(fit.poles, arc)
-    projected = _projector(mu, L, sigma, R, S).matrices(left, right)
-    balanced, (_, hsv, _) = square_root_step(*projected, most_values=_most_values(fit))
+    factors, at_nodes, interpolation = _at_basis_nodes(fit.poles, scale, S)
+    X = fit.coefficients[:-1]
+    if discrete:
+        projected = factors.matrices(*at_nodes(X))
+        model, (_, hsv, _) = square_root_step(*projected, most_values=most_values(fit))
+        return of_fit.with_other_model(on_disc(model, 0 * scale), hsv, interpolation)
+    # With φ(z) = (zI − A_φ)⁻¹b and G(−1) = 0, G/(z + 1) has the coefficients (A_φ + I)⁻ᵀX.
+    divided = np.linalg.solve(shifts.cascade(fit.poles)[0].T + np.eye(len(X)), X)
+    E = factors.E(*at_nodes(X))
+    found = strictly_proper_in_s(E, factors.matrices(*at_nodes(divided)), most_values(fit))
+    return of_fit.with_other_model(*found, interpolation)
 
-    index = np.arange(len(hsv)).clip(max=len(of_fit.hsv) - 1)
-    std = np.hypot(of_fit.hsv_std[index], hsv - of_fit.hsv[index])
-    floor = np.max(hsv[of_fit.hsv[index] <= of_fit.noise_floor], initial=of_fit.noise_floor)
-    return Balanced(_on_disc(balanced, D), hsv, std, floor)
+
+def strictly_proper_in_s(
+    E: Array, divided: loewner.LoewnerMatrices, most: int
+) -> tuple[StateSpace, Array]:
+    """The balanced model in z that is zero at z = −1, which is s = ∞; and its Hankel values.
+
+    In a band most values are rounding error, and give no states. Cutting those in z would change
+    G(−1). So the model that is projected is the one in s, which has N = (A + I)⁻¹, NB and CN in
+    place of A, B and C. Between the factors, these are the Ẽ, B̃ and C̃ of G/(z + 1): `divided`.
+    `E` is the Ẽ of G, and `most` is for `square_root_step`.
+    """
+    (N, NB, CN), (_, hsv, _) = square_root_step(
+        E, divided.E, divided.B, divided.C, most_values=most
+    )
+    inverse = np.linalg.inv(N)
+    return on_disc((inverse - np.eye(len(N)), inverse @ NB, CN @ inverse), CN @ inverse @ NB), hsv
 
 
 def balance_weighted(fit: BasisFit, samples: Samples) -> Balanced:
@@ -141,14 +138,32 @@ def balance_weighted(fit: BasisFit, samples: Samples) -> Balanced:
     """
     X = fit.coefficients.reshape(-1, *samples.values.shape[1:])
     with every_thread(not iteration_budget(fit) or X[..., 0].size > LARGE / 2):
-        mu, Phi_left, L = shifts.nodes_and_factor(fit.poles, -1)
-        sigma, Phi_right, R = shifts.nodes_and_factor(fit.poles, +1)
-        projector = _projector(mu, L, sigma, R, _sweep_root(fit, samples))
-        values = np.tensordot(Phi_left, X[:-1], 1), np.tensordot(Phi_right, X[:-1], 1)
-        balanced, (_, hsv, _) = square_root_step(
-            *projector.matrices(*values), most_values=_most_values(fit)
-        )
-    return Balanced(_on_disc(balanced, X[-1]), hsv, np.zeros_like(hsv))
+        S = _sweep_root(fit, samples)
+        factors, at_nodes, _ = _at_basis_nodes(fit.poles, np.ones(X.shape[1:]), S)
+        projected = factors.matrices(*at_nodes(X[:-1]))
+        model, (_, hsv, _) = square_root_step(*projected, most_values=most_values(fit))
+    return Balanced(on_disc(model, X[-1]), hsv, np.zeros_like(hsv))
+
+
+def _hankel_values(fit: BasisFit, scale: Array, arc: Band | None) -> Array:
+    """Those of `fit` alone, without a model."""
+    S = None if arc is None else shifts.band_root(fit.poles, arc)
+    factors, at_nodes, _ = _at_basis_nodes(fit.poles, scale, S)
+    return singular_values(factors.E(*at_nodes(fit.coefficients[:-1])))
+
+
+def _at_basis_nodes(
+    beta: Array, scale: Array, S: Array | None
+) -> tuple[loewner.Projector, Callable[[Array], tuple[Array, Array]], Interpolation]:
+    """Step 1 of `balance_fit`: the factors, the map from X to G − D at the nodes, and those."""
+    mu, Phi_left, L = shifts.nodes_and_factor(beta, -1)
+    sigma, Phi_right, R = shifts.nodes_and_factor(beta, +1)
+
+    def at_nodes(X: Array) -> tuple[Array, Array]:
+        X = X.reshape(-1, *scale.shape) * scale
+        return np.tensordot(Phi_left, X, 1), np.tensordot(Phi_right, X, 1)
+
+    return _projector(mu, L, sigma, R, S), at_nodes, Interpolation(beta, mu, sigma)
 
 
 def _projector(
@@ -177,7 +192,8 @@ def _sweep_root(fit: BasisFit, samples: Samples) -> Array:
     return qr_triangle(real_rows(squares[:, None] ** 0.25 * basis))
 
 
-def _on_disc(balanced: tuple[Array, Array, Array], D: Array) -> StateSpace:
+def on_disc(balanced: tuple[Array, Array, Array], D: Array) -> StateSpace:
+    """The balanced (A, B, C) and `D` as a model in z."""
     if not len(balanced[0]):
         raise InputError("The response is constant, so it has no states to reduce.")
     return StateSpace(*balanced, D, dt=1.0)
@@ -188,6 +204,6 @@ def _single_precision_serves(fit: BasisFit, scale: Array) -> bool:
     return fit.order * min(scale.shape) > _HUGE and fit.error > _COARSE and in_range
 
 
-def _most_values(fit: BasisFit) -> int:
+def most_values(fit: BasisFit) -> int:
     """How many Hankel singular values of a large fit are computed."""
     return min(max(3 * fit.order, LARGE // 2), MOST_STATES)

@@ -68,6 +68,11 @@ def square_root_step(
     return (balanced_A, W.T @ B, C @ V), (U, hsv, Vt)
 
 
+def singular_values(E: Array) -> Array:
+    """The Hankel singular values alone, from the E of `square_root_step`."""
+    return interruptible(la.svdvals, E)
+
+
 def _svd(E: Array) -> Svd:
     """LAPACK's quick driver now and then fails to converge on a Loewner matrix of low rank."""
     try:

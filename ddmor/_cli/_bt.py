@@ -14,7 +14,7 @@ from . import _fitting
 from ._console import Answer
 
 # The flags that are keywords of the calls. One that is not given is no attribute of the options.
-_KEYWORDS = ("tol", "poles", "interpolate", "gramians", "dc", "stable")
+_KEYWORDS = ("tol", "poles", "interpolate", "gramians", "dc", "stable", "feedthrough")
 
 
 def run(options: Namespace) -> Answer:

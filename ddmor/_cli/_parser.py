@@ -140,6 +140,7 @@ def _add_truncation(parser: argparse.ArgumentParser) -> None:
     add("--dc", choices=("match",), help="keep the static gain; not with --band")
     stabilized = "with --band, an unstable truncation is fitted again (the default)"
     _add_switch(group, "stable", stabilized, "it is left as it is", auto=False)
+    _add_switch(group, "feedthrough", "D is estimated (the default)", "D is zero", auto=False)
 
 
 def _poles(text: str) -> list[complex]:

@@ -20,6 +20,7 @@ The reference fit
     _basis_fit          least squares in an orthonormal basis, and vector fitting
     _reference          a fit together with its noise estimate
     _left_out           runs of it that each leave out a tenth of the samples
+    _given_fit          a model in that basis from elsewhere, or with a D of zero
     _pole_search        the search for the poles and their number
     _comb               evenly spaced poles for responses that need hundreds
 
@@ -40,8 +41,9 @@ from ._basis_fit import CIRCLE_MARGIN, BasisFit, into_disc
 from ._ceiling import CEILING_BINDS, gain_bounded, largest_gain, peak_gain, with_edge_poles
 from ._condense import condensed, with_shared_weights
 from ._descent import descend, iteration_budget
+from ._given_fit import GivenFit, feedthrough, without_feedthrough
 from ._group_delay import onset_time
-from ._left_out import GivenFit, left_out_rows, left_out_runs
+from ._left_out import disagreement, least_squares_runs, left_out_rows
 from ._modal_fit import ModalFit, on_same_side
 from ._modal_form import ModalForm, with_conjugates
 from ._noise import NoiseModel, without_notches
@@ -85,13 +87,15 @@ __all__ = [
     "condensed",
     "converged",
     "descend",
+    "disagreement",
+    "feedthrough",
     "find_structure",
     "gain_bounded",
     "into_disc",
     "iteration_budget",
     "largest_gain",
+    "least_squares_runs",
     "left_out_rows",
-    "left_out_runs",
     "most_poles",
     "natural_frequency",
     "on_same_side",
@@ -108,5 +112,6 @@ __all__ = [
     "with_shared_weights",
     "with_wider_resonances",
     "without_delays",
+    "without_feedthrough",
     "without_notches",
 ]

@@ -58,6 +58,8 @@ _ORDER_EXPONENT_TABLE = (-6, -4, -3, -1), (0.0, 2.0, 1.0, 0.1)
 _LARGEST_POWER_RATIO = 25.0
 # Less relative noise than this is a fit's own rounding, on which the weights must not depend.
 _FIT_ROUNDING_NOISE = 1e-11
+# Rounded frequencies show most where the response is steep. This share of the samples is looked at.
+_STEEPEST_SHARE = 0.2
 # No sample's error power is taken as less than this share of the mean, absolute or relative.
 # Otherwise a fit would gain digits where that is easy, and neglect the rest of the sweep.
 _LEAST_POWER_SHARE = 1e-3
@@ -85,10 +87,13 @@ class NoiseModel:
 
     Misfit is expected in proportion to the response, which leads to a level relative error. If the
     user has `weighted` the samples, the weighted misfit is expected to be the same everywhere.
+    `angle_rounding`, shape (N,), is the standard deviation of angles whose frequencies may have
+    been rounded.
     """
 
     samples: Samples
     weighted: bool
+    angle_rounding: Array | None = None
 
     def of(self, residual: Array, one_minus_leverage: Array | float = 1.0) -> Noise:
         """The noise and misfit in a fit's unweighted `residual`, shape (N, outputs, inputs).
@@ -105,6 +110,7 @@ class NoiseModel:
         noise = self._noise_power(power(pseudo)[:, None], size[:, None])[:, 0]
         noise = np.maximum(noise, _FIT_ROUNDING_NOISE**2 * size + FIT_PRECISION**2 * size.max())
         noise = np.maximum(noise, self._stated_variance.sum(axis=1))
+        noise = np.maximum(noise, self._rounding_variance(pseudo).sum(axis=1))
 
         # 2. The outliers, and the misfit in what remains.
         robust_weight = self._robust_weight(pseudo, noise, size)
@@ -132,6 +138,7 @@ class NoiseModel:
         )
         size = without_notches(np.abs(weights * samples.flat) ** 2)
         noise = self._noise_power(np.abs(pseudo) ** 2, size) + FIT_PRECISION**2 * size
+        noise = np.maximum(noise, self._rounding_variance(pseudo))
         if stated.any():
             noise = stated * max(1.0, noise.sum() / stated.sum())
         return np.where(weights > 0, noise / (weights**2 + TINY), 0).reshape(samples.values.shape)
@@ -144,6 +151,23 @@ class NoiseModel:
         order_exponent = noise.misfit_share * np.interp(np.log10(error), *_ORDER_EXPONENT_TABLE)
         weights /= weights.max()
         return replace(self.samples, weights=weights, order_exponent=order_exponent)
+
+    def _rounding_variance(self, pseudo: Array) -> Array:
+        """The weighted variance that rounded frequencies add, shape (N, 1 or outputs·inputs).
+
+        An error δθ in the angle acts as the error δθ·dG/dθ in the value. But a frequency with few
+        digits may be exact. So this variance is scaled down to what the `pseudo`-residuals show
+        where it is largest.
+        """
+        samples = self.samples
+        if self.angle_rounding is None or len(samples) < 3 * _STENCIL:
+            return np.zeros((len(samples), 1))
+        slope = np.abs(np.diff(samples.flat, axis=0)) / np.diff(samples.angle)[:, None]
+        slope = np.maximum(np.vstack([slope[:1], slope]), np.vstack([slope, slope[-1:]]))
+        variance = (samples.flat_weights * slope * self.angle_rounding[:, None]) ** 2
+        expected = _apply_stencils(self._stencils**2, variance).sum(axis=1) + TINY
+        steep = expected >= np.quantile(expected, 1 - _STEEPEST_SHARE)
+        return variance * min(1.0, np.mean(np.minimum(power(pseudo) / expected, 3.0)[steep]))
 
     @cached_property
     def _stated_variance(self) -> Array:

@@ -183,10 +183,7 @@ def _target_error(fit: BasisFit) -> float:
 def _may_hide_modes(best: ReferenceFit) -> bool:
     """Whether what looks like noise may be resonances that are too narrow for the grid.
 
-    That is likely if the fit is poor. It is also likely if over 30% of the modes found so far have
-    a half-width below the sample spacing, unless the residual is almost wholly smooth.
+    That is likely if the fit is poor. It is also likely if many of the modes found so far are that
+    narrow, unless the residual is almost wholly smooth.
     """
-    fit, angle = best.fit, np.angle(best.fit.modes)
-    spacing = np.where(fit.samples.beyond(angle), 0, 2 * fit.samples.blind_width(angle))
-    narrow = 1 - np.abs(fit.modes) < spacing
-    return bool(fit.error > POOR_FIT or (narrow.mean() > 0.3 and best.noise.misfit_share < 0.95))
+    return best.fit.error > POOR_FIT or (best.has_narrow_modes and best.noise.misfit_share < 0.95)

@@ -22,6 +22,8 @@ from ._samples import Samples, power
 
 # A sample with a robust weight below this hardly counts, and may be reported as an outlier.
 _OUTLIER_WEIGHT = 0.1
+# If over this share of the modes found are narrow, there may well be further narrow ones.
+_MANY_MODES = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class ReferenceFit:
     one_minus_leverage : (N,) of that same fit
     scatter : what the noise is estimated from. It is `residual`, less any terms that were left out
         of the fit on purpose, such as the unstable ones of a realisation.
-    runs : other fits that the samples support about as well, most of them `left_out_runs`
+    runs : other fits that the samples support about as well; see `_left_out`
     """
 
     model: NoiseModel
@@ -97,6 +99,14 @@ class ReferenceFit:
     def interpolates(self) -> Array:
         """The mask, shape (N,), of where the fit has about as many parameters as samples."""
         return self.one_minus_leverage <= LEAST_ONE_MINUS_LEVERAGE
+
+    @property
+    def has_narrow_modes(self) -> bool:
+        """Whether many of the modes have a half-width below the spacing of the samples."""
+        samples, modes = self.fit.samples, self.fit.modes
+        angle = np.angle(modes)
+        spacing = np.where(samples.beyond(angle), 0, 2 * samples.blind_width(angle))
+        return bool(np.mean(1 - np.abs(modes) < spacing) > _MANY_MODES)
 
     @cached_property
     def outliers(self) -> Array:

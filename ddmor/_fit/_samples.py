@@ -177,7 +177,9 @@ class Samples:
         wide = len(G) < G.shape[1]
         powers, vectors = np.linalg.eigh(G @ G.T if wide else G.T @ G)
         rows = vectors.T @ G / np.sqrt(np.abs(powers) + TINY)[:, None] if wide else vectors.T
-        return powers[::-1], rows[::-1]
+        # A singular vector's sign is arbitrary. This one does not depend on the channels' order.
+        sign = np.where(rows @ G.sum(axis=0) < 0, -1, 1)
+        return powers[::-1], (sign[:, None] * rows)[::-1]
 
     def between(self, angle: Array) -> tuple[Array, Array, Array]:
         """A prior for the response at K angles, from the nearest samples and without a model.

@@ -11,21 +11,21 @@ shows unstable poles, and whether samples are exact, rounded or noisy.
     _next_samples        where fits that left out different samples disagree most
 """
 
-from ._loewner_reference import FEWEST_SAMPLES, NEARLY_EXACT, LoewnerReference, fits_whole
+from ._loewner_reference import LoewnerReference
 from ._next_samples import Committee, are_distinct, error_scale, in_widest_gaps
-from ._pencil import realization_poles
-from ._prediction import local_miss, with_relative_weights
+from ._pencil import loewner_rows, realization_poles
+from ._prediction import FEWEST_SAMPLES, LONG_SWEEP, local_miss, with_relative_weights
 
 __all__ = [
     "FEWEST_SAMPLES",
-    "NEARLY_EXACT",
+    "LONG_SWEEP",
     "Committee",
     "LoewnerReference",
     "are_distinct",
     "error_scale",
-    "fits_whole",
     "in_widest_gaps",
     "local_miss",
+    "loewner_rows",
     "realization_poles",
     "with_relative_weights",
 ]

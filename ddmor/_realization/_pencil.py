@@ -35,7 +35,7 @@ class LoewnerPencil:
     Attributes
     ----------
     A, B, C : (n, n), (n, inputs) and (outputs, n), of G(z)/z; the states by falling `values`
-    values : (n,) the singular values of Ẽ, divided by the largest
+    values : all singular values of Ẽ, divided by the largest; the first n have states
     """
 
     A: Array
@@ -58,7 +58,7 @@ class LoewnerPencil:
         )
         projected = loewner.Projector(mu, L, sigma, R).matrices(left, right)
         (A, B, C), (_, values, _) = square_root_step(*projected, negligible=cut, most_states=most)
-        return cls(A, B, C, values[: len(A)] / values[0])
+        return cls(A, B, C, values / values[0])
 
     def rank(self, cut: float) -> int:
         """How many of the `values` are above `cut`."""
@@ -84,6 +84,11 @@ def realization_poles(samples: Samples, noise: float) -> Array:
     poles = np.linalg.eigvals(pencil.A).astype(complex)
     real = np.flatnonzero(poles.imag == 0)
     return np.delete(poles, real[np.argsort(np.abs(poles[real]))[:1]])
+
+
+def loewner_rows(samples: Samples) -> float:
+    """The size of Ẽ: the geometric mean of its numbers of rows and columns."""
+    return len(samples) * float(np.sqrt(samples.values[0].size))
 
 
 def spread_rows(samples: Samples, count: int) -> Array:

@@ -16,8 +16,12 @@ from .._checks import Array
 from .._circle import Realization
 from .._fit import FIT_PRECISION, Samples, left_out_rows, power, without_notches
 from .._progress import tick
-from ._pencil import LoewnerPencil, response, row_weights
+from ._pencil import LoewnerPencil, loewner_rows, response, row_weights
 
+# With fewer samples than this, one of the runs would have none to leave out.
+FEWEST_SAMPLES = 8
+# With more rows of Ẽ than this, a realisation of all the samples would take many seconds.
+LONG_SWEEP = 1500
 # Relative weights stop this far under the peak, where the rounding of larger terms takes over.
 _DYNAMIC_RANGE = 1e-6
 # The samples in a window: enough for a dozen resonances, and few enough to take a millisecond.
@@ -28,10 +32,12 @@ _DIRECTIONS = 2
 _CUTS = 10 ** -np.arange(0.5, 14.5, 0.5)
 # A lower rank is preferred if its typical miss is within this factor of the least.
 _AS_GOOD = 1.3
-# The search ends at a rank that is this many times the best so far ...
+# The search ends at a rank that is this many times the best so far, plus the margin below.
 _RANK_FACTOR = 1.5
-# ... and this much more, since a few states may well gain nothing.
+# So many further states may well gain nothing.
 _RANK_MARGIN = 10
+# It goes on while the typical miss is above this: a FIR filter is predicted only at its full rank.
+_PREDICTS = 0.2
 
 
 def with_relative_weights(samples: Samples) -> Samples:
@@ -54,11 +60,14 @@ def typical(misses: Array) -> float:
 def local_miss(samples: Samples) -> float:
     """About the weighted noise, or rounding error if there is none. It costs the same on any sweep.
 
-    In a window of neighbours, the realisation of most samples predicts the others. A window with
-    too many resonances fails at that, so this is the least of three windows' median misses: at
-    each end of the sweep, and in its middle.
+    In a window of neighbours, the realisation of most samples predicts the others. There are three
+    windows: at each end of the sweep, and in its middle. One with too many resonances fails, so the
+    least of their median misses is taken; of a long sweep, the middle one. The result is no less
+    than the noise that the user states, and infinite if there are too few samples to tell.
     """
     count, *shape = samples.values.shape
+    if count < FEWEST_SAMPLES:
+        return np.inf
     rng = np.random.default_rng(0)
     left, right = (np.linalg.qr(rng.standard_normal((n, min(n, _DIRECTIONS))))[0] for n in shape)
     unseen_share = np.prod(shape) / (left.shape[1] * right.shape[1])
@@ -70,14 +79,17 @@ def local_miss(samples: Samples) -> float:
         window = Samples(window.angle, left.T @ window.values @ right, weights)
         model = LoewnerPencil.of(window.rows(~held)).realization()
         found.append(np.median(misses(model, window.rows(held))))
-    return float(min(found))
+    stated = 0.0 if samples.variance is None else np.mean(samples.weights**2 * samples.variance)
+    miss = np.median(found) if loewner_rows(samples) > LONG_SWEEP else min(found)
+    return float(max(miss, np.sqrt(stated)))
 
 
 def best_cut(trials: list[tuple[LoewnerPencil, Samples]]) -> tuple[float, float]:
     """The highest cut that predicts about as well as any, and its `typical` miss.
 
     Each of the `trials` is a pencil, and the samples that were left out of it. Above the noise each
-    lower cut predicts better. Below it the rank leaps, and nothing is gained.
+    lower cut predicts better. Below it the rank leaps, and nothing is gained. If no cut predicts
+    at all, the noise is unknown: the lowest cut is given, with a miss of 0.
     """
     tried: dict[int, tuple[float, float]] = {}  # the cut and the miss, by the rank
     for cut in _CUTS:
@@ -89,6 +101,6 @@ def best_cut(trials: list[tuple[LoewnerPencil, Samples]]) -> tuple[float, float]
         tick()
         least = min(miss for _, miss in tried.values())
         best = min(rank for rank, (_, miss) in tried.items() if miss <= _AS_GOOD * least)
-        if rank > _RANK_FACTOR * best + _RANK_MARGIN:
+        if least < _PREDICTS and rank > _RANK_FACTOR * best + _RANK_MARGIN:
             break
-    return tried[best]
+    return tried[best] if least < _PREDICTS else (_CUTS[-1], 0.0)

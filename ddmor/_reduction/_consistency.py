@@ -56,8 +56,12 @@ def consistent(options: Options, given: FrequencyData | StateSpace) -> Options:
         why = "a model keeps its own. Leave it out, or reduce samples of the model."
         need("delay", None, why)
         need("integrators", 0, why)
+        if options.method != "reduce" and given.D.any():
+            need("feedthrough", True, "the model has a D, which a truncation keeps. Use reduce.")
     elif not given.frequency.all():
         need("integrators", 0, "the response is finite at 0 Hz. Leave out that sample, or this.")
+    if options.dc is not None and options.method == "bt":
+        need("feedthrough", True, "dc='match' changes D. Leave one out, or use reduce.")
     if options.dc is not None:
         need("integrators", 0, "dc is given: an integrator has no static gain. Leave one out.")
     for name, matrix in (("delay", delay), ("dc", dc)):

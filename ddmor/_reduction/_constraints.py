@@ -15,12 +15,13 @@ from .._checks import Array
 from .._constrain import Constraints, constrained_fit
 from .._fit import ModalForm, Samples, power
 from .._result import AUTO
+from .._statespace import StateSpace
 from .._threads import every_thread
 from . import _diagnose
 from ._messages import message
 from ._parts import Candidate, Parts
 from ._promises import is_symmetric
-from ._refinement import MANY_STATES
+from ._refinement import MANY_STATES, Refinement, refine
 from ._sweep import Sweep
 
 # The samples bear out passivity or reciprocity if it raises the error by no more than this factor.
@@ -70,6 +71,14 @@ def constrain(stable: Candidate, parts: Parts, order: int | None) -> Candidate:
         if cost(trial) < allowed:
             best = trial
     return best
+
+
+def stabilized(problem: Refinement, order: int) -> StateSpace:
+    """What replaces an unstable truncation in `flbt`. Samples keep a D said to be zero."""
+    refined, parts = refine(problem, order), problem.parts
+    if parts.reference is None or parts.options.feedthrough:
+        return refined.rom
+    return constrain(refined, parts, order).rom
 
 
 def fixed_values(

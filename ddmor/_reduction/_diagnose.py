@@ -17,9 +17,10 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from .. import _bound, _display
 from .._checks import Array
-from .._fit import CEILING_BINDS, POOR_FIT, TINY, BasisFit, ReferenceFit, power
+from .._fit import CEILING_BINDS, POOR_FIT, TINY, ReferenceFit, power
 from .._statespace import StateSpace
 from ._messages import message
+from ._order import EXACT_ENOUGH
 from ._sweep import Sweep
 from ._weights import OTHER_UNITS
 
@@ -35,12 +36,10 @@ _NOISE_ALLOWANCE = 1.5
 _FILE_PRECISION = 1e-6
 # A gain this many times that of the largest sample is not supported by the samples.
 _UNSUPPORTED_GAIN = 3.0
-# A resonance is unresolved if it is this many times narrower than one that could just hide.
-_UNRESOLVED_WIDTH_RATIO = 3.0
-# A gain accounts for the largest Hankel singular value σ₁ if it is above σ₁ divided by this.
-_HSV_TO_GAIN = 2.0
-# A pole's own term is read at this share of the way from the pole to the unit circle.
-_RESIDUE_OFFSET = 0.01
+# Rounding is noticeable from this share of the error on.
+_NOTICEABLE_SHARE = 0.03
+# One model is clearly worse than another if it has this many times its error.
+_CLEARLY_WORSE = 2.0
 # The phase can be followed if the changes between its steps have a mean cosine above this.
 _PHASE_SMOOTHNESS = 0.5
 # The phase falls evenly if three quarters of the group delays are above this share of their mean.
@@ -80,7 +79,7 @@ def misses(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[str]:
         share=missed.mean(),
         where=" and ".join(sweep.span(samples.angle[run]) for run in runs),
         error=_display.relative(float(np.median(error))),
-        remedy=" Other weights may help." if sweep.weighted else "",
+        remedy=" Other weights in reduce may help." if sweep.weighted else "",
     )
     return [finding]
 
@@ -224,48 +223,35 @@ def weak_channels(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[
     return [message("weak channels", count=len(ignored), **names)]
 
 
-def extrapolation(sweep: Sweep, fit: BasisFit, largest_value: float) -> list[str]:
-    """A warning if the largest Hankel singular value σ₁ rests on dynamics that no sample shows.
-
-    There are two signs. The `fit` has a resonance too narrow for the grid, or outside the sweep,
-    whose peak is above σ₁/2. Or every sample is below σ₁/2: as σ₁ ≤ ‖G‖∞, the gain must then be
-    much larger elsewhere. `largest_value` is σ₁ in the user's units.
-    """
-    samples, (low, high) = sweep.samples, sweep.arc or (0, np.pi)
-
-    def gain(values: Array) -> Array:
-        """‖G‖/σ₁ at each point."""
-        return np.sqrt(power(values * sweep.scale / largest_value))
-
-    poles = fit.modes
-    angle = np.angle(poles)
-    hidden = _UNRESOLVED_WIDTH_RATIO * (1 - np.abs(poles)) < samples.blind_width(angle)
-    hidden &= (angle >= low) & (angle <= high) & (poles.imag > 0)
-    if hidden.any():
-        poles, angle = poles[hidden], angle[hidden]
-        # At z = λ + ε(e^(jθ) − λ) the pole's own term R/(z − λ) dominates, and is 1/ε times its
-        # peak on the circle. So a taller neighbour is not mistaken for it. `beside` is the complex
-        # angle of that z.
-        beside = -1j * np.log(poles + _RESIDUE_OFFSET * (np.exp(1j * angle) - poles))
-        peaks = np.minimum(_RESIDUE_OFFSET * gain(fit(beside)), gain(fit(angle)))
-        if peaks.max() * _HSV_TO_GAIN > 1:
-            worst = float(angle[peaks.argmax()])
-            if samples.angle[0] <= worst <= samples.angle[-1]:
-                return [message("narrow", where=sweep.frequency(worst))]
-            return [_outside_sweep_message(sweep, worst)]
-    if gain(samples.values).max() * _HSV_TO_GAIN < 1:
-        angle = np.clip(np.concatenate([[0, np.pi], np.angle(fit.modes)]), low, high)
-        return [_outside_sweep_message(sweep, angle[gain(fit(angle)).argmax()])]
-    return []
-
-
-def _outside_sweep_message(sweep: Sweep, angle: float) -> str:
-    hint = " If the plant integrates, give integrators=1, 2 or 'auto' to reduce."
-    return message(
-        "beyond",
-        where=sweep.frequency(angle),
-        remedy=hint if angle < sweep.samples.angle[0] else "",
+def worse_than_fit(sweep: Sweep, rom: StateSpace, of_fit: StateSpace) -> list[str]:
+    """A warning if the `rom` of ``interpolate=True`` has a far larger peak error than `of_fit`."""
+    samples, scale = sweep.samples, sweep.scale / sweep.scale.max()
+    own, other = (
+        float(
+            np.sqrt(
+                power(scale * (sweep.values(x) - samples.values)).max()
+                / power(scale * samples.values).max()
+            )
+        )
+        for x in (rom, of_fit)
     )
+    if own < max(_CLEARLY_WORSE * other, _FILE_PRECISION):
+        return []
+    return [message("as printed", error=_display.relative(own), fitted=_display.relative(other))]
+
+
+def sampled_too_fast(sweep: Sweep, rom: StateSpace) -> list[str]:
+    """A warning if rounding a discrete `rom` to double precision changes its error noticeably.
+
+    A pole λ is stored to the precision ε, which changes its term at z by the share ε/|z − λ|.
+    """
+    if rom.dt is None:
+        return []
+    distance = np.abs(sweep.samples.z[:, None] - rom.poles()).min()
+    rounding = np.finfo(float).eps / (distance + TINY)
+    if rounding < max(EXACT_ENOUGH, _NOTICEABLE_SHARE * sweep.error(rom)):
+        return []
+    return [message("too fast", distance=distance, rounding=_display.relative(rounding))]
 
 
 def unseen_peak(sweep: Sweep, rom: StateSpace) -> list[str]:

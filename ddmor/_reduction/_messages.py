@@ -52,6 +52,9 @@ _WORDING = {
     "{input!r} to {output!r}. If they matter, use reduce with weights='relative', or raise the "
     "order.",
     "unstable model": "The model of order {order} is unstable. Use {remedy} for a stable one.",
+    "too fast": "A pole lies within {distance:.0e} of the unit circle, so rounding alone changes "
+    "the response by about {rounding}, and the error is known no better. For more digits use a "
+    "longer sample time, or continuous time.",
     "kept": "The model has {count} unstable or undamped pole(s). They are kept exactly and count "
     "in the order, so the ROM is not stable. The Hankel singular values are the stable part's.",
     "swamped": "A few very slow poles dominate the response, and so the error. Above {start} the "
@@ -76,10 +79,14 @@ _WORDING = {
     "and be wrong in between. Measure more frequencies, or ask for at most order {most}.",
     "out of reach": "tol={tol:g} is out of reach: the {limit} limits the error. Use a larger tol.",
     # Extrapolation
-    "narrow": "A resonance at {where} is narrower than the frequency grid, so its height and the "
-    "largest Hankel singular values rest on extrapolation. Measure more finely there.",
-    "beyond": "Dynamics outside the sweep (towards {where}) dominate the Hankel singular values, "
-    "so the largest ones rest on extrapolation. Widen the sweep, or give it as the band.{remedy}",
+    "narrow": "Near {where} a resonance is narrower than the frequency grid, and the samples leave "
+    "the response open by {size} of its peak. The Hankel singular values rest on extrapolation; "
+    "see hsv_std. Measure more finely there, as next_frequencies() advises.",
+    "beyond": "Dynamics outside the sweep (towards {where}) leave the response open by {size} of "
+    "its peak. The Hankel singular values rest on extrapolation; see hsv_std. Widen the sweep, or "
+    "give it to flbt as the band.{remedy}",
+    "as printed": "The Loewner matrices of the samples themselves give a peak error of {error}, "
+    "where those of their fit give {fitted}. Leave interpolate out for the better model.",
     "gain-bounded": "The model's gain is held under {ceiling:.3g} at all frequencies, which "
     "costs accuracy where the samples are not those of a stable, causal system.",
     "shrunk": "The truncation was worse than a model of zero, so it is scaled by {factor:.2g}.",

@@ -13,13 +13,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._balance import leading_block
 from .._data import FrequencyData
 from .._errors import InputError, warn
 from .._progress import counting
 from .._result import AUTO, Options, Reduction, read_fields
 from .._statespace import StateSpace
 from .._threads import one_thread
-from ._constraints import constrain
+from ._constraints import constrain, stabilized
 from ._kept import add_kept
 from ._next_frequencies import next_frequencies
 from ._order import choose_order, truncation_above_noise, with_noise_reason
@@ -45,6 +46,7 @@ def bt(
     poles: ArrayLike | None = None,
     interpolate: bool = False,
     dc: str | None = None,
+    feedthrough: bool = True,
     gramians: str = "auto",
     solver: Any = None,
     progress: bool | None = None,
@@ -72,6 +74,9 @@ def bt(
         default they are those of a least-squares fit, which averages the noise.
     dc : "match", optional
         Keep the static gain exactly, by singular perturbation in place of truncation. D changes.
+    feedthrough : bool
+        False says that the samples' D is zero, and the ROM's is then zero too. Otherwise D is
+        estimated. A model keeps its own.
     gramians : {"auto", "dense", "adi"}
         For a model: how its Gramians are computed. "auto" solves small models directly.
     solver : callable, optional
@@ -101,6 +106,7 @@ def bt(
         poles=poles,
         interpolate=bool(interpolate),
         dc=dc,
+        feedthrough=feedthrough,
         gramians=gramians,
         solver=solver,
         progress=progress,
@@ -119,10 +125,12 @@ def _balanced_truncation(parts: Parts) -> Reduction:
 
     def build(order: int) -> Candidate:
         rom = balanced.truncated(order - parts.kept_order)
+        if balanced.with_zero_D is not None:  # flbt of samples that leave D open
+            rom = min(rom, leading_block(balanced.with_zero_D, rom.order), key=parts.sweep.error)
         if parts.static_gain is not None:  # bt with dc="match"
             rom = balanced.residualized(rom.order, parts.static_gain)
         if parts.options.stabilize and not parts.sweep.is_stable(rom):  # flbt(stable=True)
-            rom = refine(refinement(), rom.order).rom
+            rom = stabilized(refinement(), rom.order)
         return add_kept(Candidate(rom), parts)
 
     def supported() -> Candidate:
@@ -142,6 +150,7 @@ def flbt(
     poles: ArrayLike | None = None,
     stable: bool = True,
     interpolate: bool = False,
+    feedthrough: bool = True,
     gramians: str = "auto",
     solver: Any = None,
     progress: bool | None = None,
@@ -160,6 +169,10 @@ def flbt(
     stable : bool
         The truncation is often unstable. By default its poles are then reflected and it is fitted
         again in the band; ``hsv`` stay the frequency-limited values.
+    feedthrough : bool
+        As in `bt`. Samples in a band seldom determine D, which changes the ROM but not the values.
+        By default the ROM is then that with the fit's D or that with none, whichever is nearer to
+        the samples.
 
     Examples
     --------
@@ -178,6 +191,7 @@ def flbt(
         poles=poles,
         interpolate=bool(interpolate),
         stabilize=bool(stable),
+        feedthrough=feedthrough,
         gramians=gramians,
         solver=solver,
         progress=progress,

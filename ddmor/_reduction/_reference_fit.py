@@ -9,13 +9,20 @@ import numpy as np
 from .._balance import MOST_STATES
 from .._checks import Array
 from .._errors import InputError
-from .._fit import NoiseModel, ReferenceFit, iteration_budget, left_out_runs, search_poles
+from .._fit import (
+    POOR_FIT,
+    NoiseModel,
+    ReferenceFit,
+    iteration_budget,
+    least_squares_runs,
+    search_poles,
+)
 from .._realization import (
     FEWEST_SAMPLES,
-    NEARLY_EXACT,
+    LONG_SWEEP,
     LoewnerReference,
-    fits_whole,
     local_miss,
+    loewner_rows,
     with_relative_weights,
 )
 from .._result import Options
@@ -25,7 +32,20 @@ from ._gain_ceiling import if_under_ceiling, under_scattering_ceiling
 from ._sweep import Sweep
 from ._unstable_samples import checked_for_instability
 
-_CONCLUSIVE = 3e-7
+# Samples with less relative noise than this count as exact, as those written with nine digits do.
+_EXACT_NOISE = 1e-8
+# A realisation that typically misses by less than this leaves nothing for a search to gain.
+_CONCLUSIVE_MISS = 3e-7
+# The realisation wins clearly if it misses by less than this share of what least squares does.
+_CLEAR_WIN = 0.5
+# It is a close second if it misses by less than this many times as much.
+_CLOSE_SECOND = 3.0
+# It is about as simple if it has no more than this many times the parameters.
+_AS_SIMPLE = 1.25
+# With no more rows of Ẽ than this, a realisation takes a fraction of a second.
+_FEW_ROWS = 250
+# With more it is made only below this relative noise, above which least squares wins.
+_MOST_NOISE = 5e-3
 
 
 def check_order_supported(sweep: Sweep, order: int | None) -> None:
@@ -41,7 +61,7 @@ def check_order_supported(sweep: Sweep, order: int | None) -> None:
 
 def fit_reference(sweep: Sweep, options: Options) -> tuple[ReferenceFit, list[str]]:
     """The fit with the user's poles β, or else with those that a search finds; and warnings."""
-    model = NoiseModel(sweep.samples, sweep.weighted)
+    model = NoiseModel(sweep.samples, sweep.weighted, sweep.angle_rounding)
     poles, most = disc_poles(options.poles, sweep.circle), _most_poles(sweep, options.interpolate)
     if poles is not None:
         if len(poles) > most:
@@ -50,44 +70,70 @@ def fit_reference(sweep: Sweep, options: Options) -> tuple[ReferenceFit, list[st
                 f"poles. Give at most {most}, or leave poles out."
             )
         return ReferenceFit.with_poles(model, poles), []
-    samples, realized = with_relative_weights(sweep.samples), None
-    if len(samples) >= FEWEST_SAMPLES and local_miss(samples) < NEARLY_EXACT:
-        realized = LoewnerReference.of(samples)
-        if realized.typical_miss < _CONCLUSIVE and (found := _admitted(realized, sweep, model)):
-            return found, []
+    return _better_reference(sweep, model, most)
 
-    searched, warnings = _searched(sweep, model, most)
-    searched = replace(searched, runs=left_out_runs(searched.fit, True))
-    if warnings:
-        return searched, warnings
-    if realized is None and fits_whole(samples) and _is_unresolved(searched):
-        realized = LoewnerReference.of(samples)
-    ratio = np.inf if realized is None else realized.miss_ratio(searched)
-    if ratio > 3 or not (found := _admitted(realized, sweep, model)):
-        return searched, []
-    if ratio < 1:
+
+def _better_reference(sweep: Sweep, model: NoiseModel, most: int) -> tuple[ReferenceFit, list[str]]:
+    """The Loewner realisation or the least-squares fit: the one that predicts samples better."""
+    # 1. Exact samples need no search, if their realisation predicts those that it has not seen.
+    samples = with_relative_weights(sweep.samples)
+    noise = local_miss(samples)
+    realized = LoewnerReference.of(samples) if noise < _EXACT_NOISE else None
+    conclusive = realized is not None and realized.typical_miss < _CONCLUSIVE_MISS
+    if realized and conclusive and (found := _admitted(realized, sweep, model)):
         return found, []
-    return replace(searched, runs=(*searched.runs, found.fit)), []
+
+    # 2. The search averages noise better. But it may overlook modes that the grid hardly resolves.
+    searched = search_poles(model, most)
+    with every_thread(not iteration_budget(searched.fit)):
+        searched = under_scattering_ceiling(sweep, searched)
+    searched, warnings = checked_for_instability(sweep, searched)
+    if noise >= _EXACT_NOISE and not warnings and _may_lack_modes(searched, noise):
+        realized = LoewnerReference.of(samples)
+    if realized is None or warnings:
+        return searched, warnings
+
+    # 3. Let the samples that each has not seen decide.
+    searched = replace(searched, runs=least_squares_runs(searched.fit, free_poles=True))
+    return _contest(searched, realized, sweep), []
+
+
+def _contest(searched: ReferenceFit, realized: LoewnerReference, sweep: Sweep) -> ReferenceFit:
+    """The one that predicts better. If `searched` wins narrowly, `realized` is one more run."""
+    ratio = realized.miss_ratio(searched)
+    # Where neither predicts, a stable part that meets the samples is evidence enough: noise would
+    # have made half of the poles unstable.
+    stable_meets_samples = searched.fit.error > max(POOR_FIT, 2 * realized.error)
+    clear_win = ratio < _CLEAR_WIN or stable_meets_samples
+    # A close result may only mean that both miss a peak without its one sample. The realisation
+    # then counts only if it is about as simple.
+    states, outputs, inputs = len(realized.stable[0]), *sweep.scale.shape
+    own_parameters = searched.fit.order * searched.fit.parameters[0]
+    close = ratio < _CLOSE_SECOND and states * (outputs + inputs) <= _AS_SIMPLE * own_parameters
+    if not (clear_win or close) or (found := _admitted(realized, sweep, searched.model)) is None:
+        return searched
+    if clear_win or ratio < 1:
+        return found
+    return replace(searched, runs=(*searched.runs, found.fit))
+
+
+def _may_lack_modes(searched: ReferenceFit, noise: float) -> bool:
+    """Whether the grid may be too coarse for the search, and a realisation is worth its time."""
+    fit, samples = searched.fit, searched.model.samples
+    rows = loewner_rows(samples)
+    if len(samples) < FEWEST_SAMPLES or rows > LONG_SWEEP:
+        return False
+    coarse = searched.has_narrow_modes or bool(searched.interpolates.any())
+    if rows <= _FEW_ROWS:
+        return coarse or fit.error > POOR_FIT
+    return coarse and min(noise, fit.error) < _MOST_NOISE
 
 
 def _admitted(realized: LoewnerReference, sweep: Sweep, model: NoiseModel) -> ReferenceFit | None:
+    """`realized` as a reference, unless it has no stable pole or breaks the ceiling on the gain."""
     if not len(realized.stable[0]):
         return None
     return if_under_ceiling(sweep, realized.as_reference(model))
-
-
-def _is_unresolved(reference: ReferenceFit) -> bool:
-    samples, modes = reference.model.samples, reference.fit.modes
-    angle = np.angle(modes)
-    narrow = (1 - np.abs(modes) < samples.blind_width(angle)) & ~samples.beyond(angle)
-    return bool(narrow.any() or reference.interpolates.any())
-
-
-def _searched(sweep: Sweep, model: NoiseModel, most: int) -> tuple[ReferenceFit, list[str]]:
-    reference = search_poles(model, most)
-    with every_thread(not iteration_budget(reference.fit)):
-        reference = under_scattering_ceiling(sweep, reference)
-    return checked_for_instability(sweep, reference)
 
 
 def _most_poles(sweep: Sweep, interpolate: bool) -> int:

@@ -22,6 +22,7 @@ from .._errors import InputError
 from .._fit import Samples, power
 from .._statespace import StateSpace
 from ._fold import fold
+from ._rounding import rounding_std
 from ._weights import channel_scales, resolve
 
 
@@ -107,6 +108,17 @@ class Sweep:
     def has_own_rows(self) -> bool:
         """Whether the samples are the user's rows, with none left out, folded or merged."""
         return np.array_equal(self.circle.angle(self.data.frequency), self.samples.angle)
+
+    @property
+    def angle_rounding(self) -> Array | None:
+        """The standard deviation of each angle, (N,), if the frequencies look rounded."""
+        frequency = self.data.frequency
+        if self.band is not None:
+            frequency = frequency[in_band(self.data, self.band)]
+        angle, std = self.circle.angle(frequency), rounding_std(frequency)
+        if std is None or not np.array_equal(angle, self.samples.angle):
+            return None
+        return self.circle.angle(frequency + std) - angle
 
     def model(self, on_disc: Realization) -> StateSpace:
         """A model of the scaled samples, in the user's units and time domain."""

@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from .. import _circle, _display
-from .._balance import Balanced
+from .._balance import Balanced, leading_block
 from .._data import relative_error
 from .._fit import ReferenceFit
 from .._result import Quality, Reduction, has_passivity
 from .._statespace import StateSpace, above_slow_poles
 from . import _diagnose, _weights
 from ._delays import with_delay
+from ._doubt import is_negligible, values_in_doubt
 from ._kept import kept_ratio
 from ._messages import message
 from ._next_frequencies import next_frequencies
@@ -69,6 +70,8 @@ def verified(
         _facts=(*parts.facts, *found.facts),
         _unbalanced=parts.kept_order,
         _balanced=parts.saved,
+        _interpolation=balanced.interpolation,
+        _doubt=0.0 if balanced.doubt is None else float(balanced.doubt.difference.max()),
         _parts=parts,
     )
 
@@ -82,17 +85,21 @@ def _judged_against_samples(
     """
     options, sweep, order = parts.options, parts.sweep, found.rom.order
     warnings, notes = list(parts.warnings), list[str]()
-    if options.order and 2 * order > sweep.most_states:
+    in_doubt = values_in_doubt(sweep, reference, balanced, order - parts.kept_order)
+    # Few samples are enough if they are exact, and the runs without some of them agree.
+    confirmed = parts.exact and balanced.doubt is not None and is_negligible(balanced.doubt)
+    if options.order and 2 * order > sweep.most_states and not confirmed:
         most = max(1, sweep.most_states // 2)
         warnings.append(message("few samples", count=len(sweep.samples), order=order, most=most))
     if options.method == "reduce":
         if found.insignificant_states and options.order == order > parts.kept_order:
             warnings.append(message("idle states", idle=found.insignificant_states, order=order))
-        notes += balanced.warnings
+        notes += in_doubt
         if parts.kept_fitted is None:
             notes += _diagnose.unseen_peak(parts.stable_sweep, found.rom)
     else:
         found = _judged_truncation(found, balanced, parts, reference)
+        found = replace(found, warnings=(*found.warnings, *in_doubt))
     warnings += found.warnings
 
     # A user who sets the order accepts its error, and is warned only if no order would do.
@@ -127,11 +134,13 @@ def _judged_truncation(
     above = int(np.count_nonzero(balanced.hsv > balanced.noise_floor))
     if parts.options.order == rom.order > above and is_near_noise(parts, max(above, 1)):
         warnings.append(message("below floor", above=above, order=rom.order))
-    warnings += _unstable_truncation(rom, parts)
+    warnings += _unstable_truncation(rom, parts) + _diagnose.sampled_too_fast(sweep, rom)
+    if balanced.of_fit is not None:
+        warnings += _diagnose.worse_than_fit(sweep, rom, leading_block(balanced.of_fit, rom.order))
     if _diagnose.mostly_noise(sweep, reference) and sweep.error(rom) > 1:
         rom, factor = sweep.best_multiple(rom)
         warnings.append(message("shrunk", factor=factor))
-    return replace(found, rom=rom, warnings=(*warnings, *balanced.warnings))
+    return replace(found, rom=rom, warnings=tuple(warnings))
 
 
 def _judged_against_model(found: Candidate, parts: Parts) -> Candidate:

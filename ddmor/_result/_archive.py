@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._balance import Balanced
+from .._balance import Balanced, Interpolation
 from .._checks import Array
 from .._data import FrequencyData, per_sample
 from .._errors import InputError
@@ -27,6 +27,8 @@ from ._quality import Quality
 
 # The functions that a saved result can have come from.
 _METHODS = ("bt", "flbt", "reduce")
+# The members that hold an `Interpolation`.
+_INTERPOLATION = ("basis_poles", "left_nodes", "right_nodes")
 
 
 def save(result: Any, path: PathLike) -> None:
@@ -37,7 +39,7 @@ def save(result: Any, path: PathLike) -> None:
             "alone as .mat or .json, use ddmor.write_model(result.rom, path)."
         )
     data, options, quality = result.data, result._options, result._quality
-    balanced = result._balanced
+    balanced, built = result._balanced, result._interpolation
     named = isinstance(options.weights, str)
     # What is absent is stored as an empty array, so that a lost member never passes for it.
     variables = {
@@ -69,6 +71,10 @@ def save(result: Any, path: PathLike) -> None:
         "residual": balanced.residual if balanced else 0.0,
         "inexact": balanced.inexact if balanced else False,
         "stand_in": balanced.stand_in if balanced else 0.0,
+        "basis_poles": np.array(built.poles if built else (), complex),
+        "left_nodes": np.array(built.left if built else (), complex),
+        "right_nodes": np.array(built.right if built else (), complex),
+        "doubt": result._doubt,
         "noise_and_misfit": () if quality is None else (quality.noise, quality.misfit),
         "weighting": "" if quality is None else quality.weights,
         "notes": np.array(() if quality is None else quality.notes, dtype=str),
@@ -164,6 +170,8 @@ def _upgraded(members: _Members) -> _Members:
             "unbalanced": 0,
         }
         added |= {"residual": 0.0, "inexact": False, "stand_in": 0.0}
+    if version < 4:
+        added |= dict.fromkeys(_INTERPOLATION, np.empty(0, complex)) | {"doubt": 0.0}
     return _Members(members.arrays | {name: np.array(value) for name, value in added.items()})
 
 
@@ -202,6 +210,11 @@ def _balanced(
     if members.flag("intrusive"):
         raise damaged("the balanced model is missing")
     return None
+
+
+def _interpolation(members: _Members) -> Interpolation | None:
+    poles, left, right = (members.array(name, "c", 1) for name in _INTERPOLATION)
+    return Interpolation(poles, left, right) if poles.size else None
 
 
 def _quality(members: _Members) -> Quality | None:
@@ -255,6 +268,8 @@ def _fields(members: _Members) -> dict[str, Any]:
         "warnings": members.texts("warnings"),
         "_options": options,
         "_balanced": _balanced(members, shared, hsv, hsv_std),
+        "_interpolation": _interpolation(members),
+        "_doubt": float(members.numbers("doubt", 0)),
         "_quality": _quality(members),
         "_facts": tuple(map(tuple, facts.tolist())),
         "_unbalanced": int(members.array("unbalanced", "iu", 0)),

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _circle, _display, _plot, _report
-from .._balance import Balanced
+from .._balance import Balanced, Interpolation
 from .._checks import Array, Band
 from .._data import Channels, FrequencyData, frequency_axis, in_band
 from .._errors import InputError
@@ -42,6 +42,8 @@ _LEAST_ROUNDING = 1e-12
 _MOST_ROUNDING = 1e-9
 # A balanced model may be this many times further off than where it was checked.
 _CHECKED = 3.0
+# A fit may be this many times further from the system than from other fits of its samples.
+_DOUBT_FACTOR = 10.0
 
 
 def has_passivity(rom: StateSpace) -> bool:
@@ -61,7 +63,8 @@ class Reduction(_display.Displayed):
     hsv : ndarray
         Hankel singular values (frequency-limited if there is a band), descending.
     hsv_std : ndarray
-        One standard deviation of each value, from the noise in the samples. Zero for a model.
+        One standard deviation of each value, from the noise in the samples and from what they
+        leave open between and beyond them. Zero for a model.
     noise_floor : float
         The level that noise alone would give the largest value. Zero for a model.
     error : float
@@ -101,6 +104,9 @@ class Reduction(_display.Displayed):
     _unbalanced: int = 0
     # The whole balanced model, where fitting `data` would not give it again: that of a model.
     _balanced: Balanced | None = None
+    _interpolation: Interpolation | None = None
+    # How far other fits of the samples differ from the one that was balanced, at any frequency.
+    _doubt: float = 0.0
     # The source as the methods prepared it, which spares `_rebuild` the fit. It is not saved.
     _parts: Any = None
 
@@ -118,13 +124,33 @@ class Reduction(_display.Displayed):
         """Whether `rom` is asymptotically stable."""
         return _circle.is_stable(self.rom.poles(), self.rom.dt)
 
+    @property
+    def basis_poles(self) -> Array | None:
+        """The paper's β that a result from samples was built from, conjugates next to each other.
+
+        They are in the unit disc, or for continuous samples in rad/s, as ``poles=`` takes them.
+        It is None for a model's reduction, and for a result saved in format 3 or earlier.
+        """
+        return None if self._interpolation is None else self._interpolation.poles.copy()
+
+    @property
+    def nodes(self) -> tuple[Array, Array] | None:
+        """The left and right nodes μ and σ of the Loewner matrices; None where `basis_poles` is.
+
+        They are points z of the unit circle, or for continuous samples s = jω in rad/s, of which
+        one may be infinite. With ``interpolate=True`` they are the samples and their conjugates.
+        """
+        built = self._interpolation
+        return None if built is None else (built.left.copy(), built.right.copy())
+
     @cached_property
     def error_bound(self) -> float | None:
         """Twice the sum of the cut `hsv`, which bounds the error's 2-norm at every frequency.
 
-        It is absolute, and never below the error that rounding leaves. It is None where the sum is
-        no bound: after `flbt` and `reduce`, for inexact Gramians, and for samples that are noisy or
-        were warned of.
+        It is absolute, and never below the error that rounding leaves. For samples it includes
+        what they leave open of the response. It is None where the sum is no bound: after `flbt` and
+        `reduce`, for inexact Gramians, and for samples that are noisy, were warned of, or leave
+        more open than the truncation loses.
         """
         if self.method != "bt" or (self._balanced and self._balanced.inexact):
             return None
@@ -136,6 +162,9 @@ class Reduction(_display.Displayed):
         error, peak = (np.linalg.norm(x, 2, (1, 2)).max() for x in (found - data._values, found))
         cut = self.hsv[self._stable_order :]
         bound = float(max(2 * cut.sum(), least * peak, _LEAST_ROUNDING * peak))
+        if _DOUBT_FACTOR * self._doubt > max(bound, _MOST_ROUNDING * peak):
+            return None
+        bound += _DOUBT_FACTOR * self._doubt
         if error <= (1 + _TIGHT) * bound:
             return bound
         return bound + 2 * float(error) if error < bound + _MOST_ROUNDING * peak else None

@@ -117,9 +117,12 @@ def nodes_and_factor(poles: Array, sign: int) -> tuple[Array, Array, Array]:
     return nodes, basis, np.linalg.inv(basis)
 
 
-def least_squares_factor(poles: Array, nodes: Array, weights: Array) -> Array:
-    """(WΦ)⁺W with W = diag(`weights`), as (poles, nodes): Φ⁻¹ for more nodes than poles."""
-    return la.pinv(weights[:, None] * basis_values(poles, nodes)) * weights
+def least_squares_factor(poles: Array, nodes: Array, weights: Array, cut: float) -> Array:
+    """(WΦ)⁺W with W = diag(`weights`), as (poles, nodes): Φ⁻¹ for more nodes than poles.
+
+    The pseudo-inverse leaves out the singular values below `cut` times the largest.
+    """
+    return la.pinv(weights[:, None] * basis_values(poles, nodes), rtol=cut) * weights
 
 
 def _in_order(shifts: Any, poles: Any) -> tuple[Array, Array]:

@@ -74,8 +74,7 @@ def test_sharp_poles_beside_visible_real_ones_from_sixty_samples(seed):
     A, B, C, D = resonant(seed, 25, 2, 3, radii=(0.99, 0.995))
     A = la.block_diag(A, np.diag(np.random.default_rng(seed).uniform(-0.9, 0.9, 150)))
     system = A, np.vstack([B, np.full((150, 3), 1e-4)]), np.hstack([C, np.full((2, 150), 1e-4)]), D
-    with pytest.warns(ddmor.DdmorWarning, match="narrower than the frequency grid"):
-        result = ddmor.bt(ddmor.StateSpace(*system, dt=1).sample(np.linspace(0, np.pi, 60)), 20)
+    result = ddmor.bt(ddmor.StateSpace(*system, dt=1).sample(np.linspace(0, np.pi, 60)), 20)
     np.testing.assert_allclose(result.hsv[:20], DenseBT(system).hsv[:20], rtol=1e-8)
 
 

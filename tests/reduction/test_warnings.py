@@ -48,15 +48,20 @@ def test_a_good_sweep_gives_no_warning(level):
     assert ddmor.reduce(continuous(PLANT, level)).warnings == ()
 
 
-@LEVELS
-def test_resonance_narrower_than_the_grid(level):
-    text = extrapolated(continuous(PLANT + 0.05 * mode(7.605, 1e-4), level))
+def test_resonance_narrower_than_the_grid():
+    text = extrapolated(continuous(PLANT + 0.05 * mode(7.605, 1e-4), 0.002))
     assert "7.60" in text and "narrower than the frequency grid" in text
 
 
-@LEVELS
-def test_resonance_outside_the_sweep(level):
-    assert "outside the sweep" in extrapolated(continuous(PLANT + mode(24, 0.002), level))
+def test_resonance_outside_the_sweep():
+    assert "outside the sweep" in extrapolated(continuous(PLANT + mode(24, 0.002), 0.002))
+
+
+@pytest.mark.parametrize(("omega", "damping"), [(7.605, 1e-4), (24, 0.002)])
+def test_exact_samples_leave_no_doubt_of_an_unseen_resonance(omega, damping):
+    result = ddmor.bt(continuous(PLANT + mode(omega, damping)))
+    assert result.warnings == () and result.order == 6
+    assert result.hsv[:2] == pytest.approx(1 / (4 * damping), rel=0.01)  # half of the peak
 
 
 @LEVELS

@@ -114,6 +114,23 @@ def test_version_3_keeps_its_values():
     assert result.truncate(1).rom.poles().tolist() == [0]
 
 
+def test_version_4_keeps_its_values():
+    """The file holds exact samples of G(s) = 3/(s + 5) + 1/(s + 1), cut to its first state."""
+    result = ddmor.load(FIXTURES / "result_v4.npz")
+    np.testing.assert_allclose(result.basis_poles, [-1, -5])
+    left, right = result.nodes
+    assert len(left) == len(right) == 2 and not left.real.any() and not right.real.any()
+    P = 1 / np.array([[10, 6], [6, 2]])
+    hsv = np.sort(np.sqrt(np.linalg.eigvals(P @ (np.outer([3, 1], [3, 1]) * P))))[::-1]
+    np.testing.assert_allclose(result.hsv, hsv)
+    assert result.error_bound == pytest.approx(2 * hsv[1])
+
+
+def test_earlier_versions_have_no_nodes():
+    result = ddmor.load(FIXTURES / "result_v3.npz")
+    assert result.nodes is None and result.basis_poles is None
+
+
 def test_version_1_can_be_saved_again(tmp_path):
     ddmor.load(VERSION_1).save(tmp_path / "again.npz")
     assert_same(ddmor.load(tmp_path / "again.npz"), ddmor.load(VERSION_1))

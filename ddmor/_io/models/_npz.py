@@ -32,7 +32,7 @@ from ._variables import (
 
 # Saved results carry their format's version under this name; docs/saved-results.md has each one.
 VERSION_KEY = "ddmor_format"
-VERSION = 3
+VERSION = 4
 
 
 def stored_in(path: Path) -> list[Stored]:
