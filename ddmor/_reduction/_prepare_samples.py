@@ -9,10 +9,7 @@ import numpy as np
 from .._balance import (
     LARGE,
     Balanced,
-    Interpolation,
-    balance_as_printed,
     balance_fit,
-    balance_without_feedthrough,
 )
 from .._checks import Array
 from .._data import FrequencyData
@@ -23,17 +20,17 @@ from .._fit import (
     least_squares_runs,
     power,
     with_more_poles,
-    without_feedthrough,
 )
 from .._result import Options
 from .._threads import every_thread, one_thread
 from . import _weights
 from ._delays import delay_facts
-from ._doubt import doubt_of, leaves_feedthrough_open
+from ._doubt import doubt_of
 from ._parts import Parts
 from ._reference_fit import fit_reference
 from ._structure import SampleFit, fit_samples, separate_structure
 from ._sweep import Sweep
+from ._variants import as_asked
 
 # Samples that a fit meets to this relative error count as exact.
 _EXACT_FIT = 2e-7
@@ -51,9 +48,9 @@ def prepare_samples(data: FrequencyData, options: Options, saved: Balanced | Non
     if not isinstance(options.weights, str | None):
         options = replace(options, weights=np.array(_weights.resolve(options.weights, data)))
 
-    # 1. Map the samples to the unit circle, and fit G ≈ D + Σ Xⱼφⱼ with stable poles β. They
-    # are found by vector fitting, and their number by a penalised likelihood. S-parameters get a
-    # ceiling on the fit's gain, and a fit that only imitates an unstable plant is replaced.
+    # 1. Map the samples to the unit circle, and fit G ≈ D + Σ Xⱼφⱼ with stable poles β. The fit
+    # is their Loewner realisation or that of vector fitting, whichever predicts left-out samples
+    # better. S-parameters get a ceiling on its gain, and an unstable plant a warning.
     fit = fit_samples(data, options)
 
     # 2. Set apart any delay, integrators and unstable poles. Only `reduce` can ask for that.
@@ -99,46 +96,13 @@ def balanced_with_order(parts: Parts, order: int | None) -> Balanced:
 
 def _balance(sweep: Sweep, reference: ReferenceFit, options: Options) -> Balanced:
     """Balance on the unit disc, and map the balanced model back to the user's time domain."""
-    fit, scale, arc = reference.fit, sweep.scale, sweep.arc
-    discrete, free_poles = sweep.data.dt is not None, options.poles is None
-    zero_D = options.method != "reduce" and not options.feedthrough  # `reduce` constrains it later
-    with every_thread(not iteration_budget(fit) or fit.order * len(scale) > LARGE / 2):
+    fit, free_poles = reference.fit, options.poles is None
+    with every_thread(not iteration_budget(fit) or fit.order * len(sweep.scale) > LARGE / 2):
         # Other runs of the fit, without some of the samples, show what those leave open.
         reference = replace(reference, runs=reference.runs or least_squares_runs(fit, free_poles))
-        balanced = balance_fit(reference, scale, arc, free_poles)
+        balanced = balance_fit(reference, sweep.scale, sweep.arc, free_poles)
         balanced = replace(balanced, doubt=doubt_of(sweep, reference))
-        if zero_D:
-            fit = without_feedthrough(fit, discrete, free_poles)
-            balanced = balance_without_feedthrough(fit, scale, arc, balanced, discrete)
-        if options.interpolate:
-            of_fit = _in_users_domain(balanced, sweep, zero_D).model
-            balanced = balance_as_printed(
-                reference,
-                fit,
-                scale,
-                arc,
-                balanced,
-                free_poles,
-                zero_at_minus_one=zero_D and not discrete,
-            )
-            balanced = replace(balanced, of_fit=of_fit)
-        elif options.method == "flbt" and not zero_D and leaves_feedthrough_open(sweep, reference):
-            fit = without_feedthrough(fit, discrete, free_poles)
-            other = balance_without_feedthrough(fit, scale, arc, balanced, discrete)
-            balanced = replace(balanced, with_zero_D=_in_users_domain(other, sweep, True).model)
-        return _in_users_domain(balanced, sweep, zero_D)
-
-
-def _in_users_domain(balanced: Balanced, sweep: Sweep, zero_D: bool) -> Balanced:
-    """The bilinear map keeps the Gramians, so the model is still balanced after it."""
-    disc, circle, built = balanced.model, sweep.circle, balanced.interpolation
-    assert built is not None
-    A, B, C, D = circle.model_from_disc(disc.A, disc.B, disc.C, disc.D)
-    if zero_D:  # What is left of D is rounding error.
-        D = np.zeros_like(D)
-    nodes = (circle.nodes_from_disc(side) for side in (built.left, built.right))
-    interpolation = Interpolation(circle.poles_from_disc(built.poles + 0j), *nodes)
-    return replace(balanced, model=sweep.named((A, B, C, D)), interpolation=interpolation)
+        return as_asked(balanced, sweep, reference, options)
 
 
 def _fit_to_balance(fit: SampleFit, options: Options) -> tuple[Sweep, ReferenceFit]:

@@ -1,4 +1,4 @@
-"""The reference fit of a sweep: its poles β, and its coefficients by least squares."""
+"""The reference fit of a sweep: the poles β, and the coefficients in their basis."""
 
 from __future__ import annotations
 

@@ -15,6 +15,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from .. import _display
+from .._balance import Balanced, Interpolation
 from .._checks import Array, Band
 from .._circle import CircleMap, Realization, is_stable
 from .._data import FrequencyData, in_band, relative_error
@@ -125,6 +126,20 @@ class Sweep:
         A, B, C, D = self.circle.model_from_disc(*on_disc)
         size = np.sqrt(self.outputs.max())  # B and C share the overall gain equally
         return self.named((A, B * self.inputs * size, self.outputs / size * C, self.scale * D))
+
+    def from_disc(self, balanced: Balanced, zero_D: bool) -> Balanced:
+        """A model in z and in the user's units, in the user's time domain.
+
+        The bilinear map keeps the Gramians, so it is still balanced. With `zero_D`, the rounding
+        error that the map leaves in D is removed.
+        """
+        disc, circle, built = balanced.model, self.circle, balanced.interpolation
+        assert built is not None
+        A, B, C, D = circle.model_from_disc(disc.A, disc.B, disc.C, disc.D)
+        model = self.named((A, B, C, np.zeros_like(D) if zero_D else D))
+        nodes = (circle.nodes_from_disc(side) for side in (built.left, built.right))
+        interpolation = Interpolation(circle.poles_from_disc(built.poles + 0j), *nodes)
+        return replace(balanced, model=model, interpolation=interpolation)
 
     def on_disc(self, model: StateSpace) -> Realization:
         """The inverse of `model`."""
