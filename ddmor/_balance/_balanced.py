@@ -31,11 +31,20 @@ class Doubt:
     frequency : (K,) rising, in the data's unit
     difference : (K,) the largest ‖run − fit‖, in the user's units
     peak : the largest ‖fit‖
+    hsv_std : the error bars of the fit's own values
+    distance_from_fit : the largest ‖model − fit‖, if the balanced model is not the fit's own
     """
 
     frequency: Array
     difference: Array
     peak: float
+    hsv_std: Array
+    distance_from_fit: float = 0.0
+
+    @property
+    def largest(self) -> float:
+        """The most by which the balanced model differs from a run."""
+        return float(self.difference.max()) + self.distance_from_fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +59,7 @@ class Balanced:
     noise_floor : the level that noise alone would give the largest value
     interpolation : what a model from samples was built from
     with_zero_D : where the samples leave D open, the balanced model that has none
-    of_fit : if `model` is from the samples themselves, the balanced model of their fit
+    model_of_fit : if `model` is from the samples themselves, the balanced model of their fit
     doubt : what those samples leave open of the response
     residual : that of Gramians which have not converged, or else 0
     inexact : whether the Gramians leave the leading values in doubt
@@ -64,7 +73,7 @@ class Balanced:
     noise_floor: float = 0.0
     interpolation: Interpolation | None = None
     with_zero_D: StateSpace | None = None
-    of_fit: StateSpace | None = None
+    model_of_fit: StateSpace | None = None
     doubt: Doubt | None = None
     residual: float = 0.0
     inexact: bool = False

@@ -28,7 +28,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from .._adi import mix
 from .._checks import Array, Band
-from .._fit import TINY, BasisFit
+from .._fit import LEFT_OUT_PERIOD, TINY, BasisFit
 from .._linalg import real_rows
 from ..shifts import band_gramian, basis_nodes, basis_values
 from ._square_root import LARGE, Svd
@@ -48,9 +48,8 @@ _NOISE_FLOOR_FACTOR = 2.1
 _POOLED_HSV_COUNT = 21
 # Up to this size the norm of a draw is computed exactly, which takes a millisecond.
 _EXACT_NORM_SIZE = 130
-# The jackknife's factor on the change of an estimate that has lost a ninth of its samples is √8.
-# The largest of three such changes is itself about 1.4 times their RMS, which leaves this factor.
-_JACKKNIFE_FACTOR = 2.0
+# The jackknife's factor on the change of an estimate that has lost one in nine of its samples.
+_JACKKNIFE_FACTOR = np.sqrt(LEFT_OUT_PERIOD - 1)
 # A value's change may be small by chance, so the median of this many neighbours counts too.
 _NEIGHBOURING_VALUES = 5
 
@@ -66,6 +65,15 @@ def with_changes(std: Array, hsv: Array, changes: list[Array], jackknife: bool) 
         nearby = median_filter(change / (hsv + TINY), _NEIGHBOURING_VALUES, mode="mirror") * hsv
         change = _JACKKNIFE_FACTOR * np.maximum(change, nearby)
     return np.maximum(std, change)
+
+
+def floor_above_uncertain_values(hsv: Array, std: Array, floor: float) -> float:
+    """`floor`, raised to the values after the last that stands above its error bar `std`.
+
+    If none does, the grid is too coarse for the bars to tell spurious values from true ones.
+    """
+    above = np.flatnonzero(hsv > std)
+    return float(hsv[above[-1] + 1 :].max(initial=floor)) if above.size else floor
 
 
 def hsv_error_bars(

@@ -32,7 +32,7 @@ from .._linalg import qr_triangle, real_rows
 from .._statespace import StateSpace
 from .._threads import every_thread
 from ._balanced import Balanced, Interpolation
-from ._error_bars import hsv_error_bars, with_changes
+from ._error_bars import floor_above_uncertain_values, hsv_error_bars, with_changes
 from ._square_root import LARGE, singular_values, square_root_step
 
 # The most states of a model from samples: it takes about a minute.
@@ -90,16 +90,23 @@ def balance_fit(
     balanced = Balanced(on_disc(model, X[-1]), svd[1], std, floor, Interpolation(beta, mu, sigma))
 
     # 5. What the samples leave open: the change of the values in the other runs.
-    if min(projected.E.shape) > LARGE and not isinstance(fit, GivenFit):
+    is_realization = isinstance(fit, GivenFit)
+    if min(projected.E.shape) > LARGE and not is_realization:
         return balanced
     changes = [balanced.distance(_hankel_values(run, scale, arc)) for run in reference.runs]
-    return replace(balanced, hsv_std=with_changes(std, svd[1], changes, isinstance(fit, GivenFit)))
+    std = with_changes(std, balanced.hsv, changes, jackknife=is_realization)
+    if is_realization:  # Its spurious states are not those of least squares, but do not recur.
+        floor = floor_above_uncertain_values(balanced.hsv, std, floor)
+    return replace(balanced, hsv_std=std, noise_floor=floor)
 
 
 def balance_without_feedthrough(
     fit: BasisFit, scale: Array, arc: Band | None, of_fit: Balanced, discrete: bool
 ) -> Balanced:
-    """Balance a `fit` whose D is zero in the user's time domain. The error bars are `of_fit`'s."""
+    """Balance a `fit` whose D is zero in the user's time domain.
+
+    The error bars are those of the free fit, `of_fit`, widened by the change in each value.
+    """
     S = None if arc is None else shifts.band_root(fit.poles, arc)
     factors, at_nodes, interpolation = _at_basis_nodes(fit.poles, scale, S)
     X = fit.coefficients[:-1]

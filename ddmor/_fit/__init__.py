@@ -19,7 +19,7 @@ Shared by the fits
 The reference fit
     _basis_fit          least squares in an orthonormal basis, and vector fitting
     _reference          a fit together with its noise estimate
-    _left_out           runs of it that each leave out a tenth of the samples
+    _left_out           runs of it that each leave out a ninth of the samples
     _given_fit          a model in that basis from elsewhere, or with a D of zero
     _pole_search        the search for the poles and their number
     _comb               evenly spaced poles for responses that need hundreds
@@ -43,7 +43,7 @@ from ._condense import condensed, with_shared_weights
 from ._descent import descend, iteration_budget
 from ._given_fit import GivenFit, feedthrough, without_feedthrough
 from ._group_delay import onset_time
-from ._left_out import disagreement, least_squares_runs, left_out_rows
+from ._left_out import LEFT_OUT_PERIOD, largest_difference, least_squares_runs, left_out_rows
 from ._modal_fit import ModalFit, on_same_side
 from ._modal_form import ModalForm, with_conjugates
 from ._noise import NoiseModel, without_notches
@@ -53,12 +53,13 @@ from ._pole_search import (
     POOR_FIT,
     most_poles,
     relocate,
+    search_by_pruning,
     search_poles,
     with_more_poles,
     with_new_poles,
 )
 from ._pruning import prune, with_wider_resonances
-from ._reference import ReferenceFit
+from ._reference import MANY_MODES, ReferenceFit
 from ._refiner import BalancedStart, Refiner, converged
 from ._regularization import Regularization
 from ._samples import FIT_PRECISION, TINY, Samples, power
@@ -69,6 +70,8 @@ __all__ = [
     "CEILING_BINDS",
     "CIRCLE_MARGIN",
     "FIT_PRECISION",
+    "LEFT_OUT_PERIOD",
+    "MANY_MODES",
     "POOR_FIT",
     "TINY",
     "BalancedStart",
@@ -87,12 +90,12 @@ __all__ = [
     "condensed",
     "converged",
     "descend",
-    "disagreement",
     "feedthrough",
     "find_structure",
     "gain_bounded",
     "into_disc",
     "iteration_budget",
+    "largest_difference",
     "largest_gain",
     "least_squares_runs",
     "left_out_rows",
@@ -104,6 +107,7 @@ __all__ = [
     "power",
     "prune",
     "relocate",
+    "search_by_pruning",
     "search_poles",
     "with_conjugates",
     "with_edge_poles",

@@ -13,6 +13,7 @@ from ._regularization import Regularization
 from ._samples import Samples
 
 # The corner frequencies of the lags that stand in for a D, as multiples of the sweep's highest.
+# In discrete time as many poles at z = 0 do that.
 _CORNERS = np.array([2.0, 4.0, 8.0, 16.0])
 
 

@@ -1,7 +1,8 @@
 """Other fits that the samples support about as well: the *runs* of a reference fit.
 
-Most runs leave out a tenth of the samples. What differs between them is what the samples leave
-open, such as the height of a resonance between two of them, or the response beyond the sweep.
+Most runs leave out a ninth of the samples; others have more poles, or come from another method.
+What differs between them is what the samples do not determine, such as the height of a resonance
+between two of them, or the response beyond the sweep.
 """
 
 from __future__ import annotations
@@ -16,8 +17,8 @@ from ._descent import descend, iteration_budget
 from ._pole_search import most_poles, with_new_poles
 from ._samples import Samples, power
 
-# A run leaves out one sample in so many. It is odd, so that both sides of Ẽ lose as many.
-_PERIOD = 9
+# A run leaves out one sample in so many.
+LEFT_OUT_PERIOD = 9
 # The first sample that each of the three runs leaves out.
 _FIRST_LEFT_OUT = (1, 4, 7)
 # A least-squares run starts from the whole fit, and takes so many steps of descent.
@@ -34,13 +35,13 @@ _EVEN_ANGLES = 65
 
 def left_out_rows(count: int) -> list[Array]:
     """For each of the three runs, the mask of the samples that it leaves out; shape (count,)."""
-    return [np.arange(count) % _PERIOD == first for first in _FIRST_LEFT_OUT]
+    return [np.arange(count) % LEFT_OUT_PERIOD == first for first in _FIRST_LEFT_OUT]
 
 
 def least_squares_runs(fit: BasisFit, free_poles: bool) -> tuple[BasisFit, ...]:
     """`fit` without each of the `left_out_rows`; and last, on all samples with further poles.
 
-    A slow fit gets only the first of these. The poles stay as they are unless they are free.
+    The poles move only if they are free. A slow fit gets only the first run, with its poles fixed.
     """
     starts = [fit.on(_without(fit.samples, rows)) for rows in _masks(fit)]
     if not free_poles or iteration_budget(fit) < _BUDGET_FOR_ALL_RUNS:
@@ -52,7 +53,7 @@ def least_squares_runs(fit: BasisFit, free_poles: bool) -> tuple[BasisFit, ...]:
     return tuple(runs)
 
 
-def disagreement(
+def largest_difference(
     fit: BasisFit, runs: tuple[BasisFit, ...], scale: Array, arc: Band | None
 ) -> tuple[Array, Array, Array]:
     """Where on the `arc`, or on the half circle, the `runs` differ from `fit`, and by how much.

@@ -20,7 +20,8 @@ from ._descent import descend, iteration_budget
 from ._noise import NoiseModel
 from ._penalized_fit import MOST_PARAMETER_SHARE
 from ._pruning import prune, with_wider_resonances
-from ._reference import ReferenceFit
+from ._reference import MANY_MODES, ReferenceFit
+from ._regularization import Regularization
 from ._samples import Samples, power
 
 # The most poles of any fit, which limits the time and memory of its linear solve.
@@ -44,6 +45,12 @@ _NEARLY_EXACT_ERROR = 1e-4
 # A Cauchy loss at 0 Hz above this hints at an integrator: the gain there is some twenty times that
 # of the first sample.
 _INTEGRATOR_LOSS = 6.0
+# `search_by_pruning` starts with this share of `most_poles`, so that noise cannot be fitted away.
+_CROWDED_SHARE = 0.6
+# Its regularisation term starts from this relative error, and so hardly holds back a narrow peak.
+_HOPED_ERROR = 1e-3
+# It wins only by this much of the score, as its equal weights may not suit the noise.
+_DECISIVE_SCORE = 1.0
 # A relative error from which a fit is called poor.
 POOR_FIT = 0.2
 
@@ -57,10 +64,8 @@ def search_poles(model: NoiseModel, most: int, stable: bool = True) -> Reference
     limit = min(most, _MOST_SEARCHED_POLES)
     while fit.order < limit and fit.error > _target_error(fit):
         before = fit.score
-        # With few exact samples for each pole, a spare pole can hide between them: add fewer.
-        crowded = fit.error < _NEARLY_EXACT_ERROR and 2 * fit.order > len(fit.samples)
-        growth = _POLE_GROWTH / 3 if crowded else _POLE_GROWTH
-        fit = relocate(with_new_poles(fit, min(limit, fit.order + max(4, int(growth * fit.order)))))
+        count = min(limit, fit.order + max(4, int(_POLE_GROWTH * fit.order)))
+        fit = relocate(with_new_poles(fit, count))
         cheap = _is_cheap(fit)
         needed = _ROUND_PROGRESS if cheap else _COSTLY_ROUND_PROGRESS
         stalled = 0 if before - fit.score > needed else stalled + 1
@@ -87,14 +92,31 @@ def search_poles(model: NoiseModel, most: int, stable: bool = True) -> Reference
     return ReferenceFit.reweighted(model, with_wider_resonances(descend(fit, steps=8, gain=1e-3)))
 
 
+def search_by_pruning(first: ReferenceFit, most: int) -> ReferenceFit | None:
+    """A fit that starts with many poles and prunes them; None unless it is far better than `first`.
+
+    On a coarse grid each resonance touches a sample or two, and so looks like noise or an outlier.
+    A search that adds poles gives those samples little weight, and never finds them.
+    """
+    model, samples = first.model, first.model.samples
+    count = min(most, int(_CROWDED_SHARE * most_poles(samples)))
+    if count <= first.fit.order:
+        return None
+    start = BasisFit(samples, np.zeros(1, complex), Regularization(_HOPED_ERROR, jumped=True))
+    fit = prune(relocate(relocate(with_new_poles(start, count))), relocate)
+    if fit.score > first.fit.on(samples).score - _DECISIVE_SCORE:
+        return None
+    fit = _reweighted(model, _reweighted(model, fit).fit).fit
+    return ReferenceFit.reweighted(model, with_wider_resonances(descend(fit, steps=8, gain=1e-3)))
+
+
 def with_more_poles(reference: ReferenceFit, count: int) -> ReferenceFit:
     """`reference` with `count` poles, within `most_poles`, though the samples support fewer."""
     count = min(count, most_poles(reference.model.samples))
     if count <= reference.fit.order:
         return reference
-    return replace(
-        reference, fit=with_wider_resonances(_reconverged(with_new_poles(reference.fit, count)))
-    )
+    fit = with_wider_resonances(_reconverged(with_new_poles(reference.fit, count)))
+    return replace(reference, fit=fit, runs=())
 
 
 def most_poles(samples: Samples) -> int:
@@ -186,4 +208,5 @@ def _may_hide_modes(best: ReferenceFit) -> bool:
     That is likely if the fit is poor. It is also likely if many of the modes found so far are that
     narrow, unless the residual is almost wholly smooth.
     """
-    return best.fit.error > POOR_FIT or (best.has_narrow_modes and best.noise.misfit_share < 0.95)
+    many_narrow = best.narrow_share > MANY_MODES and best.noise.misfit_share < 0.95
+    return best.fit.error > POOR_FIT or many_narrow

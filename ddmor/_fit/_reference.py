@@ -23,7 +23,7 @@ from ._samples import Samples, power
 # A sample with a robust weight below this hardly counts, and may be reported as an outlier.
 _OUTLIER_WEIGHT = 0.1
 # If over this share of the modes found are narrow, there may well be further narrow ones.
-_MANY_MODES = 0.3
+MANY_MODES = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,12 +101,12 @@ class ReferenceFit:
         return self.one_minus_leverage <= LEAST_ONE_MINUS_LEVERAGE
 
     @property
-    def has_narrow_modes(self) -> bool:
-        """Whether many of the modes have a half-width below the spacing of the samples."""
+    def narrow_share(self) -> float:
+        """The share of the modes that have a half-width below the spacing of the samples."""
         samples, modes = self.fit.samples, self.fit.modes
         angle = np.angle(modes)
         spacing = np.where(samples.beyond(angle), 0, 2 * samples.blind_width(angle))
-        return bool(np.mean(1 - np.abs(modes) < spacing) > _MANY_MODES)
+        return float(np.mean(1 - np.abs(modes) < spacing))
 
     @cached_property
     def outliers(self) -> Array:

@@ -59,14 +59,14 @@ _ENOUGH_FOR_ONE_RUN = 120
 # A mode shows in a sample if it is this many times the typical miss there.
 _SHOWS = 3.0
 # A larger miss than this is put down to a coarse grid: with so much noise, least squares would win.
-_MOST_NOISE = 0.01
+_COARSE_MISS = 0.01
 # A `GivenFit` needs an error for its regularisation term. This one only weights its guard points.
 _NOMINAL_ERROR = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class LoewnerReference:
-    """The realisation of some samples, and of the same without each of three tenths.
+    """The realisation of some samples, and of the same without each of three ninths.
 
     Attributes
     ----------
@@ -116,7 +116,7 @@ class LoewnerReference:
             for mask in masks
         ]
         cut, miss = best_cut(trials[1:2] if len(rows) > _ENOUGH_FOR_ONE_RUN else trials)
-        shows = _SHOWS * min(miss, _MOST_NOISE)
+        shows = _SHOWS * min(miss, _COARSE_MISS)
         whole = without_doublets(pencil.realization(cut), used, shows)
         stable, runs, found = stable_part(whole, used), [], np.full(len(samples), np.nan)
         if (others := np.setdiff1d(np.arange(len(samples)), rows)).size:

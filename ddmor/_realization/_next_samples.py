@@ -23,14 +23,14 @@ import numpy as np
 
 from .._checks import Array, Band
 from .._circle import Realization
-from .._fit import TINY, ReferenceFit, Samples, left_out_rows, power
+from .._fit import TINY, ReferenceFit, Samples, least_squares_runs, left_out_rows, power
 from ._pencil import LoewnerPencil, response
-from ._prediction import best_cut, misses, typical
+from ._prediction import DYNAMIC_RANGE, best_cut, misses, typical
 
 # Singular values of Ẽ below this share of the largest are rounding error.
 _ROUNDING_CUT = 1e-12
 # With more rows of Ẽ than this, one run leaves out enough of them to choose the cut.
-_ENOUGH_FOR_ONE_RUN = 120
+_ROWS_FOR_ONE_RUN = 120
 # An error of this share of the typical miss, or of the tolerance, changes no choice.
 _NEGLIGIBLE = 1e-4
 # The candidates in a gap between samples, as shares of its width.
@@ -60,8 +60,6 @@ _CORRELATED = np.pi / 2
 _ONE_PLACE = np.pi / 32
 # Of a long sweep, this many gaps hold candidates. More would only take longer.
 _MOST_GAPS = 1000
-# `error_scale` is at least this share of the peak, below which the rounding of larger terms shows.
-_DYNAMIC_RANGE = 1e-6
 # Gaps that differ by less than this share are as wide as each other.
 _AS_WIDE = 0.1
 # Its multiples, modulo 1, spread evenly.
@@ -104,7 +102,7 @@ class Committee:
             for held in left_out_rows(len(samples))
         ]
         rows = len(samples) * min(samples.values.shape[1:])
-        judges = trials[1:2] if rows > _ENOUGH_FOR_ONE_RUN else trials
+        judges = trials[1:2] if rows > _ROWS_FOR_ONE_RUN else trials
         cut, miss = _cut_and_miss(judges, max(_NEGLIGIBLE * tol, _ROUNDING_CUT))
         pencils = [LoewnerPencil.of(samples, cut), *(pencil for pencil, _ in trials)]
         models = [pencil.realization(cut) for pencil in pencils]
@@ -114,9 +112,9 @@ class Committee:
 
     @classmethod
     def of_reference(cls, reference: ReferenceFit) -> Committee:
-        """A reference fit with its own runs. If it has none, they are made with its poles held."""
-        fit, own = reference.fit, reference.fit.samples
-        runs = reference.runs or tuple(fit.on(own.rows(~held)) for held in left_out_rows(len(own)))
+        """A reference fit with its own runs, or else with those that its error bars came from."""
+        fit = reference.fit
+        runs = reference.runs or least_squares_runs(fit, free_poles=True)
         poles = np.concatenate([one.poles for one in (fit, *runs)])
         return cls(reference.model.samples, fit, runs, poles[poles.imag >= 0])
 
@@ -190,7 +188,7 @@ def error_scale(values: Array, samples: Samples) -> Array:
     nor a tail far below the rest has to be known to many digits.
     """
     size = np.sqrt(power(samples.values))
-    return np.maximum(np.sqrt(power(values)), max(np.median(size), _DYNAMIC_RANGE * size.max()))
+    return np.maximum(np.sqrt(power(values)), max(np.median(size), DYNAMIC_RANGE * size.max()))
 
 
 def in_widest_gaps(taken: Array, grid: Array, count: int) -> Array:

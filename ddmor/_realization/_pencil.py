@@ -13,6 +13,7 @@ problem", Linear Algebra and its Applications 425 (2007).
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,8 @@ from .._statespace import transfer
 
 # The most samples for `realization_poles`. The cost is cubic; this many take a few milliseconds.
 _SAMPLES_FOR_POLES = 160
+# Up to this many points times n³, one stacked solve is the quickest way to a response.
+_MOST_STACKED_WORK = 5e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +109,9 @@ def response(model: Realization, z: Array) -> Array:
     A, B, C, D = model
     if not len(A):
         return np.zeros((len(z), *D.shape), complex) + D
+    if len(z) * len(A) ** 3 <= _MOST_STACKED_WORK:
+        with suppress(np.linalg.LinAlgError):
+            return C @ np.linalg.solve(z[:, None, None] * np.eye(len(A)) - A, B[None] + 0j) + D
     values = transfer(A, B, C, None, z)
     return np.where(np.isfinite(values), values, 0) + D
 

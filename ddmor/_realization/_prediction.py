@@ -23,12 +23,12 @@ FEWEST_SAMPLES = 8
 # With more rows of Ẽ than this, a realisation of all the samples would take many seconds.
 LONG_SWEEP = 1500
 # Relative weights stop this far under the peak, where the rounding of larger terms takes over.
-_DYNAMIC_RANGE = 1e-6
+DYNAMIC_RANGE = 1e-6
 # The samples in a window: enough for a dozen resonances, and few enough to take a millisecond.
 _WINDOW = 30
 # A window sees at most this many sums of the outputs, and as many of the inputs.
 _DIRECTIONS = 2
-# The cuts that are tried, as shares of the largest singular value: half decades down to rounding.
+# A *cut* is a threshold on the singular values of Ẽ, relative to the largest. These are tried.
 _CUTS = 10 ** -np.arange(0.5, 14.5, 0.5)
 # A lower rank is preferred if its typical miss is within this factor of the least.
 _AS_GOOD = 1.3
@@ -43,7 +43,7 @@ _PREDICTS = 0.2
 def with_relative_weights(samples: Samples) -> Samples:
     """`samples` with their weights divided by the weighted size of each."""
     size = np.sqrt(without_notches(power(samples.weights * samples.values)))
-    size = np.maximum(size, _DYNAMIC_RANGE * size.max())
+    size = np.maximum(size, DYNAMIC_RANGE * size.max())
     return replace(samples, weights=samples.weights / size[:, None, None])
 
 
@@ -62,7 +62,7 @@ def local_miss(samples: Samples) -> float:
 
     In a window of neighbours, the realisation of most samples predicts the others. There are three
     windows: at each end of the sweep, and in its middle. One with too many resonances fails, so the
-    least of their median misses is taken; of a long sweep, the middle one. The result is no less
+    least of their median misses is taken; of a long sweep, the median one. The result is no less
     than the noise that the user states, and infinite if there are too few samples to tell.
     """
     count, *shape = samples.values.shape

@@ -21,7 +21,7 @@ from .._threads import one_thread
 from ._instrument import Instrument
 from ._weights import channel_scales
 
-# The samples of the first round: enough for each run to leave out two.
+# The samples of the first round: enough for each run to leave some out.
 _FIRST = 16
 # The frequencies in each later call of `measure`.
 _BATCH = 4
@@ -47,7 +47,7 @@ _ROUGH = 0.1
 # After a test that found no noise, the samples must grow by this factor before the next.
 _BETWEEN_TESTS = 1.3
 # Fits that miss by more than this share have not found the response, let alone its noise.
-LOST = 0.5
+NO_FIT_ERROR = 0.5
 
 
 def adaptive_sweep(
@@ -275,7 +275,7 @@ def _has_stalled(misses: Array) -> bool:
     if len(misses) < 2 * third:
         return False
     earlier, latest = np.median(misses[-2 * third :].reshape(2, third), axis=1)
-    return bool(_STALLED * earlier < latest < LOST)
+    return bool(_STALLED * earlier < latest < NO_FIT_ERROR)
 
 
 def _noise(errors: Array, changes: Array) -> float:

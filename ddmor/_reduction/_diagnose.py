@@ -166,7 +166,7 @@ def ceiling(sweep: Sweep, reference: ReferenceFit) -> list[str]:
     return [message("gain-bounded", ceiling=np.max(limit * sweep.scale))]
 
 
-def delay(sweep: Sweep, order: int, fitted: Array) -> list[str]:
+def delay(sweep: Sweep, reference: ReferenceFit, order: int, fitted: Array) -> list[str]:
     """A warning if the phase falls evenly, as that of a delay which the model has to imitate.
 
     The phase lag from one sample to the next, over all channels, and the delay τ are
@@ -175,10 +175,17 @@ def delay(sweep: Sweep, order: int, fitted: Array) -> list[str]:
 
     A phase that rises evenly is reported too: it is a lead, or a delay that the grid aliases.
     """
-    samples = sweep.samples
-    steps = np.angle(np.sum(samples.flat[:-1] * samples.flat[1:].conj(), axis=1))
-    omega = replace(sweep.circle, unit="rad/s").frequency(samples.angle)
-    if len(steps) < 3 or np.mean(np.cos(np.diff(steps))) < _PHASE_SMOOTHNESS:
+    # The phase of samples that are lost in the noise means nothing. But what a poor fit calls noise
+    # may be the delay itself.
+    samples = seen = sweep.samples
+    if reference.fit.error < POOR_FIT:
+        noise = _SIGNIFICANT_DEVIATION**2 * reference.variance.sum(axis=(1, 2))
+        seen = samples.rows(power(samples.values) > noise)
+    if len(seen) < 4:
+        return []
+    steps = np.angle(np.sum(seen.flat[:-1] * seen.flat[1:].conj(), axis=1))
+    omega = replace(sweep.circle, unit="rad/s").frequency(seen.angle)
+    if np.mean(np.cos(np.diff(steps))) < _PHASE_SMOOTHNESS:
         return []
     # On a widening grid the steps may grow past half a turn. Unwrap them about their trend, which
     # is a running mean of nine.

@@ -1,16 +1,20 @@
-"""What the samples leave open of the response, and the warning if that matters.
+"""What the samples do not determine of the response, and the warning if that matters.
 
-The runs of a fit (`_fit._left_out`) agree where the samples decide the response, however coarse or
-short the sweep is. Where they differ, further samples would help.
+A fit is made again in several *runs*, mostly without some samples (`_fit._left_out`). They agree
+where the samples determine the response, however coarse or short the sweep is. Their spread is the
+*doubt*, and where it is large, further samples would help.
 """
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
 from .. import _display
 from .._balance import Balanced, Doubt
-from .._fit import ReferenceFit, disagreement, feedthrough
+from .._fit import POOR_FIT, ReferenceFit, feedthrough, largest_difference, power
+from .._statespace import transfer
 from ._messages import message
 from ._sweep import Sweep
 
@@ -18,17 +22,40 @@ from ._sweep import Sweep
 _ERROR_ALLOWANCE = 3.0
 # Doubt below the error of truncation does not matter, unless it is above this share of the peak.
 _ALWAYS_MATTERS = 0.02
-# Inside the sweep a run lacks the nearest sample, and so overstates the doubt. Error bars below
-# this share of the largest value are not warned of.
+# Inside the sweep a run lacks the nearest sample, and so overstates the doubt by about this factor.
+_OVERSTATED = 3.0
+# A coarse grid is not warned of if the error bars are below this share of half the peak gain.
 _NEGLIGIBLE_BAR = 3e-4
-# Outside the sweep all runs may miss the same dynamics, so only this much doubt is negligible.
+# Doubt below this share of the peak is negligible even where all runs may miss the same dynamics.
 _NEGLIGIBLE_DOUBT = 1e-6
 
 
-def doubt_of(sweep: Sweep, reference: ReferenceFit) -> Doubt:
-    """The differences of the runs from the fit, within the band if there is one."""
-    angle, gain, difference = disagreement(reference.fit, reference.runs, sweep.scale, sweep.arc)
-    return Doubt(sweep.circle.frequency(angle), difference, float(gain.max()))
+def with_doubt(balanced: Balanced, sweep: Sweep, reference: ReferenceFit) -> Balanced:
+    """`balanced` with the differences of the runs from its fit, within the band if there is one.
+
+    Runs that all miss the response agree too. What a poor fit leaves may be noise, or resonances
+    that each touch one sample, so the bars are then at least half of its largest residual.
+    """
+    angle, gain, difference = largest_difference(
+        reference.fit, reference.runs, sweep.scale, sweep.arc
+    )
+    std = balanced.hsv_std
+    if reference.fit.error > POOR_FIT:
+        residual = np.abs(reference.residual * sweep.scale)[~reference.outliers]
+        std = np.maximum(std, residual.max(initial=0) / 2)
+    doubt = Doubt(sweep.circle.frequency(angle), difference, float(gain.max()), std)
+    return replace(balanced, doubt=doubt, hsv_std=std)
+
+
+def with_distance_from_fit(balanced: Balanced, sweep: Sweep, reference: ReferenceFit) -> Balanced:
+    """`balanced`, a model in z that is not the fit's own, with its distance from the fit."""
+    model, doubt = balanced.model, balanced.doubt
+    assert doubt is not None
+    angle = sweep.circle.angle(doubt.frequency)
+    values = transfer(model.A, model.B, model.C, None, np.exp(1j * angle)) + model.D
+    distance = np.sqrt(power(values - reference.fit(angle) * sweep.scale))
+    distance_from_fit = float(np.nan_to_num(distance, nan=np.inf).max())
+    return replace(balanced, doubt=replace(doubt, distance_from_fit=distance_from_fit))
 
 
 def is_negligible(doubt: Doubt) -> bool:
@@ -56,20 +83,21 @@ def values_in_doubt(
     doubt = balanced.doubt
     if doubt is None:
         return []
-    bar = 2 * balanced.hsv_std[: max(order, 1)].max() / doubt.peak
-    size = max(doubt.difference.max() / doubt.peak, bar)
-    truncation = 2 * balanced.hsv[order:].max(initial=0.0) / doubt.peak
+    angle = float(sweep.circle.angle(doubt.frequency[doubt.difference.argmax()]))
+    inside = not sweep.samples.beyond(np.array(angle))
+    difference = doubt.difference.max() / doubt.peak
+    bar = 2 * doubt.hsv_std[: max(order, 1)].max() / doubt.peak
+    size = max(bar, difference / _OVERSTATED if inside else difference)
+
     weighted = reference.weighted
     scatter = np.sqrt(weighted.cost(weighted.values - reference.scatter) / weighted.energy)
     error = max(reference.noise_level(sweep.samples), scatter)
-    if size < max(_ERROR_ALLOWANCE * error, min(truncation, _ALWAYS_MATTERS)):
+    truncation = 2 * balanced.hsv[order:].max(initial=0.0) / doubt.peak
+    if size < max(_ERROR_ALLOWANCE * error, min(truncation, _ALWAYS_MATTERS), _NEGLIGIBLE_DOUBT):
         return []
 
-    angle = float(sweep.circle.angle(doubt.frequency[doubt.difference.argmax()]))
     found = {"where": sweep.frequency(angle), "size": _display.relative(size)}
-    first, last = sweep.samples.angle[[0, -1]]
-    if first <= angle <= last:
+    if inside:
         return [message("narrow", **found)] if bar > _NEGLIGIBLE_BAR else []
     hint = " If the plant integrates, give integrators=1, 2 or 'auto' to reduce."
-    warning = message("beyond", **found, remedy=hint if angle < first else "")
-    return [warning] if size > _NEGLIGIBLE_DOUBT else []
+    return [message("beyond", **found, remedy=hint if angle < sweep.samples.angle[0] else "")]

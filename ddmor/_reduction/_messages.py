@@ -79,9 +79,9 @@ _WORDING = {
     "and be wrong in between. Measure more frequencies, or ask for at most order {most}.",
     "out of reach": "tol={tol:g} is out of reach: the {limit} limits the error. Use a larger tol.",
     # Extrapolation
-    "narrow": "Near {where} a resonance is narrower than the frequency grid, and the samples leave "
-    "the response open by {size} of its peak. The Hankel singular values rest on extrapolation; "
-    "see hsv_std. Measure more finely there, as next_frequencies() advises.",
+    "narrow": "Near {where} the samples leave the response open by {size} of its peak, as if a "
+    "resonance is narrower than the frequency grid. The Hankel singular values rest on "
+    "extrapolation; see hsv_std. Measure more finely there, as next_frequencies() advises.",
     "beyond": "Dynamics outside the sweep (towards {where}) leave the response open by {size} of "
     "its peak. The Hankel singular values rest on extrapolation; see hsv_std. Widen the sweep, or "
     "give it to flbt as the band.{remedy}",

@@ -71,7 +71,7 @@ def bt(
         in the left half-plane, in rad/s. By default they and their count are chosen for you.
     interpolate : bool
         For samples: take the Loewner matrices of the samples themselves, as the paper does. By
-        default they are those of a least-squares fit, which averages the noise.
+        default they are those of a rational fit, which averages any noise.
     dc : "match", optional
         Keep the static gain exactly, by singular perturbation in place of truncation. D changes.
     feedthrough : bool

@@ -12,7 +12,7 @@ from .._progress import counting
 from .._realization import Committee, error_scale, in_widest_gaps
 from .._result import Reduction
 from .._threads import one_thread
-from ._adaptive_sweep import LOST, even_grid
+from ._adaptive_sweep import NO_FIT_ERROR, even_grid
 from ._prepare import prepare_again
 from ._sweep import Sweep
 
@@ -75,7 +75,7 @@ def _committee(reference: ReferenceFit) -> Committee | None:
     if not all(held.any() for held in left_out_rows(len(samples))):
         return None
     error = np.sqrt(power(reference.residual)) / error_scale(samples.values, samples)
-    if np.median(error) < LOST:
+    if np.median(error) < NO_FIT_ERROR:
         return Committee.of_reference(reference)
     count = max(int(_MOST_ROWS / np.sqrt(samples.values[0].size)), _FEWEST_REALIZED)
     rows = np.unique(np.linspace(0, len(samples) - 1, count).round().astype(int))

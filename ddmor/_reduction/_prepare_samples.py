@@ -25,12 +25,12 @@ from .._result import Options
 from .._threads import every_thread, one_thread
 from . import _weights
 from ._delays import delay_facts
-from ._doubt import doubt_of
+from ._doubt import with_doubt
 from ._parts import Parts
 from ._reference_fit import fit_reference
 from ._structure import SampleFit, fit_samples, separate_structure
 from ._sweep import Sweep
-from ._variants import as_asked
+from ._variants import with_variants
 
 # Samples that a fit meets to this relative error count as exact.
 _EXACT_FIT = 2e-7
@@ -101,8 +101,7 @@ def _balance(sweep: Sweep, reference: ReferenceFit, options: Options) -> Balance
         # Other runs of the fit, without some of the samples, show what those leave open.
         reference = replace(reference, runs=reference.runs or least_squares_runs(fit, free_poles))
         balanced = balance_fit(reference, sweep.scale, sweep.arc, free_poles)
-        balanced = replace(balanced, doubt=doubt_of(sweep, reference))
-        return as_asked(balanced, sweep, reference, options)
+        return with_variants(with_doubt(balanced, sweep, reference), sweep, reference, options)
 
 
 def _fit_to_balance(fit: SampleFit, options: Options) -> tuple[Sweep, ReferenceFit]:
@@ -125,7 +124,8 @@ def _fit_to_balance(fit: SampleFit, options: Options) -> tuple[Sweep, ReferenceF
     angle = whole.circle.angle(sweep.circle.frequency(samples.angle))
     cost = samples.cost(reference.fit(angle) * whole.scale / sweep.scale)
     left_out = power(samples.weights * own.residual) @ own.one_minus_leverage**-2
-    if cost > max(left_out, own.fit.cost, _ROUNDED_COST * samples.energy):
+    of_runs = [samples.cost(run(samples.angle)) for run in own.runs]
+    if cost > max(left_out, *of_runs, own.fit.cost, _ROUNDED_COST * samples.energy):
         return sweep, own
     return replace(whole, arc=whole.circle.arc(band)), reference
 

@@ -10,11 +10,13 @@ from .._balance import MOST_STATES
 from .._checks import Array
 from .._errors import InputError
 from .._fit import (
+    MANY_MODES,
     POOR_FIT,
     NoiseModel,
     ReferenceFit,
     iteration_budget,
     least_squares_runs,
+    search_by_pruning,
     search_poles,
 )
 from .._realization import (
@@ -40,11 +42,11 @@ _CONCLUSIVE_MISS = 3e-7
 _CLEAR_WIN = 0.5
 # It is a close second if it misses by less than this many times as much.
 _CLOSE_SECOND = 3.0
-# It is about as simple if it has no more than this many times the parameters.
-_AS_SIMPLE = 1.25
+# On a short sweep, a relative error above this may be modes that were taken for noise.
+_MAY_BE_MODES = 0.05
 # With no more rows of Ẽ than this, a realisation takes a fraction of a second.
-_FEW_ROWS = 250
-# With more it is made only below this relative noise, above which least squares wins.
+_FEW_ROWS = 450
+# Above this relative noise least squares wins, unless the grid is coarse.
 _MOST_NOISE = 5e-3
 
 
@@ -60,7 +62,7 @@ def check_order_supported(sweep: Sweep, order: int | None) -> None:
 
 
 def fit_reference(sweep: Sweep, options: Options) -> tuple[ReferenceFit, list[str]]:
-    """The fit with the user's poles β, or else with those that a search finds; and warnings."""
+    """The fit with the user's poles β, or else with poles from the samples; and warnings."""
     model = NoiseModel(sweep.samples, sweep.weighted, sweep.angle_rounding)
     poles, most = disc_poles(options.poles, sweep.circle), _most_poles(sweep, options.interpolate)
     if poles is not None:
@@ -84,37 +86,49 @@ def _better_reference(sweep: Sweep, model: NoiseModel, most: int) -> tuple[Refer
         return found, []
 
     # 2. The search averages noise better. But it may overlook modes that the grid hardly resolves.
-    searched = search_poles(model, most)
-    with every_thread(not iteration_budget(searched.fit)):
-        searched = under_scattering_ceiling(sweep, searched)
-    searched, warnings = checked_for_instability(sweep, searched)
-    if noise >= _EXACT_NOISE and not warnings and _may_lack_modes(searched, noise):
+    searched, warnings = _checked(sweep, search_poles(model, most))
+    worth_retrying = searched.fit.error > _MAY_BE_MODES and loewner_rows(samples) <= _FEW_ROWS
+    if worth_retrying and not warnings and (pruned := search_by_pruning(searched, most)):
+        searched, warnings = _checked(sweep, pruned)
+    if noise >= _EXACT_NOISE and _may_lack_modes(searched, noise):
         realized = LoewnerReference.of(samples)
-    if realized is None or warnings:
+    if realized is None:
         return searched, warnings
+    if warnings:  # The samples seem unstable. They are not if their realisation is stable.
+        is_stable = len(realized.stable[0]) == len(realized.whole[0])
+        refuted = is_stable and realized.error < _MOST_NOISE
+        found = _admitted(realized, sweep, model) if refuted else None
+        return (searched, warnings) if found is None else (found, [])
 
     # 3. Let the samples that each has not seen decide.
     searched = replace(searched, runs=least_squares_runs(searched.fit, free_poles=True))
     return _contest(searched, realized, sweep), []
 
 
+def _checked(sweep: Sweep, searched: ReferenceFit) -> tuple[ReferenceFit, list[str]]:
+    """`searched` under any ceiling on its gain, and a warning if the plant seems unstable."""
+    with every_thread(not iteration_budget(searched.fit)):
+        searched = under_scattering_ceiling(sweep, searched)
+    return checked_for_instability(sweep, searched)
+
+
 def _contest(searched: ReferenceFit, realized: LoewnerReference, sweep: Sweep) -> ReferenceFit:
     """The one that predicts better. If `searched` wins narrowly, `realized` is one more run."""
     ratio = realized.miss_ratio(searched)
-    # Where neither predicts, a stable part that meets the samples is evidence enough: noise would
-    # have made half of the poles unstable.
-    stable_meets_samples = searched.fit.error > max(POOR_FIT, 2 * realized.error)
-    clear_win = ratio < _CLEAR_WIN or stable_meets_samples
-    # A close result may only mean that both miss a peak without its one sample. The realisation
-    # then counts only if it is about as simple.
-    states, outputs, inputs = len(realized.stable[0]), *sweep.scale.shape
-    own_parameters = searched.fit.order * searched.fit.parameters[0]
-    close = ratio < _CLOSE_SECOND and states * (outputs + inputs) <= _AS_SIMPLE * own_parameters
-    if not (clear_win or close) or (found := _admitted(realized, sweep, searched.model)) is None:
+    # On a very coarse grid neither predicts, and the search is poor. A stable part with half of its
+    # error is then evidence enough, as noise would have made half of the poles unstable.
+    beats_poor_search = searched.fit.error > max(POOR_FIT, 2 * realized.error)
+    if beats_poor_search or ratio < _CLEAR_WIN:
+        return _admitted(realized, sweep, searched.model) or searched
+    # A close result may only mean that both miss a peak without its one sample. So the ratio is
+    # then multiplied by the square of that of their numbers of parameters.
+    parameters = len(realized.stable[0]) * sum(sweep.scale.shape)
+    penalized = ratio * (parameters / (searched.fit.order * searched.fit.parameters[0])) ** 2
+    if max(ratio, penalized) > _CLOSE_SECOND:
         return searched
-    if clear_win or ratio < 1:
-        return found
-    return replace(searched, runs=(*searched.runs, found.fit))
+    if (found := _admitted(realized, sweep, searched.model)) is None:
+        return searched
+    return found if penalized < 1 else replace(searched, runs=(*searched.runs, found.fit))
 
 
 def _may_lack_modes(searched: ReferenceFit, noise: float) -> bool:
@@ -123,10 +137,11 @@ def _may_lack_modes(searched: ReferenceFit, noise: float) -> bool:
     rows = loewner_rows(samples)
     if len(samples) < FEWEST_SAMPLES or rows > LONG_SWEEP:
         return False
-    coarse = searched.has_narrow_modes or bool(searched.interpolates.any())
-    if rows <= _FEW_ROWS:
-        return coarse or fit.error > POOR_FIT
-    return coarse and min(noise, fit.error) < _MOST_NOISE
+    quiet = min(noise, fit.error) < _MOST_NOISE
+    coarse = searched.narrow_share > MANY_MODES or bool(searched.interpolates.any())
+    if rows > _FEW_ROWS:
+        return coarse and quiet
+    return coarse or fit.error > POOR_FIT or (searched.narrow_share > 0 and quiet)
 
 
 def _admitted(realized: LoewnerReference, sweep: Sweep, model: NoiseModel) -> ReferenceFit | None:

@@ -158,6 +158,8 @@ def refine_to_noise(parts: Parts) -> Candidate:
         if problem.shared is not problem.few:  # Shared weights may have let a spare mode pass.
             found = prune(found, converged)
         refined = _finished(problem, found)
+    if (found_again := _if_lost_in_weights(refined, parts)) is not None:
+        return found_again
     if not parts.exact:
         return refined
     # A sum of modes cannot hold a pole that repeats, and a truncation can.
@@ -167,6 +169,23 @@ def refine_to_noise(parts: Parts) -> Candidate:
     if _cost(problem, plain) < enough < _cost(problem, refined.rom):
         return replace(refined, rom=plain, insignificant_states=0)
     return refined
+
+
+def _if_lost_in_weights(refined: Candidate, parts: Parts) -> Candidate | None:
+    """A fit with equal weights, if `refined` has lost a response that the truncation holds.
+
+    The rounded samples of a steep filter have weights over ten decades. A sum of modes cancels
+    too many digits to follow them, and is then little better than zero.
+    """
+    sweep, balanced = parts.stable_sweep, parts.balanced
+    error = sweep.error(refined.rom)
+    if sweep.weighted or error < _ORDER_TOO_LOW:
+        return None
+    cut = max(balanced.noise_floor, EXACT_ENOUGH * balanced.hsv[0])
+    order = int(np.count_nonzero(balanced.hsv > cut))
+    if not order or sweep.error(balanced.truncated(order)) > _ORDER_TOO_LOW**2 * error:
+        return None
+    return refine(pose_refinement(parts, efficiency=np.inf), order)
 
 
 def reweighted_if_coarse(refined: Candidate, parts: Parts) -> Candidate:

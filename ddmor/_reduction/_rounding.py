@@ -25,15 +25,27 @@ def rounding_std(frequency: Array) -> Array | None:
     if len(size) < 3 or np.ptp(np.diff(frequency)) <= _DECIMAL_SLACK * size.max():
         return None
 
-    def rounded_to(step: Array) -> bool:
-        return bool(np.all(np.abs(size - step * np.round(size / step)) <= _DECIMAL_SLACK * size))
-
-    leading = 10 ** np.floor(np.log10(np.where(size > 0, size, size.max())))  # the first digit's
-    for digits in range(_FEWEST_DIGITS - 1, _MOST_DIGITS + 1):
-        for first_digit in (np.full(len(size), leading.max()), leading):
-            step = first_digit * 10.0 ** (1 - digits)
-            if rounded_to(step):
-                return step * (size > 0) / np.sqrt(12) if digits >= _FEWEST_DIGITS else None
+    # The place value of each frequency's first digit. A fixed number of decimals counts its digits
+    # from that of the largest.
+    first_digit = 10 ** np.floor(np.log10(np.where(size > 0, size, size.max())))
+    places = first_digit, np.full(len(size), first_digit.max())
+    digits = [_digits(size, place) for place in places]
+    if min(digits) < _FEWEST_DIGITS:
+        return None
+    if min(digits) <= _MOST_DIGITS:
+        step = np.maximum(
+            *(place * 10.0 ** (1 - n) for place, n in zip(places, digits, strict=True))
+        )
+        return np.where(size > 0, step, 0.0) / np.sqrt(12)
     with np.errstate(over="ignore"):
         single = size.astype(np.float32)
     return np.spacing(single).astype(float) / np.sqrt(12) if np.all(single == size) else None
+
+
+def _digits(size: Array, first_digit: Array) -> float:
+    """The fewest digits, from the place `first_digit` on, that hold each `size`; or inf."""
+    for digits in range(1, _MOST_DIGITS + 1):
+        step = first_digit * 10.0 ** (1 - digits)
+        if np.all(np.abs(size - step * np.round(size / step)) <= _DECIMAL_SLACK * size):
+            return digits
+    return np.inf

@@ -139,6 +139,7 @@ def _with_kept_part(
     if len(plant.modes) > 1 and not poles.size and message("flipped") in fit.warnings:
         warnings.append(message("flipped"))
     stable = replace(sweep, samples=rest, weighted=True)
+    warnings += _diagnose.mostly_noise(sweep, reference)
     return SampleFit(sweep, stable, reference, warnings, delay, std, kept, bool(poles.size))
 
 

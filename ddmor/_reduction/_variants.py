@@ -7,11 +7,13 @@ from dataclasses import replace
 from .._balance import Balanced, balance_as_printed, balance_without_feedthrough
 from .._fit import ReferenceFit, without_feedthrough
 from .._result import Options
-from ._doubt import leaves_feedthrough_open
+from ._doubt import leaves_feedthrough_open, with_distance_from_fit
 from ._sweep import Sweep
 
 
-def as_asked(of_fit: Balanced, sweep: Sweep, reference: ReferenceFit, options: Options) -> Balanced:
+def with_variants(
+    of_fit: Balanced, sweep: Sweep, reference: ReferenceFit, options: Options
+) -> Balanced:
     """What `options` ask for, in the user's time domain. `of_fit` is `reference`, balanced in z."""
     fit, scale, arc = reference.fit, sweep.scale, sweep.arc
     discrete, free_poles = sweep.data.dt is not None, options.poles is None
@@ -21,6 +23,7 @@ def as_asked(of_fit: Balanced, sweep: Sweep, reference: ReferenceFit, options: O
     if zero_D:
         fit = without_feedthrough(fit, discrete, free_poles)
         of_fit = balance_without_feedthrough(fit, scale, arc, of_fit, discrete)
+        of_fit = with_distance_from_fit(of_fit, sweep, reference)
     balanced = sweep.from_disc(of_fit, zero_D)
 
     if options.interpolate:
@@ -28,10 +31,11 @@ def as_asked(of_fit: Balanced, sweep: Sweep, reference: ReferenceFit, options: O
         printed = balance_as_printed(
             reference, fit, scale, arc, of_fit, free_poles, zero_at_minus_one
         )
-        return replace(sweep.from_disc(printed, zero_D), of_fit=balanced.model)
+        printed = with_distance_from_fit(printed, sweep, reference)
+        return replace(sweep.from_disc(printed, zero_D), model_of_fit=balanced.model)
 
     # Samples in a band seldom determine D, so `flbt` is offered a model without one as well.
     if options.method == "flbt" and not zero_D and leaves_feedthrough_open(sweep, reference):
-        other = as_asked(of_fit, sweep, reference, replace(options, feedthrough=False))
+        other = with_variants(of_fit, sweep, reference, replace(options, feedthrough=False))
         return replace(balanced, with_zero_D=other.model)
     return balanced

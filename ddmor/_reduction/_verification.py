@@ -71,7 +71,7 @@ def verified(
         _unbalanced=parts.kept_order,
         _balanced=parts.saved,
         _interpolation=balanced.interpolation,
-        _doubt=0.0 if balanced.doubt is None else float(balanced.doubt.difference.max()),
+        _doubt=0.0 if balanced.doubt is None else balanced.doubt.largest,
         _parts=parts,
     )
 
@@ -111,7 +111,7 @@ def _judged_against_samples(
     else:
         warnings = misses + warnings
     if not parts.delay.any():
-        warnings += _diagnose.delay(sweep, order, fitted)
+        warnings += _diagnose.delay(sweep, reference, order, fitted)
     warnings += _diagnose.weak_channels(sweep, reference, fitted)
     if options.passive is not True:
         notes += _diagnose.ceiling(sweep, reference)
@@ -135,8 +135,10 @@ def _judged_truncation(
     if parts.options.order == rom.order > above and is_near_noise(parts, max(above, 1)):
         warnings.append(message("below floor", above=above, order=rom.order))
     warnings += _unstable_truncation(rom, parts) + _diagnose.sampled_too_fast(sweep, rom)
-    if balanced.of_fit is not None:
-        warnings += _diagnose.worse_than_fit(sweep, rom, leading_block(balanced.of_fit, rom.order))
+    if balanced.model_of_fit is not None:
+        warnings += _diagnose.worse_than_fit(
+            sweep, rom, leading_block(balanced.model_of_fit, rom.order)
+        )
     if _diagnose.mostly_noise(sweep, reference) and sweep.error(rom) > 1:
         rom, factor = sweep.best_multiple(rom)
         warnings.append(message("shrunk", factor=factor))

@@ -162,7 +162,9 @@ class Reduction(_display.Displayed):
         error, peak = (np.linalg.norm(x, 2, (1, 2)).max() for x in (found - data._values, found))
         cut = self.hsv[self._stable_order :]
         bound = float(max(2 * cut.sum(), least * peak, _LEAST_ROUNDING * peak))
-        if _DOUBT_FACTOR * self._doubt > max(bound, _MOST_ROUNDING * peak):
+        # The paper as printed gives a balanced model only as far as it agrees with the fit.
+        allowed = _MOST_ROUNDING * peak + (0.0 if self._options.interpolate else bound)
+        if _DOUBT_FACTOR * self._doubt > allowed:
             return None
         bound += _DOUBT_FACTOR * self._doubt
         if error <= (1 + _TIGHT) * bound:
