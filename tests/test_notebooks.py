@@ -24,6 +24,7 @@ def test_the_manual_lists_all_notebooks():
     assert listed == [path.name for path in NOTEBOOKS] and len(listed) == 6
 
 
+@pytest.mark.slow
 @each_notebook
 def test_it_runs_on_a_plain_clone(path, tmp_path):
     shutil.copytree(ROOT / "datasets", tmp_path / "datasets")

@@ -12,7 +12,7 @@ from tests import corpus, large
 from tests.reference import dense, relative_error, response
 from tests.systems import noisy
 
-pytestmark = pytest.mark.filterwarnings("ignore::ddmor.DdmorWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::ddmor.DdmorWarning")]
 
 
 @pytest.mark.parametrize(

@@ -238,6 +238,7 @@ def test_a_model_is_refined_beyond_its_truncation(band):
         lambda data, order: ddmor.reduce(data, order, weights="relative"),
     ],
 )
+@pytest.mark.slow
 def test_truncate_equals_a_new_call_even_after_loading(method, first, then, tmp_path):
     angles = np.linspace(0, np.pi, 120)
     G = noisy(response(resonant(3), np.exp(1j * angles)), 0.01, 0)

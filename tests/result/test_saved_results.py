@@ -160,6 +160,7 @@ def test_foreign_files_are_named(tmp_path):
 
 
 @pytest.mark.parametrize("source", sorted(FIXTURES.glob("result_v*.npz")), ids=lambda p: p.name)
+@pytest.mark.slow
 def test_no_member_may_be_missing_or_of_another_kind(source, tmp_path):
     with np.load(source) as archive:
         names = list(archive)
