@@ -77,6 +77,7 @@ class LoewnerReference:
     runs : the stable part without each of the `left_out_rows` of those K. If some states barely
         stand above rounding error, others may be lost in it, and a last run is without them.
     misses : (N,) of a stable part that has not seen the sample; NaN where all have seen it
+    miss_of_whole : the typical miss with the unstable poles; 0 if no rank predicts
     """
 
     samples: Samples
@@ -85,6 +86,7 @@ class LoewnerReference:
     stable: Realization
     runs: list[Realization]
     misses: Array
+    miss_of_whole: float
 
     @classmethod
     def of(cls, samples: Samples) -> LoewnerReference | None:
@@ -128,7 +130,7 @@ class LoewnerReference:
             runs.append(run)
         if cut < _WEAKEST_CUT and pencil.rank(_WEAKEST_CUT) < pencil.rank(cut):
             runs.append(stable_part(pencil.realization(_WEAKEST_CUT), used))
-        return cls(samples, rows, whole, stable, runs, found)
+        return cls(samples, rows, whole, stable, runs, found, miss)
 
     @property
     def typical_miss(self) -> float:

@@ -36,6 +36,8 @@ _NOISE_ALLOWANCE = 1.5
 _FILE_PRECISION = 1e-6
 # A gain this many times that of the largest sample is not supported by the samples.
 _UNSUPPORTED_GAIN = 3.0
+# A pole of a dense model is off by about this many times the machine precision.
+_ROUNDINGS = 3.0
 # Rounding is noticeable from this share of the error on.
 _NOTICEABLE_SHARE = 0.03
 # One model is clearly worse than another if it has this many times its error.
@@ -250,12 +252,12 @@ def worse_than_fit(sweep: Sweep, rom: StateSpace, of_fit: StateSpace) -> list[st
 def sampled_too_fast(sweep: Sweep, rom: StateSpace) -> list[str]:
     """A warning if rounding a discrete `rom` to double precision changes its error noticeably.
 
-    A pole λ is stored to the precision ε, which changes its term at z by the share ε/|z − λ|.
+    An error δ in a pole λ changes its term at z by the share δ/|z − λ|.
     """
     if rom.dt is None:
         return []
     distance = np.abs(sweep.samples.z[:, None] - rom.poles()).min()
-    rounding = np.finfo(float).eps / (distance + TINY)
+    rounding = _ROUNDINGS * np.finfo(float).eps / (distance + TINY)
     if rounding < max(EXACT_ENOUGH, _NOTICEABLE_SHARE * sweep.error(rom)):
         return []
     return [message("too fast", distance=distance, rounding=_display.relative(rounding))]

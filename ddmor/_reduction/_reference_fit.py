@@ -42,6 +42,8 @@ _CONCLUSIVE_MISS = 3e-7
 _CLEAR_WIN = 0.5
 # It is a close second if it misses by less than this many times as much.
 _CLOSE_SECOND = 3.0
+# A stable part with a larger relative error than this is little better than zero.
+_LOST_RESPONSE = 0.7
 # On a short sweep, a relative error above this may be modes that were taken for noise.
 _MAY_BE_MODES = 0.05
 # With no more rows of Ẽ than this, a realisation takes a fraction of a second.
@@ -114,6 +116,11 @@ def _checked(sweep: Sweep, searched: ReferenceFit) -> tuple[ReferenceFit, list[s
 
 def _contest(searched: ReferenceFit, realized: LoewnerReference, sweep: Sweep) -> ReferenceFit:
     """The one that predicts better. If `searched` wins narrowly, `realized` is one more run."""
+    # Dropping poles that are not stable may have lost the response. If the realisation is exact
+    # with them, they are the system's own, as an integrator is, and far less may be lost.
+    is_exact = 0 < realized.miss_of_whole < _EXACT_NOISE
+    if realized.error > (_MAY_BE_MODES if is_exact else _LOST_RESPONSE):
+        return searched
     ratio = realized.miss_ratio(searched)
     # On a very coarse grid neither predicts, and the search is poor. A stable part with half of its
     # error is then evidence enough, as noise would have made half of the poles unstable.

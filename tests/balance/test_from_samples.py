@@ -278,3 +278,12 @@ def test_as_printed_has_a_bound_only_where_it_agrees_with_the_fit():
     model = structure(2, np.geomspace(1, 100, 15), 0.003, 3, 2)
     data = sampled(model, np.geomspace(0.7, 140, 30))
     assert ddmor.bt(data, 21).error_bound and not ddmor.bt(data, 21, interpolate=True).error_bound
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_realisation_that_has_lost_its_integrators_is_not_taken(seed):
+    """Rounding puts the double pole at 0 on either side, and the stable part may be left empty."""
+    omega = np.geomspace(0.1, 100, 120)
+    G = 1 / np.polyval(np.poly([-3, 0, 0, 3]), 1j * omega)
+    G *= 1 + 2e-16 * np.random.default_rng(seed).standard_normal(120)
+    assert ddmor.bt(ddmor.FrequencyData(omega, G, unit="rad/s")).error < 0.5
