@@ -96,10 +96,8 @@ def _better_reference(sweep: Sweep, model: NoiseModel, most: int) -> tuple[Refer
         realized = LoewnerReference.of(samples)
     if realized is None:
         return searched, warnings
-    if warnings:  # The samples seem unstable. They are not if their realisation is stable.
-        is_stable = len(realized.stable[0]) == len(realized.whole[0])
-        refuted = is_stable and realized.error < _MOST_NOISE
-        found = _admitted(realized, sweep, model) if refuted else None
+    if warnings:
+        found = _admitted(realized, sweep, model) if _refutes_instability(realized) else None
         return (searched, warnings) if found is None else (found, [])
 
     # 3. Let the samples that each has not seen decide.
@@ -112,6 +110,17 @@ def _checked(sweep: Sweep, searched: ReferenceFit) -> tuple[ReferenceFit, list[s
     with every_thread(not iteration_budget(searched.fit)):
         searched = under_scattering_ceiling(sweep, searched)
     return checked_for_instability(sweep, searched)
+
+
+def _refutes_instability(realized: LoewnerReference) -> bool:
+    """Whether a stable part meets the samples, and any unstable poles may be due to the grid.
+
+    They may be if the realisation has over half as many states as its Ẽ has rows.
+    """
+    states = len(realized.whole[0])
+    if states > loewner_rows(realized.samples) / 2:
+        return realized.error < POOR_FIT
+    return len(realized.stable[0]) == states and realized.error < _MOST_NOISE
 
 
 def _contest(searched: ReferenceFit, realized: LoewnerReference, sweep: Sweep) -> ReferenceFit:

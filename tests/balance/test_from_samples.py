@@ -71,6 +71,14 @@ def test_the_space_station_from_130_samples(shared):
     assert np.all(np.abs(result.hsv[:20] - wanted[:20]) < 3 * result.hsv_std[:20])
 
 
+@pytest.mark.parametrize("count", [40, 48, 55])
+def test_a_grid_too_coarse_for_the_space_station_does_not_make_it_unstable(shared, count):
+    model, wanted = published(shared, "iss")
+    result = ddmor.bt(model.sample(np.geomspace(0.1, 200, count)), 16)
+    assert not any("unstable poles" in text for text in result.warnings)
+    assert np.abs(result.hsv[:16] - wanted[:16]).max() < 0.3 * wanted[0]
+
+
 def test_a_long_fir_filter_has_the_values_of_its_taps():
     taps = signal.firwin(121, 0.1)
     data = ddmor.FrequencyData(*signal.freqz(taps, 1, 300), unit="rad/sample")
