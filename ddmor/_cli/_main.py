@@ -46,6 +46,7 @@ def _run(argv: list[str]) -> None:
     # Warnings wait for the end, so that a mistake gives one message and nothing else.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DdmorWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # between libraries, not for the user
         options.warnings_so_far = lambda: tuple(str(warning.message) for warning in caught)
         run = import_module(f"._{options.command}", __package__).run
         answer: _console.Answer = run(options)
