@@ -1,5 +1,7 @@
 """Data-driven BT and FLBT against dense references and published values."""
 
+import warnings
+
 import numpy as np
 import pytest
 import scipy.linalg as la
@@ -51,8 +53,9 @@ def test_as_printed_is_the_loewner_matrix_of_the_samples_between_the_factors():
     angles, poles = np.linspace(0.2, 3, 6), np.array([0.5, -0.3, 0.1, 0.7, -0.6, 0.2])
     G = noisy(response(resonant(0, 3, 2, 1), np.exp(1j * angles)), 0.1, 0)
     data = ddmor.FrequencyData(angles, G, unit="rad/sample")
-    with pytest.warns(ddmor.DdmorWarning):
+    with warnings.catch_warnings(action="ignore", category=ddmor.DdmorWarning):
         result, fitted = (ddmor.bt(data, 4, poles=poles, interpolate=x) for x in (True, False))
+    assert result.warnings and fitted.warnings
     z = np.exp(1j * np.column_stack([angles, -angles]))
     values = np.stack([G, G.conj()], axis=1) - result.rom.D
     (mu, left), (sigma, right) = ((z[i::2].ravel(), values[i::2].reshape(6, 2, 1)) for i in (0, 1))
