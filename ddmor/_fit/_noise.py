@@ -60,6 +60,8 @@ _LARGEST_POWER_RATIO = 25.0
 _FIT_ROUNDING_NOISE = 1e-11
 # Rounded frequencies show most where the response is steep. This share of the samples is looked at.
 _STEEPEST_SHARE = 0.2
+# Each counts for at most this many times its expected power, so that one peak cannot decide.
+_LARGEST_ROUNDING_RATIO = 3.0
 # No sample's error power is taken as less than this share of the mean, absolute or relative.
 # Otherwise a fit would gain digits where that is easy, and neglect the rest of the sweep.
 _LEAST_POWER_SHARE = 1e-3
@@ -167,7 +169,8 @@ class NoiseModel:
         variance = (samples.flat_weights * slope * self.angle_rounding[:, None]) ** 2
         expected = _apply_stencils(self._stencils**2, variance).sum(axis=1) + TINY
         steep = expected >= np.quantile(expected, 1 - _STEEPEST_SHARE)
-        return variance * min(1.0, np.mean(np.minimum(power(pseudo) / expected, 3.0)[steep]))
+        ratio = np.minimum(power(pseudo) / expected, _LARGEST_ROUNDING_RATIO)
+        return variance * min(1.0, np.mean(ratio[steep]))
 
     @cached_property
     def _stated_variance(self) -> Array:

@@ -235,15 +235,13 @@ def weak_channels(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[
 def worse_than_fit(sweep: Sweep, rom: StateSpace, of_fit: StateSpace) -> list[str]:
     """A warning if the `rom` of ``interpolate=True`` has a far larger peak error than `of_fit`."""
     samples, scale = sweep.samples, sweep.scale / sweep.scale.max()
-    own, other = (
-        float(
-            np.sqrt(
-                power(scale * (sweep.values(x) - samples.values)).max()
-                / power(scale * samples.values).max()
-            )
-        )
-        for x in (rom, of_fit)
-    )
+
+    def peak_error(model: StateSpace) -> float:
+        """maxᵢ ‖model(zᵢ) − Gᵢ‖ / maxᵢ ‖Gᵢ‖, in the user's units."""
+        error = power(scale * (sweep.values(model) - samples.values)).max()
+        return float(np.sqrt(error / power(scale * samples.values).max()))
+
+    own, other = peak_error(rom), peak_error(of_fit)
     if own < max(_CLEARLY_WORSE * other, _FILE_PRECISION):
         return []
     return [message("as printed", error=_display.relative(own), fitted=_display.relative(other))]

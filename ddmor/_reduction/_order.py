@@ -14,6 +14,7 @@ from functools import cache
 import numpy as np
 
 from .. import _display
+from .._balance import Balanced
 from ._kept import kept_alone, kept_ratio
 from ._messages import message
 from ._parts import Candidate, Parts
@@ -75,8 +76,7 @@ def truncation_above_noise(build: Build, parts: Parts) -> Candidate:
     Small values do not bound the error in a band, so states are added until it is near the noise.
     """
     balanced, most = parts.balanced, _highest_order(parts)
-    cut = max(balanced.noise_floor, EXACT_ENOUGH * balanced.hsv[0])
-    count = int(np.clip(np.count_nonzero(balanced.hsv > cut), 1, most))
+    count = int(np.clip(values_above_noise(balanced), 1, most))
     if parts.exact and parts.data._std is None:
         reason = f"the Hankel singular values above {EXACT_ENOUGH:g} of the largest"
         return replace(build(count), reason=reason)
@@ -91,6 +91,12 @@ def truncation_above_noise(build: Build, parts: Parts) -> Candidate:
     if order > count:
         reason += f", and {order - count} more to bring the error near the noise"
     return replace(build(order), reason=reason)
+
+
+def values_above_noise(balanced: Balanced) -> int:
+    """How many Hankel singular values are above both their noise floor and `EXACT_ENOUGH`·σ₁."""
+    cut = max(balanced.noise_floor, EXACT_ENOUGH * balanced.hsv[0])
+    return int(np.count_nonzero(balanced.hsv > cut))
 
 
 def is_near_noise(parts: Parts, order: int) -> bool:

@@ -39,7 +39,7 @@ from .._fit import (
 )
 from .._statespace import StateSpace, with_static_gain
 from .._threads import every_thread
-from ._order import EXACT_ENOUGH
+from ._order import EXACT_ENOUGH, values_above_noise
 from ._parts import Candidate, Parts
 
 # From this many states on, several BLAS threads are faster, and a dense model is slow to sample.
@@ -51,6 +51,8 @@ _EFFICIENCY = 1.5
 _EFFICIENCY_AT_ORDER = 30.0
 # A relative error above this shows an order too low for any weighting.
 _ORDER_TOO_LOW = 0.1
+# A truncation holds what a refined model has lost if it has this share of that model's error.
+_TRUNCATION_HOLDS = 0.01
 # Refinement works through normal equations, and cannot improve on a relative error this small.
 _BEYOND_REFINING = 1e-11
 # A fit with more poles than this is balanced a second time only for uneven weights.
@@ -181,9 +183,8 @@ def _if_lost_in_weights(refined: Candidate, parts: Parts) -> Candidate | None:
     error = sweep.error(refined.rom)
     if sweep.weighted or error < _ORDER_TOO_LOW:
         return None
-    cut = max(balanced.noise_floor, EXACT_ENOUGH * balanced.hsv[0])
-    order = int(np.count_nonzero(balanced.hsv > cut))
-    if not order or sweep.error(balanced.truncated(order)) > _ORDER_TOO_LOW**2 * error:
+    order = values_above_noise(balanced)
+    if not order or sweep.error(balanced.truncated(order)) > _TRUNCATION_HOLDS * error:
         return None
     return refine(pose_refinement(parts, efficiency=np.inf), order)
 

@@ -36,6 +36,7 @@ def with_variants(
 
     # Samples in a band seldom determine D, so `flbt` is offered a model without one as well.
     if options.method == "flbt" and not zero_D and leaves_feedthrough_open(sweep, reference):
-        other = with_variants(of_fit, sweep, reference, replace(options, feedthrough=False))
-        return replace(balanced, with_zero_D=other.model)
+        fit = without_feedthrough(fit, discrete, free_poles)
+        other = balance_without_feedthrough(fit, scale, arc, of_fit, discrete)
+        return replace(balanced, with_zero_D=sweep.from_disc(other, zero_D=True).model)
     return balanced
