@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
+
 # The share of the free memory that factors may take; the rest is for factorisations and work.
 _MEMORY_SHARE = 0.7
-# Assumed where the system does not say.
-_UNKNOWN_MEMORY = 8 * 2**30
 # For cgroups v2 and v1: the folder, the limit, the use, and the cache that the kernel would drop.
 _V2 = ("sys/fs/cgroup", "memory.max", "memory.current", "inactive_file")
 _V1 = (
@@ -23,10 +22,7 @@ _V1 = (
 
 def default_memory(root: Path = Path("/")) -> float:
     """The bytes that factors may take unless the user says otherwise."""
-    free = _UNKNOWN_MEMORY
-    with suppress(AttributeError, OSError, ValueError):
-        free = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    free = _number(root / "proc/meminfo", "MemAvailable:") * 1024 or free
+    free = psutil.virtual_memory().available  # of the whole machine, even inside a container
     return _MEMORY_SHARE * max(0, min([free, *_room_in_cgroups(root)]))
 
 
