@@ -5,6 +5,7 @@ They are made from sizes and stored figures alone, so a model of any size shows 
 
 from __future__ import annotations
 
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy.sparse as sp
 
+from . import _text
 from ._checks import Array, Band, Matrix
 
 if TYPE_CHECKING:
@@ -33,10 +35,11 @@ class Card:
     title: str
     facts: Sequence[tuple[str, str]]
     warnings: Sequence[str] = ()
+    names: Sequence[str] = ()  # the user's own words among all this, other than the channels' names
 
     def text(self) -> str:
-        """The facts in aligned lines."""
-        rows = self._rows()
+        """The facts in aligned lines, which can be printed on any system."""
+        rows = [(self._printable(label), self._printable(value)) for label, value in self._rows()]
         width = max(len(label) for label, _ in rows)
         lines = [
             textwrap.fill(
@@ -49,7 +52,7 @@ class Card:
             )
             for label, value in rows
         ]
-        return "\n".join([self.title, *lines])
+        return "\n".join([self._printable(self.title), *lines])
 
     def html(self) -> str:
         """The facts in a table that takes its colours from the page."""
@@ -62,6 +65,12 @@ class Card:
             '<div class="tex2jax_ignore mathjax_ignore">'
             f"<strong>{escape(self.title)}</strong><table>{rows}</table></div>"
         ).replace("$", "<span>$</span>")
+
+    def _printable(self, text: str) -> str:
+        """Our own symbols are spelt out. The user's names change only if they cannot be printed."""
+        channels = [value for label, value in self.facts if label in ("outputs", "inputs")]
+        portable = _text.portable(text, "".join([*channels, *self.names]))
+        return _text.encodable(portable, getattr(sys.stdout, "encoding", None))
 
     def _rows(self) -> list[tuple[str, str]]:
         return [*self.facts, *(("warning", message) for message in self.warnings)]

@@ -1,3 +1,5 @@
+import io
+import sys
 from xml.etree import ElementTree
 
 import numpy as np
@@ -7,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ddmor
-from ddmor import _display
+from ddmor import _display, _text
 from ddmor._adi._result import SteinResult
 from tests.results import measured, modal_model, result
 
@@ -27,6 +29,33 @@ def test_names_and_messages_stay_text(name):
     for thing in (rom, reduced.data, reduced, ddmor.compare(reduced, labels=[name])):
         assert name in shown(thing)
         assert name in repr(thing)
+
+
+def test_our_symbols_can_be_printed_on_windows():
+    message = "‖G − ROM‖ ≤ 2σ₁ up to ∞, for exp(−jωt) and A⁻¹"
+    text = repr(result(modal_model(), warnings=(message,)))
+    assert "||G - ROM|| <= 2 sigma1 up to infinity, for exp(-j omega t) and A-¹" in text
+    text.encode("cp1252")
+
+
+def test_the_users_letters_change_only_for_a_stream_that_lacks_them(monkeypatch):
+    reduced = result(modal_model(outputs=["Δp Höhe плата"]), warnings=("Δp is weak.",))
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="utf-8"))
+    assert "Δp Höhe плата" in repr(reduced.rom)
+    assert "ω = 5" in repr(ddmor.compare(reduced, labels=["ω = 5"]))
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
+    print(reduced.rom, reduced, flush=True)
+    assert b"Delta p H\xf6he \\u043f" in sys.stdout.buffer.getvalue()
+
+
+@given(
+    st.text("aé−ωΩ∞₁⁻…µπλя漢\N{GRINNING FACE}\u0303"),
+    st.sampled_from(["ascii", "cp1252", "cp1251", "cp437", "cp932", "utf-8"]),
+)
+def test_any_text_fits_any_encoding(text, encoding):
+    fitted = _text.encodable(text, encoding)
+    assert fitted.encode(encoding).decode(encoding) == fitted
+    assert _text.encodable(text, "utf-8") == text
 
 
 def test_samples():

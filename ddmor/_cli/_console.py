@@ -5,11 +5,15 @@ from __future__ import annotations
 import json
 import math
 import os
+import re
+import shlex
 import sys
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TextIO
+
+from .._text import encodable
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,22 @@ def table(rows: Iterable[Sequence[str]]) -> str:
     return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
+def command_line(words: Sequence[str]) -> str:
+    """The words as they are typed into this system's shell."""
+    if sys.platform == "win32":
+        return " ".join(map(_quoted_for_windows, words))
+    return shlex.join(words)
+
+
+def _quoted_for_windows(word: str) -> str:
+    """In double quotes, unless cmd.exe and PowerShell both take the word as it is."""
+    if re.fullmatch(r"[\w.:/\\=+-]+", word):
+        return word
+    # Backslashes escape only before a quote, the closing one too, and are doubled there.
+    doubled = re.sub(r'(\\+)(?="|\Z)', r"\1\1", word)
+    return '"' + doubled.replace('"', '\\"') + '"'
+
+
 def _visible(line: str) -> str:
     """Control characters spelt out, since a terminal would obey those that a file holds."""
     if line.isprintable():
@@ -55,9 +75,8 @@ def _write(stream: TextIO | None, text: str) -> None:
     if stream is None:  # the program was started with the stream closed
         return
     text = "\n".join(map(_visible, text.split("\n")))
-    encoding = getattr(stream, "encoding", None) or "utf-8"
     try:
-        stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+        stream.write(encodable(text, getattr(stream, "encoding", None)) + "\n")
         stream.flush()
     except OSError:
         # Python flushes again at its exit, and would print that second failure.

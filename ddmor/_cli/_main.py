@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -42,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: list[str]) -> None:
     options = build_parser().parse_args(argv)
-    options.command_line = shlex.join(["ddmor", *argv])
+    options.command_line = _console.command_line(["ddmor", *argv])
     # Warnings wait for the end, so that a mistake gives one message and nothing else.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DdmorWarning)
