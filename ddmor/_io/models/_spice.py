@@ -28,6 +28,11 @@ _LEAK = 1e15
 # A pole under this share of the fastest is an integrator but for rounding, and is scaled as one.
 _AS_ZERO = 1e-14
 
+# A node that the deck declares .global is the same inside every subcircuit, even where it is a pin.
+_PREFIX = "ddmor_"
+# ngspice takes these for the ground and the temperature, wherever they stand.
+_RESERVED = ("gnd", "temper")
+
 # Currents into a node: the voltage that controls each, as two nodes, and its gain in siemens.
 Currents = Iterable[tuple[str, float]]
 
@@ -59,7 +64,7 @@ def write(model: StateSpace, path: Path) -> None:
         )
     circuit = _Circuit()
     pins = circuit.add_model(model)
-    name = re.sub(r"\W", "_", path.stem, flags=re.ASCII)
+    name, doubt = _name(path)
     flaw = _passivity_warning(model)
     what = f"{model.kind}-parameters" if model.kind else "Transfer function between voltages"
     labels = model.inputs if model.kind else model.inputs + model.outputs
@@ -69,7 +74,7 @@ def write(model: StateSpace, path: Path) -> None:
         *(f"* {pin}: {_quoted(label)}" for pin, label in zip(pins, labels, strict=True)),
         "* ref: the reference of them all",
         *textwrap.wrap(
-            f".subckt {name} {' '.join(pins)} ref",
+            f".subckt {name} {_own(' '.join([*pins, 'ref']))}",
             width=len(name) + 70,
             subsequent_indent="+ ",
         ),
@@ -78,8 +83,27 @@ def write(model: StateSpace, path: Path) -> None:
     ]
     with atomic_path(path) as temporary:
         temporary.write_text("\n".join(lines), encoding="ascii", errors="replace")
-    if flaw:
-        warn(flaw)
+    for message in filter(None, (doubt, flaw)):
+        warn(message)
+
+
+def _name(path: Path) -> tuple[str, str]:
+    """The subcircuit's name, and a warning if the file's name does not make a safe one."""
+    name = re.sub(r"\W", "_", path.stem, flags=re.ASCII)
+    if name.lower() in _RESERVED:
+        return f"{name}_model", f"{name} is a word of SPICE, so the subcircuit is {name}_model."
+    if not path.stem.isascii():
+        return name, (
+            f"SPICE names are ASCII, so the subcircuit in {path.name} is {name}. Another file may "
+            "give the same name, and a deck with both would use one model twice. Name the file in "
+            "ASCII."
+        )
+    return name, ""
+
+
+def _own(nodes: str) -> str:
+    """The nodes under names that a deck does not have. Node 0 is the ground."""
+    return " ".join(node if node == "0" else _PREFIX + node for node in nodes.split())
 
 
 def _quoted(name: str) -> str:
@@ -175,7 +199,8 @@ class _Circuit:
         if not delay:
             return f"{node} 0"
         self.add("G", f"0 {node}a {node} 0", 1)
-        self.lines.append(f"T{node} {node}a 0 {node}b 0 Z0=1 TD={float(delay)!r}")
+        ends = _own(f"{node}a 0 {node}b 0")
+        self.lines.append(f"T{node} {ends} Z0=1 TD={float(delay)!r}")
         self.add("R", f"{node}b 0", 1)
         return f"{node}b 0"
 
@@ -187,7 +212,7 @@ class _Circuit:
 
     def add(self, letter: str, nodes: str, value: float) -> None:
         if value:
-            self.lines.append(f"{letter}{len(self.lines) + 1} {nodes} {float(value)!r}")
+            self.lines.append(f"{letter}{len(self.lines) + 1} {_own(nodes)} {float(value)!r}")
 
 
 def _row(M: Matrix, k: int) -> Iterable[tuple[int, float]]:

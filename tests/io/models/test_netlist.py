@@ -185,16 +185,36 @@ def test_a_transient_through_lines_is_that_of_simulate(file):
 def test_names_stay_text(tmp_path):
     names = ["a\n.control\necho error\n.endc", "µ\r.end \\\\", "#{x}$;" * 400]
     model = replace(random_model(), inputs=names)
-    ddmor.write_model(model, tmp_path / "2 µm.v1\n.end.CIR")
+    with pytest.warns(DdmorWarning, match="is 2__m_v1__end. Another file may give the same"):
+        ddmor.write_model(model, tmp_path / "2 µm.v1\n.end.CIR")
     file = next(tmp_path.iterdir()).rename(tmp_path / "2__m_v1__end.sp")
     lines = file.read_bytes().decode("ascii").splitlines()
     assert [line for line in lines if line[0] == "."] == [
-        ".subckt 2__m_v1__end in1 in2 in3 out1 out2 ref",
+        ".subckt 2__m_v1__end ddmor_in1 ddmor_in2 ddmor_in3 ddmor_out1 ddmor_out2 ddmor_ref",
         ".ends 2__m_v1__end",
     ]
     assert max(map(len, lines)) < 80
     frequency, found = ngspice.response(file, model, 0.1, 1)
     assert worst_error(found, values(model, frequency, unit="Hz")) < 1e-9
+
+
+@ngspice.needed
+def test_global_nodes_of_the_deck_stay_outside(file):
+    A, E = [[-1, 0], [1, -2]], [[1, 0.5], [0, 1]]
+    ddmor.write_model(StateSpace(A, [1, 0], [0, 6], E=E, dt=None, input_delay=0.1), file)
+    names = ["ref", "in1", "out1", "p1", "x1", "x2", "dx2", "u1", "u1a", "u1b", "y1"]
+    bench = [f".global {' '.join(names)}", *(f"V{name} {name} 0 dc 2.5" for name in names)]
+    found = ngspice.run(file, [*bench, "V0 a 0 dc 1", f"X9 a b 0 {file.stem}"], ".op")
+    np.testing.assert_allclose(found["v(b)"], 3)
+
+
+@ngspice.needed
+@pytest.mark.parametrize("word", ["GND", "temper"])
+def test_a_file_named_as_a_word_of_spice(tmp_path, word):
+    with pytest.warns(DdmorWarning, match=f"the subcircuit is {word}_model"):
+        ddmor.write_model(StateSpace(-1, 1, 2, dt=None), file := tmp_path / f"{word}.sp")
+    found = ngspice.run(file, ["V0 a 0 dc 1", f"X9 a b 0 {word}_model"], ".op")
+    np.testing.assert_allclose(found["v(b)"], 2)
 
 
 @ngspice.needed
