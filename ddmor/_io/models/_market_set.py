@@ -16,14 +16,15 @@ from . import _market
 from ._variables import Variables, about
 
 _ENDING = r"\.(?:mtx|mm)(?:\.gz)?"
-_LETTER = r"(?P<letter>[A-EKM])"
+_LETTER = r"(?P<letter>C[pv]|[A-EKM])"
 # The ways to name a member.
 _NAMINGS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         rf"(?P<stem>.+)\.{_LETTER}(?:\.gz)?",  # rail.A
         rf"(?P<stem>.*?)[._-]?{_LETTER}{_ENDING}",  # A.mtx, rail_A.mtx, rail.A.mtx, railA.mtx
-        rf"{_LETTER}[._-]?(?P<stem>.+){_ENDING}",  # A_rail.mtx
+        # A_rail.mtx, Cp_rail.mtx; but Cplate.mtx is the C of a plate
+        rf"(?P<letter>C[pv](?=[._-])|[A-EKM])[._-]?(?P<stem>.+){_ENDING}",
     )
 ]
 
@@ -92,11 +93,13 @@ def _sets_at(path: Path) -> list[Members]:
 def _sets_in(folder: Path) -> dict[tuple[int, str], Members]:
     """The sets of two or more files, by their naming and stem."""
     sets: dict[tuple[int, str], Members] = defaultdict(dict)
-    files = sorted(folder.iterdir(), reverse=True)  # so that x.A and x.A.gz give x.A
+    # On a foreign disk, macOS keeps the attributes of each file in a hidden one beside it.
+    files = [file for file in folder.iterdir() if not file.name.startswith("._")]
+    files.sort(reverse=True)  # so that x.A and x.A.gz give x.A
     for file in files:
         for naming, pattern in enumerate(_NAMINGS):
             if match := pattern.fullmatch(file.name):
-                sets[naming, match["stem"]][match["letter"].upper()] = file
+                sets[naming, match["stem"]][match["letter"].capitalize()] = file
     for file in files:
         # The SuiteSparse collection stores A as rail.mtx, beside rail_B.mtx; but beside an M,
         # that file is the stiffness matrix.
