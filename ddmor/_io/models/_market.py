@@ -10,7 +10,6 @@ import gzip
 import io
 import json
 import re
-import warnings
 import zlib
 from pathlib import Path
 from typing import Any
@@ -101,15 +100,16 @@ def _header(lines: io.BytesIO, count: int) -> tuple[list[int], dict[str, Any]]:
 
 def _entries(content: bytes, start: int, width: int) -> Array:
     body = content[start:].translate(bytes.maketrans(b"dD", b"eE"))  # Fortran writes 1.0D+00
+    if not re.search(rb"(?m)^[ \t]*[^%\s]", body):  # no rows is valid, but NumPy would warn
+        return np.empty((0, width))
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # no rows is valid
-            entries = np.loadtxt(io.BytesIO(body), comments="%", ndmin=2, encoding="latin-1")
+        entries = np.loadtxt(io.BytesIO(body), comments="%", ndmin=2, encoding="latin-1")
     except ValueError:
         entries = None
-    if entries is None or (entries.size and entries.shape[1] != width):
+    if entries is None or entries.shape[1] != width:
         line = content.count(b"\n", 0, start) + _first_bad_line(body, width)
         raise damaged(f"line {line} does not hold {'one number' if width == 1 else '3 numbers'}")
-    return entries.reshape(-1, width)
+    return entries
 
 
 def _first_bad_line(body: bytes, width: int) -> int:
