@@ -1,84 +1,81 @@
-"""A response among the variables of a .mat or .npz file."""
+"""A response among the variables of a .mat, .npz or HDF5 file."""
 
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._checks import Array
 from .._errors import InputError
+from . import _frd
 from ._assemble import Run, Trace, assemble, chosen_run
+from ._frd import Scope, setting
 from ._layout import matrix_entry
 from ._limits import MAX_COLUMNS, MAX_SAMPLES, check_limit, check_response_size
-from ._reading import OpenQuestion, Reading, Request, chosen_names, listed
+from ._reading import OpenQuestion, Reading, Request, listed
 from ._statements import Statements
-from ._units import HERTZ, FrequencyUnit, frequency_unit
-from .models import Stored, is_model, stored_in
+from ._structures import Place, contents, locate
+from ._units import HERTZ, FrequencyUnit
+from .models import Stored, is_model, named_where_blank, stored_in, unreadable
 from .tables import PARTS, label_of, read_frame
 
-Scope = dict[str, Stored]
-
 _FORMATS = {".mat": "MAT-file", ".npz": "NumPy archive"}
-_UNIT_NAMES = ("unit", "units", "frequencyunit", "frequency_unit", "freq_unit")
-_SETTINGS = {*_UNIT_NAMES, "dt", "kind", "z0", "std", "outputs", "inputs"}
+_SETTINGS = {*_frd.UNIT_NAMES, "dt", "kind", "z0", "std", "outputs", "inputs"}
 _NEEDS = (
     "A response is a vector named f, freq or w, and beside it a complex array with an axis as "
-    "long. Cells and arrays of structures are not searched."
+    "long. Name others with columns= (--columns), as in 'w,plant.frf'. Cells and arrays of "
+    "structures are not searched."
 )
 # Variables that were computed from each other agree within this, in single precision too.
 _SAME = 1e-6
-_MOST_STRUCTURES = 1000  # that are searched; in HDF5 one may contain itself
-_SMALL = 10**7  # values of a setting; z0 may have one for each frequency and port
+_RADIANS = FrequencyUnit("rad/s", "rad/s")
 
 
 def read_workspace(file: Path, request: Request) -> Reading:
-    """The response in the variables themselves, or in the fields of one structure among them."""
-    format, stored = _FORMATS[file.suffix.lower()], stored_in(file)
-    top = {variable.name: variable for variable in stored}
-    scopes = {name: one for name, one in _scopes(top) if _is_swept(one)} or {"": top}
-    if request.run is None and len(scopes) > 1:
-        raise OpenQuestion(
-            f"There are {len(scopes)} runs, each with its own frequencies: "
-            f"{listed(name or 'the top level' for name in scopes)}. Choose one with run= (--run)."
-        )
-    if len(scopes) > 1 and request.run is not None:
-        scope, request = (
-            [*scopes.values()][chosen_run([*scopes], request.run)],
-            replace(request, run=None),
-        )
-    else:
-        (scope,) = scopes.values()
-    names = None
-    with suppress(InputError):  # or else they are meanings, as for a table
-        names = chosen_names(request.columns, scope, "variables")
-    stated = _statements(scope, request, names)
-    if names:
-        scope, request = {name: scope[name] for name in names}, replace(request, columns=None)
+    """The response in a .mat or .npz file."""
+    return read_variables(stored_in(file), _FORMATS[file.suffix.lower()], request)
+
+
+def read_variables(stored: list[Stored], format: str, request: Request) -> Reading:
+    """The response in the variables themselves, or in a structure or an object among them."""
+    place = locate(stored, request, _is_swept)
+    scope, request = place.variables, place.request
+    if not place.is_named and {"Frequency", _frd.RESPONSE} <= scope.keys():
+        scope = {name: scope[name] for name in ("Frequency", _frd.RESPONSE)}
     try:
-        return _read_scope(scope, stated, request, format)
+        return _read_scope(_with_units(scope), _statements(place), request, format)
     except InputError as error:
-        if not isinstance(error, OpenQuestion) and is_model(top):
+        if isinstance(error, OpenQuestion):
+            raise
+        classes = {variable.class_name: variable for variable in stored if variable.class_name}
+        missing = isinstance(error, _NoResponse)
+        if is_model(variable.name for variable in stored) or (missing and "ss" in classes):
             raise InputError(
                 "This is a model or a saved result, and holds no response. Read it with "
                 "read_model or load."
             ) from None
+        if missing and classes and not place.is_named:
+            raise unreadable(next(iter(classes.values()))) from None
+        if missing:
+            raise InputError(f"{error} The variables are: {contents(stored)}.") from None
         raise
 
 
-def _scopes(top: Scope) -> list[tuple[str, Scope]]:
-    """The top level, and the structures at any depth under names such as "cold.result"."""
-    scopes = [("", top)]
-    for path, scope in scopes:
-        for name, variable in scope.items():
-            if len(scopes) < _MOST_STRUCTURES and (fields := variable.fields()):
-                scopes.append((f"{path}.{name}".lstrip("."), {one.name: one for one in fields}))
-    return scopes
+class _NoResponse(InputError):
+    """The variables are no response. The message is to be followed by a list of them."""
+
+
+def _with_units(scope: Scope) -> Scope:
+    """The variables under headers such as "f [kHz]", where the file states a unit that matters."""
+    headers = {}
+    for name, variable in scope.items():
+        header = f"{name} [{variable.unit}]"
+        headers[header if variable.unit and label_of(header).role else name] = variable
+    return headers
 
 
 def _is_swept(scope: Scope) -> bool:
@@ -93,6 +90,11 @@ def _read_scope(scope: Scope, stated: Statements, request: Request, format: str)
     sizes = {len(values) for values in axes.values()}
     arrays = _values(scope, [n for n, v in scope.items() if sizes & set(v.shape) and n not in axes])
     arrays = {n: v for n, v in arrays.items() if not any(_is_s(v, f) for f in axes.values())}
+    if request.columns is None and (pair := _f_and_omega(axes, arrays, stated, request)):
+        name, own, unused = pair
+        stated.unit = own
+        axes = {f"{name} [{own.name}]": (axes | arrays)[name].real.ravel().astype(float)}
+        arrays = {one: values for one, values in arrays.items() if one not in (name, unused)}
     responses = {name: values for name, values in arrays.items() if values.dtype.kind == "c"}
     matlab = format == _FORMATS[".mat"]
     if not responses or request.columns is not None:
@@ -102,7 +104,10 @@ def _read_scope(scope: Scope, stated: Statements, request: Request, format: str)
     shapes = {size for values in responses.values() for size in values.shape}
     axes = {name: values for name, values in axes.items() if len(values) in shapes}
     name, unit = _chosen_axis(axes, stated, request)
-    frequency, unit = axes[name], request.settle_unit(unit)
+    try:
+        frequency, unit = axes[name], request.settle_unit(unit)
+    except OpenQuestion as question:
+        raise OpenQuestion(f"The frequency is the variable {name}. {question}") from None
     traces = _traces(responses, len(frequency), matlab, request)
     meanings = {name: f"frequency in {unit.name}"} | dict.fromkeys(responses, "complex values")
     if "std" in arrays and [arrays["std"].shape] == [one.shape for one in responses.values()]:
@@ -166,6 +171,27 @@ def _is_s(values: Array, frequency: Array) -> bool:
     turn = np.unwrap(np.angle(values)) if np.allclose(np.abs(values), 1, 0, _SAME) else values / 1j
     slope = abs(turn[k] / frequency[k])
     return bool(slope > 0 and np.allclose(turn, slope * frequency, _SAME, 0))
+
+
+def _f_and_omega(
+    axes: dict[str, Array], arrays: dict[str, Array], stated: Statements, request: Request
+) -> tuple[str, FrequencyUnit, str] | None:
+    """The frequency with its unit, and the other vector, if one of any name is 2π times the other.
+
+    That settles a unit which is not stated. Of the two, the one in the unit asked for is taken.
+    """
+    name = next(iter(axes), "")
+    if len(axes) != 1 or stated.unit or label_of(name).frequency_unit:
+        return None
+    for other, values in arrays.items():
+        if values.size != axes[name].size or not axes[name].any():
+            continue
+        both = {name: axes[name], other: values.ravel()}
+        for f, omega in ((name, other), (other, name)):
+            if np.allclose(both[omega], 2 * math.pi * both[f], _SAME, 0):
+                unit = request.unit or (HERTZ if f == name else _RADIANS)
+                return (f, unit, omega) if unit.base == "Hz" else (omega, unit, f)
+    return None
 
 
 def _chosen_axis(
@@ -249,51 +275,55 @@ def _frame(scope: Scope, arrays: dict[str, Array], matlab: bool, request: Reques
         table = found[matrices[0]]
         check_limit(min(table.shape), MAX_COLUMNS, "columns", matrices[0])
         return pd.DataFrame(table if len(table) >= table.shape[1] else table.T)
-    if objects := [name for name, variable in scope.items() if variable.is_object]:
-        raise InputError(
-            f"{objects[0]} is an object that only MATLAB can read. Save its arrays: "
-            f"[H, w] = frdata({objects[0]}); save response.mat H w"
-        )
-    shapes = (f"{name} {variable.shape}" for name, variable in scope.items())
-    raise InputError(f"{_NEEDS} The variables are: {listed(shapes) or 'none'}.")
+    raise _NoResponse(_NEEDS)
 
 
-def _statements(scope: Scope, request: Request, chosen: list[str] | None) -> Statements:
+def _statements(place: Place) -> Statements:
     """The sample time, the unit, the network and the names, from the small variables."""
-
-    def small(*names: str) -> list[Any]:
-        found = (
-            v for n, v in scope.items() if n.lower() in names and 0 < math.prod(v.shape) < _SMALL
+    scope, request = place.around, place.request
+    stated = Statements(unit=_frd.stated_unit(scope), dt=_sample_time(place))
+    if _frd.RESPONSE not in scope and _frd.has_delay(scope):
+        request.alerts.append(
+            "There is a variable InputDelay, OutputDelay or IODelay, but the response is read as "
+            "it is stored. Check that it includes that delay."
         )
-        return np.ravel(next((variable.value() for variable in found), [])).tolist()
-
-    stated = Statements()
-    unit = "".join(map(str, small(*_UNIT_NAMES)))
-    if "TimeUnit" in unit and small("timeunit") == ["seconds"]:  # as MATLAB's frd has it
-        unit = unit.replace("cycles/TimeUnit", "Hz").replace("TimeUnit", "s")
-    stated.unit = frequency_unit(unit)
-    # A workspace's dt or Ts is as often that of a recorder. It is the system's in the fields of an
-    # frd, and where the file holds nothing but a frequency, a response and their settings.
-    tidy = "dt" in chosen if chosen else sum(n.lower() not in _SETTINGS for n in scope) <= 2
-    name = "dt" if "dt" in scope else "Ts" if "Ts" in scope else ""
-    step = small(name.lower()) if name else []
-    if len(step) == 1 and isinstance(step[0], int | float) and 0 < step[0] < math.inf:
-        if (name == "dt" and tidy) or "ResponseData" in scope:
-            stated.dt = float(step[0])
-            request.notes.append(f"The variable {name} is taken for the sample time.")
-        elif request.dt is None:
-            request.alerts.append(
-                f"There is a variable {name}, but the response is read as continuous. If the "
-                "system is discrete, give dt= (--dt)."
-            )
-    if (kind := small("kind")) in [[letter] for letter in "SYZGH"]:
+    if (kind := setting(scope, "kind")) in [[letter] for letter in "SYZGH"]:
         stated.kind = kind[0]
-    if z0 := small("z0"):
+    if z0 := setting(scope, "z0"):
         shape = next(v.shape for n, v in scope.items() if n.lower() == "z0")
         # MATLAB has no vectors: a column is one value a port, or one value again and again.
         flat = z0[:1] if z0.count(z0[0]) == len(z0) else z0
         stated.z0 = flat if min(shape, default=1) == 1 else np.reshape(z0, shape)
     for side in stated.names:
-        names = small(f"{side}s", f"{side}name")
-        stated.names[side] = {i: n for i, n in enumerate(names, 1) if n and isinstance(n, str)}
+        names = setting(scope, f"{side}s", f"{side}name")
+        if any(names) and all(isinstance(name, str) for name in names):
+            stated.names[side] = dict(enumerate(named_where_blank(names, side), 1))
     return stated
+
+
+def _sample_time(place: Place) -> float | None:
+    """A workspace's dt or Ts is as often that of a recorder as that of the system.
+
+    It is the system's in an frd, as an attribute, where `columns` names it, and where the file
+    holds nothing but a frequency, a response and their settings.
+    """
+    scope, request = place.around, place.request
+    is_frd = _frd.RESPONSE in scope
+    if is_frd and "dt" not in scope:
+        return _frd.sample_time(scope, request)
+    name = "dt" if "dt" in scope else "Ts"
+    step = setting(scope, name) if name in scope else []
+    if len(step) != 1 or not isinstance(step[0], int | float):
+        return None
+    is_positive = 0 < step[0] < math.inf
+    others = sum(one.lower() not in _SETTINGS for one in scope)
+    tidy = "dt" in place.variables if place.is_named else others <= 2
+    if is_positive and name == "dt" and (tidy or is_frd or scope[name].is_attribute):
+        request.notes.append("The variable dt is taken for the sample time.")
+        return float(step[0])
+    if request.dt is None and (is_positive or step[0] == _frd.OPEN_STEP):
+        request.alerts.append(
+            f"There is a variable {name}, but the response is read as continuous. If the "
+            "system is discrete, give dt= (--dt)."
+        )
+    return None

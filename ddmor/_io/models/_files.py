@@ -37,10 +37,12 @@ def holds_model(path: PathLike) -> bool:
         return file.suffix.lower() in _FORMATS or _market_set.belongs(file)
     with _variables.about(file):
         stored = stored_in(checked_file(file))
-        names = [one.name for variable in stored for one in (variable, *variable.fields())]
+        variables = [one for variable in stored for one in (variable, *variable.fields())]
+    names, classes = [v.name for v in variables], {v.class_name for v in variables}
     # Part of a model, with no frequency beside it, is best told what a model lacks.
-    partial = any(v.is_object or v.name.upper() in _variables.MATRICES for v in stored)
-    swept = any(label_of(name).role == "frequency" for name in names)
+    partial = any(v.class_name or v.name.upper() in _variables.MATRICES for v in stored)
+    partial = partial or "ss" in classes
+    swept = "frd" in classes or any(label_of(name).role == "frequency" for name in names)
     return is_model(names) or (partial and not swept)
 
 
@@ -54,8 +56,9 @@ def read_model(path: PathLike, *, dt: TimeDomain = ...) -> StateSpace:
     Parameters
     ----------
     path : path-like
-        A .mat, .npz or .json file; a saved result, which gives its ROM; or a
-        set of Matrix Market files, named by any member, by their common stem or by their folder.
+        A .mat file, also with an ``ss`` object of MATLAB or Octave; a .npz or .json file; a saved
+        result, which gives its ROM; or a set of Matrix Market files, named by any member, by their
+        common stem or by their folder.
     dt : float or None, optional
         The sample time in seconds, or None (or 0) for continuous time. It is needed if the file
         holds no ``dt`` or ``Ts``, and must agree with the file otherwise.
@@ -93,7 +96,8 @@ def write_model(model: StateSpace, path: PathLike) -> None:
     """Write a model, so that `read_model` gives it back whole, or as a SPICE subcircuit.
 
     The variables are A, B, C, D, E (if there is one), ``dt`` (0 for continuous time),
-    ``outputs`` and ``inputs``. The file appears whole or not at all.
+    ``outputs`` and ``inputs``. The file appears whole or not at all. In MATLAB, a .mat file gives
+    ``ss(A, B, C, D, dt, 'InputDelay', InputDelay, 'OutputDelay', OutputDelay)``.
 
     Parameters
     ----------
@@ -119,6 +123,8 @@ def write_model(model: StateSpace, path: PathLike) -> None:
     file = as_path(path)
     if file.suffix.lower() in _spice.SUFFIXES:
         return _spice.write(model, file)
+    if file.suffix.lower() == ".mat":
+        return _mat.write(model, file)
     known = {**_FORMATS, ".mtx": _market_set}.get(file.suffix.lower())
     if known is None:
         raise InputError(

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import io
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from scipy.io import savemat
 
-from ..._errors import InputError, warn
+from ..._errors import InputError, import_extra, warn
+from ..._statespace import StateSpace
 from .._atomic import atomic_path
 from .._limits import PathLike
-from . import _mat4, _mat5, _mat73, _variables
-from ._variables import Stored, Variables, value_of
+from . import _lti, _mat4, _mat5, _mat73, _variables
+from ._variables import Stored, guarded, value_of
 
 
 def stored_in(path: Path) -> list[Stored]:
@@ -22,9 +25,10 @@ def stored_in(path: Path) -> list[Stored]:
     if 0 in header[:4]:  # later versions start with text
         return _mat4.stored_in(memoryview(path.read_bytes()))
     if header[124:] in (b"\x00\x01IM", b"\x01\x00MI"):
-        return _mat5.stored_in(memoryview(path.read_bytes()))
+        content = memoryview(path.read_bytes())
+        return _opened(_mat5.stored_in(content), path, content)
     if header[124:] == b"\x00\x02IM":
-        return _mat73.stored_in(path)
+        return _opened(_mat73.stored_in(path), path, None)
     if header.startswith((b"\x89HDF", b"# Created by Octave")):
         raise InputError(
             "Octave's own formats, and HDF5 from other programs, are unknown to ddmor. Load it in "
@@ -36,21 +40,13 @@ def stored_in(path: Path) -> list[Stored]:
 def read(path: Path) -> dict[str, Any]:
     """Every variable's name, with its value if a model uses it and None otherwise.
 
-    If no model stands at the top, these are the fields of the one structure that has one.
+    If no model stands at the top, these are the fields of the one structure that has one, or else
+    the properties of the one `ss` object.
     """
     stored = stored_in(path)
-    if not _has_dynamics(stored):
-        structures = {variable.name: variable.fields() for variable in stored}
-        models = [name for name, fields in structures.items() if _has_dynamics(fields)]
-        if len(models) > 1:
-            raise InputError(f"It holds several models ({', '.join(models)}). Save one alone.")
-        if objects := [v.name for v in stored if v.is_object and not models]:
-            raise InputError(
-                f"{objects[0]} is an object that only MATLAB can read. Save its matrices: "
-                f"[A, B, C, D, E, Ts] = dssdata({objects[0]}); save model.mat A B C D E Ts. For "
-                f"a response: [H, w] = frdata({objects[0]}); save response.mat H w"
-            )
-        stored = [*stored, *structures[models[0]]] if models else stored
+    has_object = any(variable.class_name == "ss" for variable in stored)
+    if not _has_dynamics(stored) or (has_object and not _has_matrices(stored)):
+        stored = _inner_model(stored)
     strays = _strays({variable.name for variable in stored})
     return {
         v.name: value_of(v.name, v.value) if _variables.is_used(v.name) else None
@@ -59,16 +55,64 @@ def read(path: Path) -> dict[str, Any]:
     }
 
 
-def write(variables: Variables, path: PathLike) -> None:
-    """Store the variables in version 7, whose compression gives each a checksum."""
-    cells = {k: np.array(v, dtype=object) for k, v in variables.items() if isinstance(v, list)}
+def write(model: StateSpace, path: PathLike) -> None:
+    """Store the model in version 7, whose compression gives each variable a checksum."""
+    variables = _variables.matlab_delays(model) | _variables.from_model(model)
+    del variables["outputs"], variables["inputs"]
+    cells = [_mat5.text_cells(name, getattr(model, name)) for name in ("outputs", "inputs")]
+    savemat(header := io.BytesIO(), {})
     with atomic_path(path) as temporary, temporary.open("wb") as file:
-        savemat(file, {**variables, **cells}, do_compression=True, oned_as="column")
+        file.writelines([header.getvalue(), *cells])
+        savemat(file, variables, do_compression=True, oned_as="column")  # appends, with no header
+
+
+def _opened(stored: list[Stored], path: Path, version_5: memoryview | None) -> list[Stored]:
+    """The variables, of which mat-io reads one as soon as an object in it is asked for."""
+
+    @cache
+    def load(name: str) -> Any:
+        matio = import_extra("matio", "mat-io", "Reading an frd or ss object of MATLAB")
+        if version_5 is not None:
+            _mat5.check_whole(version_5, name)
+        return guarded(
+            lambda: matio.load_from_mat(path, variable_names=[name], spmatrix=False)[name]
+        )
+
+    return [_lti.opened(variable, partial(load, variable.name)) for variable in stored]
+
+
+def _inner_model(stored: list[Stored]) -> list[Stored]:
+    """The variables and the fields of a structure that is a model, or an object's properties."""
+    inner = {variable.name: variable.fields() for variable in stored}
+    models = {name: fields for name, fields in inner.items() if _has_matrices(fields)}
+    named = [replace(one, name=f"{name}.{one.name}") for name in inner for one in inner[name]]
+    objects = [variable for variable in (*stored, *named) if variable.class_name]
+    state_spaces = [variable for variable in objects if variable.class_name == "ss"]
+    if not models and not state_spaces:  # part of a model is best told what it lacks
+        models = {name: fields for name, fields in inner.items() if _has_dynamics(fields)}
+    if len(names := list(models) or [variable.name for variable in state_spaces]) > 1:
+        raise InputError(f"It holds several models ({', '.join(names)}). Save one alone.")
+    if models or not objects:
+        return [*stored, *next(iter(models.values()), [])]
+    chosen = (state_spaces or objects)[0]
+    if chosen.class_name == "frd":
+        raise InputError(f"{chosen.name} is a frequency response. Read it with ddmor.read.")
+    if chosen.class_name != "ss" or chosen.properties is None:
+        raise _lti.unreadable(chosen)
+    properties = chosen.properties()
+    if not _has_matrices(properties):
+        raise _lti.unreadable(chosen)
+    return properties
 
 
 def _has_dynamics(stored: list[Stored]) -> bool:
     names = {variable.name for variable in stored}
     return bool(names & {"A", "a"}) or {"M", "K", "B"} <= names
+
+
+def _has_matrices(stored: list[Stored]) -> bool:
+    names = {variable.name for variable in stored if not variable.class_name}
+    return any(names >= set(letters) for letters in ("AB", "Abc", "abc", "MKB"))
 
 
 def _strays(names: set[str]) -> set[str]:

@@ -33,13 +33,19 @@ SPARSE_PARTS = ("shape", "row", "col", "data")
 _SAMPLE_TIMES = ("dt", "Ts", "sampling_time")
 _NAMES = {"outputs": "OutputName", "inputs": "InputName"}  # ours, and MATLAB's
 _DELAYS = {"input_delay": "InputDelay", "output_delay": "OutputDelay"}
+_INNER_DELAYS = ("IODelay", "InternalDelay")  # MATLAB's, which need not be those of channels
 # A workspace may hold anything under these names: z0 is a usual one for an initial state.
 _NETWORK = ("kind", "z0", "z0_imag")
 _SECOND_ORDER = ("k", "cp", "cv")  # K may as well be a controller
 MATRICES = (*"ABCDEMK", "CP", "CV")
 EXTRAS = (*_NETWORK, *_DELAYS)
 _USED = {name.lower() for name in (*MATRICES, *_SAMPLE_TIMES, *_NAMES, *EXTRAS)}
-_USED |= {name.lower() for name in (_NAMES | _DELAYS).values()}
+_USED |= {name.lower() for name in (*_NAMES.values(), *_DELAYS.values(), *_INNER_DELAYS)}
+_USED.add("timeunit")
+# MATLAB's values of TimeUnit that have one length, and their usual short forms.
+_SECONDS = {"nanoseconds": 1e-9, "microseconds": 1e-6, "milliseconds": 1e-3, "seconds": 1.0}
+_SECONDS |= {"minutes": 60.0, "hours": 3600.0, "days": 86_400.0, "weeks": 604_800.0}
+_SECONDS |= {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "sec": 1.0, "": 1.0}
 # A sample time that went through single precision is still the same sample time.
 _SAME_DT = 1e-6
 
@@ -52,7 +58,10 @@ class Stored:
     shape: tuple[int, ...]
     value: Callable[[], Any]
     fields: Callable[[], list[Stored]] = list
-    is_object: bool = False  # of a class that only MATLAB knows
+    class_name: str = ""  # of an object of MATLAB or Octave
+    properties: Callable[[], list[Stored]] | None = None  # an object's fields, if they can be read
+    unit: str = ""
+    is_attribute: bool = False  # of an HDF5 group, and so a statement about what that holds
 
 
 def guarded(parse: Callable[..., Any], *arguments: Any) -> Any:
@@ -96,6 +105,26 @@ def damaged(cause: object) -> InputError:
     return InputError(f"The file is damaged or cut off ({cause}). Save or fetch it again.")
 
 
+def seconds_in(time_unit: str) -> float:
+    """The length of one of MATLAB's units of time."""
+    if time_unit.lower() not in _SECONDS:
+        raise InputError(
+            f"The TimeUnit {time_unit!r} is not known. In MATLAB, save chgTimeUnit(sys, 'seconds')."
+        )
+    return _SECONDS[time_unit.lower()]
+
+
+def matlab_delays(model: StateSpace) -> dict[str, Array]:
+    """The delays as MATLAB's `ss` takes them: in samples if the model is discrete."""
+    delays = {}
+    for ours, matlabs in _DELAYS.items():
+        delay = getattr(model, ours) / (model.dt or 1.0)
+        if model.dt:  # 0.3 / 0.1 is just under 3, and MATLAB wants whole numbers
+            delay = np.where(np.isclose(delay, delay.round(), _SAME_DT, 0), delay.round(), delay)
+        delays[matlabs] = delay
+    return delays
+
+
 def from_model(model: StateSpace) -> dict[str, Any]:
     """The variables of `model`; a sample time of 0 stands for continuous time.
 
@@ -113,6 +142,21 @@ def from_model(model: StateSpace) -> dict[str, Any]:
 
 def to_model(variables: Variables, dt: TimeDomain = ...) -> StateSpace:
     """The model that `variables` hold; `dt` is what the user says of its time domain."""
+    for name in _INNER_DELAYS:
+        if (delay := _find(variables, name)) is not None and _checks.numbers(delay, name).any():
+            raise InputError(
+                f"The model has an {name}, and only delays at its inputs and outputs can be read. "
+                "In MATLAB, save pade(sys, order), absorbDelay(sys) or frd(sys, w)."
+            )
+    model, seconds = _in_its_own_time(variables, dt), _time_unit(variables)
+    if model.dt is not None or seconds == 1:
+        return model
+    # dx/dt counts per TimeUnit.
+    return model._with(model.A / seconds, model.B / seconds, model.C, model.D, E=model.E)
+
+
+def _in_its_own_time(variables: Variables, dt: TimeDomain) -> StateSpace:
+    """The model with its sample time and delays in seconds, and its matrices as they are stored."""
     names: dict[str, Any] = {key: _names(variables, key) for key in _NAMES}
     if {"M", "K"} <= variables.keys() and _find(variables, "A") is None:
         model = _second_order(variables, dt)
@@ -171,15 +215,16 @@ def extras_of(model: StateSpace) -> dict[str, Array]:
 
 def extras_from(variables: Variables, shape: tuple[int, int], dt: float | None) -> dict[str, Any]:
     """The inverse of `extras_of`: keywords for a `StateSpace` of `shape` (outputs, inputs)."""
-    extras = {}
+    extras: dict[str, Any] = {}
     for ours, matlabs in _DELAYS.items():
         # MATLAB counts the delays of a discrete model in samples.
-        for name, seconds in ((matlabs, dt or 1.0), (ours, 1.0)):
+        for name, seconds in ((matlabs, dt or _time_unit(variables)), (ours, 1.0)):
             value = _find(variables, name)
             if value is not None and (delay := _checks.numbers(value, name)).any():
-                if ours in extras:
+                delay = seconds * delay.squeeze()
+                if ours in extras and not _same_delays(extras[ours], delay):
                     raise InputError(f"It holds both {ours} and {matlabs}. Keep one of them.")
-                extras[ours] = seconds * delay.squeeze()
+                extras[ours] = delay
     # In lower case, "s" and "z" may as well name the variable of a transfer function.
     if (kind := _texts(_find(variables, "kind"))) in [[kind] for kind in _network.KINDS]:
         try:
@@ -303,8 +348,22 @@ def _names(variables: Variables, key: str) -> list[str] | None:
         if isinstance(value, np.ndarray) and value.dtype.kind == "U":
             check_limit(value.size, MAX_CHANNELS, "names", name)
         if any(names := _texts(value)):
-            return names
+            return names if name == key else named_where_blank(names, key[:-1])
     return None
+
+
+def named_where_blank(names: list[str], side: str) -> list[str]:
+    """MATLAB and Octave let some channels go without a name. Those get their usual one."""
+    usual = _checks.channel_names(None, len(names), side)
+    return [name or default for name, default in zip(names, usual, strict=True)]
+
+
+def _time_unit(variables: Variables) -> float:
+    return seconds_in("".join(_texts(_find(variables, "TimeUnit"))))
+
+
+def _same_delays(first: Array, second: Array) -> bool:
+    return first.shape == second.shape and np.allclose(first, second, 2 * _SAME_DT, 0)
 
 
 def _texts(value: Any) -> list[str]:
@@ -346,6 +405,8 @@ def _stated_sample_time(variables: Variables) -> float | None:
         step = _checks.numbers(value, name)
         if step.size > 1 or np.any((step < 0) & (step != -1)):
             raise InputError(f"{name} must be one number: the sample time, or 0 if continuous.")
+        if name == "Ts":
+            step = np.where(step > 0, step * _time_unit(variables), step)
         stated += step.ravel().tolist()
     if not all(_same(step, stated[0]) for step in stated):
         raise InputError(f"The file holds different sample times, {stated}. Keep one of them.")

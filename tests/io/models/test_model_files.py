@@ -118,7 +118,7 @@ def test_second_order_files(suffix):
     save = {".mat": sio.savemat, ".npz": lambda name, v: np.savez(name, **v)}.get(suffix)
     cases = [({"D": D, "C": C}, C @ X), ({"E": D, "C": C}, C @ X)]
     cases += [({"D": D, "Cv": C}, 2j * C @ X), ({"D": D, "Cp": C, "Cv": C}, (1 + 2j) * C @ X)]
-    for stem, (more, wanted) in zip("wxyz", cases[: 4 if save else 2], strict=False):
+    for stem, (more, wanted) in zip("wxyz", cases, strict=True):
         name = f"{stem}{suffix}" if save else f"{stem}_{{}}.mtx"
         (save or write_set)(name, {"M": M, "K": K, "B": B, **more})
         np.testing.assert_allclose(values(read_model(name.format("K")), [2])[0], wanted)
@@ -153,7 +153,7 @@ def test_version_7_3():
     )
     Path("other.bin").write_bytes(bytes(800))
     huge, outside = {"shape": (10**6,) * 2}, {"shape": (9,), "external": "other.bin"}
-    for options, cause in ((huge, "the limit"), (outside, "not stored as MATLAB")):
+    for options, cause in ((huge, "the limit"), (outside, "another file")):
         with h5py.File("m.mat", "r+") as file:
             del file["sys/D"]
             file.create_dataset("sys/D", dtype=float, **options)
@@ -191,7 +191,7 @@ def test_matlabs_own_files_as_scipy_reads_them(monkeypatch):
             np.testing.assert_array_equal(array(value), wanted, file.name)
 
 
-def test_a_matlab_object_gets_the_lines_that_save_its_matrices():
+def test_an_object_of_an_unknown_form_gets_the_lines_that_save_its_matrices():
     fields = np.zeros((1, 1), [("a", object)])
     sio.savemat("m.mat", {"plant": sio.matlab.MatlabObject(fields, "ss")})
     with pytest.raises(DdmorError, match=r"dssdata\(plant\)"):
@@ -213,12 +213,21 @@ def test_integers_and_vectors_in_an_archive():
         ("rail.{}.mtx.gz", ["rail.C.mtx.gz"]),
         ("beam{}.mm", ["beamA.mm"]),
         ("{}_plate.mtx", ["A_plate.mtx"]),
+        ("{}plate.mtx", ["Aplate.mtx", "Cplate.mtx"]),
     ],
 )
 def test_matrix_market_sets_as_collections_name_them(name, handles):
     write_set(name)
     for handle in handles:
         assert_same_model(read_model(handle, dt=None), MODEL)
+
+
+@pytest.mark.parametrize("name", ["{}.mtx", "part_{}.mtx"])
+def test_the_hidden_files_of_macos_are_no_second_model(name):
+    write_set(name)
+    for letter in MATRICES:
+        Path("._" + name.format(letter)).write_bytes(b"\0\5\26\7\0\2\0\0" + bytes(74))
+    assert_same_model(read_model(".", dt=None), MODEL)
 
 
 def test_only_a_banner_makes_a_lettered_file_a_matrix():
