@@ -3,6 +3,13 @@
 from __future__ import annotations
 
 import io
+import math
+import re
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +22,12 @@ from .._data import FrequencyData
 from .._errors import DdmorError, InputError
 from ._layout import are_ports
 from ._limits import MAX_SAMPLES, check_limit, check_response_size
-from ._reading import Reading, Request
+from ._reading import Reading, Request, chosen_names
 from ._statements import Statements, impedances_in
+from ._structures import listed_names
 from ._units import frequency_unit
+from ._workspace import read_variables
+from .models import Stored, is_netcdf, stored_in_hdf5
 from .tables import label_of, read_frame
 
 NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
@@ -29,18 +39,30 @@ _COMPLEX_DIMS = ("complex", "ri", "_pfnc_complex")
 
 
 def read_netcdf(file: Path, head: bytes, request: Request) -> Reading:
-    """The response in a NetCDF file."""
+    """The response in a NetCDF file, or in another HDF5 file."""
     classic = head.startswith(NETCDF_MARKS[:2])
-    if not classic and not {"netcdf4", "h5netcdf"} & set(xr.backends.list_engines()):
+    has_reader = classic or bool({"netcdf4", "h5netcdf"} & set(xr.backends.list_engines()))
+    wanted = listed_names(request.columns)
+    if not classic and find_spec("h5py") and not is_netcdf(file):
+        stored = stored_in_hdf5(file)
+        if not (has_reader and _is_table(stored, request.columns)):
+            return read_variables(stored, "HDF5", request)
+    if not has_reader:
         raise InputError(
             "This is a NetCDF-4 or HDF5 file. Save it as NetCDF-3, or install a reader with: "
-            "pip install netCDF4"
+            "pip install netCDF4 h5py"
         )
+    group = _group_of(wanted)
     try:
         # From memory, a size that the file only declares cannot claim more than the file holds.
         source: Any = io.BytesIO(file.read_bytes()) if classic else file
         engine = "scipy" if classic else None
-        with xr.open_dataset(source, engine=engine, decode_cf=False) as lazy:
+        opened = partial(xr.open_dataset, source, engine=engine, decode_cf=False)
+        with ExitStack() as stack:
+            lazy = stack.enter_context(opened())
+            if group and not classic:
+                lazy = _inheriting(stack.enter_context(_group(opened, group)), lazy, wanted)
+                request = replace(request, columns=[name.rpartition("/")[2] for name in wanted])
             check_limit(max(lazy.sizes.values(), default=0), MAX_SAMPLES, "entries", "A dimension")
             check_limit(lazy.nbytes, 24 * MAX_SAMPLES, "bytes of values", "The dataset")
             dataset = _decoded(lazy.load())
@@ -50,6 +72,38 @@ def read_netcdf(file: Path, head: bytes, request: Request) -> Reading:
         state = "damaged or cut off" if classic else "damaged, or HDF5 of an unknown format"
         raise InputError(f"The NetCDF file is {state} ({error}).") from error
     return read_dataset(dataset, request, "NetCDF")
+
+
+def _is_table(stored: list[Stored], columns: Any) -> bool:
+    """Whether the top holds equally long vectors, to which `columns` gives meanings or numbers."""
+    names = {one.name.casefold() for one in stored}
+    others = [name for name in listed_names(columns) if name.casefold() not in names]
+    shapes = [one.shape for one in stored if math.prod(one.shape) > 1]
+    gives_meanings = bool(others) and not any("/" in name or "." in name for name in others)
+    return gives_meanings and len(shapes) > 1 and len(set(shapes)) == len(shapes[0]) == 1
+
+
+def _group_of(wanted: list[str]) -> str:
+    """The one group in paths such as "run1/Z". A unit, as in "omega [rad/s]", is no path."""
+    paths = [name.removeprefix("/") for name in wanted if re.fullmatch(r"[\w/ -]+", name)]
+    groups = {path.rpartition("/")[0] for path in paths} - {""}
+    if len(groups) > 1:
+        raise InputError("columns= (--columns) names several groups. Read one at a time.")
+    return groups.pop() if groups else ""
+
+
+def _group(opened: Callable[..., xr.Dataset], name: str) -> xr.Dataset:
+    try:
+        return opened(group=name)
+    except OSError:
+        raise InputError(f"There is no group {name}, which columns= (--columns) names.") from None
+
+
+def _inheriting(group: xr.Dataset, top: xr.Dataset, wanted: list[str]) -> xr.Dataset:
+    """The group, with the attributes, coordinates and named variables of the top that it lacks."""
+    names = {*group.dims, *(name.removeprefix("/") for name in wanted)} - {*group.variables}
+    inherited = {name: variable for name, variable in top.variables.items() if name in names}
+    return group.assign(inherited).assign_attrs(top.attrs | group.attrs)
 
 
 def _decoded(stored: xr.Dataset) -> xr.Dataset:
@@ -62,8 +116,11 @@ def _decoded(stored: xr.Dataset) -> xr.Dataset:
     for name, pair in dataset.data_vars.items():
         if len(parts := pair.dtype.names or ()) == 2:
             dims, (real, imag) = pair.dims, (pair.values[part] for part in parts)
-        elif pair.shape[-1:] == (2,) and pair.dims[-1] in _COMPLEX_DIMS:
-            dims, (real, imag) = pair.dims[:-1], np.moveaxis(pair.values, -1, 0)
+        elif split := [dim for dim in _COMPLEX_DIMS if pair.sizes.get(dim) == 2]:
+            pair = pair.transpose(split[0], ...)
+            dims, (real, imag) = pair.dims[1:], pair.values
+            if label_of((_names(pair, split[0]) or [""])[0]).role == "im":
+                real, imag = imag, real
         else:
             continue
         dataset = dataset.assign({name: (dims, real + 1j * imag, pair.attrs)})
@@ -94,6 +151,8 @@ def write_netcdf(data: FrequencyData, path: Path) -> None:
 
 def read_dataset(dataset: xr.Dataset, request: Request, format: str = "Dataset") -> Reading:
     """A complex variable, a real and an imaginary one, or variables that are a table's columns."""
+    if names := _named(dataset, request):
+        dataset, request = _selected(dataset, names), replace(request, columns=None)
     variables = {str(name): variable for name, variable in dataset.data_vars.items()}
     if len({variable.dims for variable in variables.values() if variable.ndim}) == 1 and all(
         variable.ndim <= 1 for variable in variables.values()
@@ -107,7 +166,7 @@ def read_dataset(dataset: xr.Dataset, request: Request, format: str = "Dataset")
     if any(len(names) != 1 for names in parts):
         raise InputError(
             "A response is one complex variable, or two named real and imag, but the variables "
-            f"are {list(variables)[:10]}."
+            f"are {list(variables)[:10]}. Name those to read with columns= (--columns)."
         )
     first, last = (_numeric(variables[names[0]]) for names in (parts[0], parts[-1]))
     if set(first.dims) != set(last.dims):
@@ -118,6 +177,38 @@ def read_dataset(dataset: xr.Dataset, request: Request, format: str = "Dataset")
     response = first.copy(data=values).assign_attrs(dataset.attrs).rename(None)
     std = _numeric(variables[roles["std"][0]]) if "std" in roles else None
     return read_array(response, request, std, format)
+
+
+def _named(dataset: xr.Dataset, request: Request) -> list[str] | None:
+    """The variables and dimensions that `columns` lists, or None if it is meant as for a table."""
+    known = [*dict.fromkeys(map(str, (*dataset.variables, *dataset.dims)))]
+    try:
+        return chosen_names(request.columns, known, "variables")
+    except InputError:
+        if all(variable.ndim <= 1 for variable in dataset.data_vars.values()):
+            return None
+        raise
+
+
+def _selected(dataset: xr.Dataset, names: list[str]) -> xr.Dataset:
+    """The named variables. Named dimensions of unknown use are the outputs, then the inputs."""
+    chosen = dataset[[name for name in names if name in dataset.variables]]
+    roles = {name: label_of(_header(name, dataset[name])).role for name in names}
+    vectors = [n for n in names if n in chosen.variables and chosen[n].ndim == 1]
+    axes = [name for name in vectors if roles[name] == "frequency"]
+    if not axes and vectors[:1] == names[:1] and not roles[names[0]]:
+        axes = [name for name in names[:1] if chosen[name].dtype.kind != "c"]
+    along = chosen[axes[0]].dims if axes else ()
+    unknown = [n for n in names if n in chosen.dims and n not in along and roles[n] not in _DIMS]
+    taken = {label_of(str(dim)).role for dim in chosen.dims}
+    renamed = dict(zip(unknown, (dim for dim in _DIMS[1:] if dim not in taken), strict=False))
+    if axes:  # its other forms, such as the period or ω beside f, are left behind
+        others = [n for n, v in chosen.coords.items() if v.dims == along and n not in names]
+        chosen = chosen.swap_dims({along[0]: axes[0]})
+        chosen = chosen.drop_vars(set(others) - {"z0", "z0_imag"})
+        if roles[axes[0]] != "frequency":
+            renamed[axes[0]] = "frequency"
+    return chosen.rename(renamed)
 
 
 def read_array(
@@ -221,8 +312,9 @@ def _dimensions(array: xr.DataArray) -> tuple[Any, Any, Any]:
     free = [role for role in _DIMS if role not in dims]
     if len(others) > min(len(free), 1):
         raise InputError(
-            f"It is open what the dimensions {others} are. Name them 'output' and 'input', and "
-            "select from any further one."
+            f"It is open what the dimensions {others} are. Name them 'output' and 'input', or for "
+            "a dataset list them in that order in columns= (--columns). Select from any further "
+            "one."
         )
     dims |= dict(zip(free, others, strict=False))
     return dims["frequency"], dims.get("output", "output"), dims.get("input", "input")
