@@ -28,6 +28,7 @@ _LEAK = 1e15
 # A pole under this share of the fastest is an integrator but for rounding, and is scaled as one.
 _AS_ZERO = 1e-14
 
+_LINE_WIDTH = 79  # old simulators read no further
 # A node that the deck declares .global is the same inside every subcircuit, even where it is a pin.
 _PREFIX = "ddmor_"
 # ngspice takes these for the ground and the temperature, wherever they stand.
@@ -75,7 +76,7 @@ def write(model: StateSpace, path: Path) -> None:
         "* ref: the reference of them all",
         *textwrap.wrap(
             f".subckt {name} {_own(' '.join([*pins, 'ref']))}",
-            width=len(name) + 70,
+            width=max(_LINE_WIDTH, len(f".subckt {name}")),
             subsequent_indent="+ ",
         ),
         *circuit.lines,

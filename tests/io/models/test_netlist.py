@@ -190,9 +190,10 @@ def test_names_stay_text(tmp_path):
     file = next(tmp_path.iterdir()).rename(tmp_path / "2__m_v1__end.sp")
     lines = file.read_bytes().decode("ascii").splitlines()
     assert [line for line in lines if line[0] == "."] == [
-        ".subckt 2__m_v1__end ddmor_in1 ddmor_in2 ddmor_in3 ddmor_out1 ddmor_out2 ddmor_ref",
+        ".subckt 2__m_v1__end ddmor_in1 ddmor_in2 ddmor_in3 ddmor_out1 ddmor_out2",
         ".ends 2__m_v1__end",
     ]
+    assert "+ ddmor_ref" in lines
     assert max(map(len, lines)) < 80
     frequency, found = ngspice.response(file, model, 0.1, 1)
     assert worst_error(found, values(model, frequency, unit="Hz")) < 1e-9
