@@ -14,6 +14,8 @@ from .._limits import PathLike
 from . import _variables
 from ._variables import Variables, damaged
 
+_QUOTED = 20  # characters of the file that a message shows
+
 
 def read(path: Path) -> dict[str, Any]:
     """The members of the file's one object."""
@@ -22,6 +24,13 @@ def read(path: Path) -> dict[str, Any]:
         members = json.loads(path.read_bytes(), object_pairs_hook=_unique, parse_int=float)
     except InputError:
         raise
+    except json.JSONDecodeError as error:
+        if not (rest := error.doc[error.pos :].strip()):
+            raise damaged(f"it is not valid JSON: {error}") from None
+        raise InputError(
+            f"It is not valid JSON at {rest.splitlines()[0][:_QUOTED]!r} in line {error.lineno}. "
+            "JSON has no comments, no text around it, and no comma before a closing bracket."
+        ) from None
     except (ValueError, RecursionError) as error:
         raise damaged(f"it is not valid JSON: {error}") from None
     if not isinstance(members, dict):
@@ -31,6 +40,8 @@ def read(path: Path) -> dict[str, Any]:
             members[name] = 0.0
         elif isinstance(value, dict) and name.upper() in _variables.MATRICES:
             members[name] = _variables.from_sparse_parts(name, value)
+        elif name in (*"ABCDE", "dt") and (text := _first_text(value)):
+            raise InputError(f"{name} holds the text {text[:_QUOTED]!r}. Write numbers, unquoted.")
     return members
 
 
@@ -42,6 +53,13 @@ def write(variables: Variables, path: PathLike) -> None:
     ]
     with atomic_path(path) as temporary:
         temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="ascii")
+
+
+def _first_text(value: Any) -> str:
+    """The first string in a number's or a matrix's place."""
+    rows = value if isinstance(value, list) else [value]
+    entries = (entry for row in rows for entry in (row if isinstance(row, list) else [row]))
+    return next((entry for entry in entries if isinstance(entry, str)), "")
 
 
 def _plain(value: Any) -> Any:

@@ -79,6 +79,8 @@ def _content(path: Path) -> bytes:
         except (OSError, EOFError, zlib.error) as error:
             raise damaged(error) from error
         check_limit(len(content), MAX_FILE_BYTES, "or more bytes once unpacked", path)
+    if b"\n" not in content:  # lines that end in a carriage return alone
+        content = content.replace(b"\r", b"\n")
     return content.removeprefix(b"\xef\xbb\xbf")
 
 
