@@ -6,9 +6,10 @@ import io
 import math
 import re
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -43,7 +44,7 @@ def read_netcdf(file: Path, head: bytes, request: Request) -> Reading:
     classic = head.startswith(NETCDF_MARKS[:2])
     has_reader = classic or bool({"netcdf4", "h5netcdf"} & set(xr.backends.list_engines()))
     wanted = listed_names(request.columns)
-    if not classic and find_spec("h5py") and not is_netcdf(file):
+    if not classic and _is_plain_hdf5(file):
         stored = stored_in_hdf5(file)
         if not (has_reader and _is_table(stored, request.columns)):
             return read_variables(stored, "HDF5", request)
@@ -72,6 +73,13 @@ def read_netcdf(file: Path, head: bytes, request: Request) -> Reading:
         state = "damaged or cut off" if classic else "damaged, or HDF5 of an unknown format"
         raise InputError(f"The NetCDF file is {state} ({error}).") from error
     return read_dataset(dataset, request, "NetCDF")
+
+
+def _is_plain_hdf5(file: Path) -> bool:
+    """Whether h5py is there to tell that an HDF5 file is not NetCDF."""
+    with suppress(ImportError):
+        import_module("netCDF4")  # version 1.7.2 fails on every file if h5py 3.10 is loaded first
+    return find_spec("h5py") is not None and not is_netcdf(file)
 
 
 def _is_table(stored: list[Stored], columns: Any) -> bool:

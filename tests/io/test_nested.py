@@ -1,5 +1,7 @@
 """A response that `columns` chooses in nested structures, HDF5 files and NetCDF files."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -8,6 +10,9 @@ from scipy.io import savemat
 import ddmor
 from tests.io.samples import MATRIX, F, G, H, assert_holds
 from tests.io.test_properties import read_mutations
+
+with suppress(ImportError):
+    import netCDF4  # noqa: F401  (its lowest version fails if a test loads h5py first)
 
 pytestmark = pytest.mark.filterwarnings("error::ddmor.DdmorWarning")
 
