@@ -27,6 +27,7 @@ LAYERS = [
     ["_plot", "_display"],
     [
         "_errors",
+        "_text",
         "_checks",
         "_circle",
         "_solvers",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import re
 import warnings
 import zipfile
@@ -131,16 +132,23 @@ def write_workbook(comments: Sequence[str], frame: pd.DataFrame, path: Path) -> 
         )
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("response")
-    for comment in comments:
-        sheet.append([comment])
-    sheet.append(list(frame.columns))
-    for row in frame.to_numpy().tolist():
-        # openpyxl would print 16 digits, one too few to give every number back.
-        cells = [openpyxl.cell.WriteOnlyCell(sheet, repr(value)) for value in row]
-        for cell in cells:
-            cell.data_type = "n"
-        sheet.append(cells)
-    book.save(path)
+    # On a full disk, whatever openpyxl leaves open would fail again when it is collected.
+    try:
+        for comment in comments:
+            sheet.append([comment])
+        sheet.append(list(frame.columns))
+        for row in frame.to_numpy().tolist():
+            # openpyxl would print 16 digits, one too few to give every number back.
+            cells = [openpyxl.cell.WriteOnlyCell(sheet, repr(value)) for value in row]
+            for cell in cells:
+                cell.data_type = "n"
+            sheet.append(cells)
+    except OSError:
+        sheet.close()
+        raise
+    sheet.close()
+    book.save(content := io.BytesIO())
+    path.write_bytes(content.getbuffer())
 
 
 def _line(row: Iterable[Any]) -> str:

@@ -53,9 +53,9 @@ def read(
     ----------
     path : path-like or object
         A text table (as from a spreadsheet, a script or an instrument) or a workbook; a Touchstone,
-        CITI, MDIF, Qucs, SPICE raw, UFF, NetCDF, .mat or .npz file; or an open text file, a 2-D
-        array, a DataFrame, a DataArray, a Dataset, python-control's ``FrequencyResponseData`` or
-        scikit-rf's ``Network``.
+        CITI, MDIF, Qucs, SPICE raw, UFF, NetCDF, HDF5, .mat or .npz file; or an open text file, a
+        2-D array, a DataFrame, a DataArray, a Dataset, python-control's ``FrequencyResponseData``
+        or scikit-rf's ``Network``.
     unit : {"Hz", "kHz", "MHz", "GHz", "rad/s", "rad/sample"}, optional
         Of the frequencies as they stand in the source. Multiples of Hz are converted to Hz.
     dt : float, optional
@@ -65,7 +65,8 @@ def read(
     columns : str, list or dict, optional
         The meaning of every column, as in ``"skip,freq,H11_db,H11_deg"``, or of chosen columns by
         header or by number from 1, as in ``"2=freq,5=re,6=-im"`` or ``{"Ch1": "re", ...}``.
-        For a simulator's vectors or a workspace's variables, the names of those to read.
+        For a simulator's vectors or a file's variables, the names or paths of those to read, as in
+        ``"w,plant.frf"``.
     run : int or str, optional
         One of several steps, sheets or sweeps, by name or by number from 1. Without it, runs on
         the same frequencies become outputs of their own, with a warning.

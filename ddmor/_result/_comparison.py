@@ -172,7 +172,8 @@ class Comparison(_display.Displayed):
         if len(self.reductions) > 1:
             facts.append(("difference", self._difference_text()))
         facts += [("note", text) for text in self._scale_notes()]
-        return _display.Card("Comparison of Hankel singular values", facts, self.warnings)
+        title = "Comparison of Hankel singular values"
+        return _display.Card(title, facts, self.warnings, names=self.labels)
 
     def _grid_text(self) -> str:
         grid = self._grid
