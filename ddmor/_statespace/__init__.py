@@ -1,6 +1,6 @@
 """State-space models, and what can be computed from one model alone.
 
-`StateSpace` in `_model` is the container, and its methods hand their work to the other files:
+`StateSpace` in `_model` holds `_fields`, and its methods hand their work to the other files:
 sampling, simulation, passivity, modes, delays, and conversion to other time domains and packages.
 Nothing here reduces or fits a model.
 """

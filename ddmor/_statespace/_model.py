@@ -1,8 +1,7 @@
-"""The state-space container."""
+"""`StateSpace`: its fields (`_fields`), and the methods that hand their work to the other files."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,18 +12,30 @@ import scipy.sparse as sp
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .. import _checks, _circle, _control, _display, _network
+from .. import _checks, _circle, _control, _display
 from .._checks import Array, Matrix
 from .._data import FrequencyData, frequency_axis
 from .._errors import InputError, warn
-from . import _delay, _dense, _discretize, _parallel, _peers, _sampling, _second_order, _transfer
+from . import (
+    _arithmetic,
+    _delay,
+    _dense,
+    _discretize,
+    _norms,
+    _parallel,
+    _peers,
+    _sampling,
+    _second_order,
+    _transfer,
+)
+from ._fields import ModelFields
 from ._passivity import Passivity, PassivityTest
 from ._simulation import Simulator
 from ._time_grid import shown_modes
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class StateSpace(_display.Displayed):
+class StateSpace(ModelFields, _display.Displayed):
     """A real linear model G = C (xE − A)⁻¹ B + D, with x = z (discrete) or s (continuous).
 
     Parameters
@@ -53,61 +64,6 @@ class StateSpace(_display.Displayed):
     (0.5-0.5j)
     """
 
-    A: Matrix
-    B: Array
-    C: Array
-    D: Array
-    E: Matrix | None
-    dt: float | None
-    outputs: tuple[str, ...]
-    inputs: tuple[str, ...]
-    kind: str | None
-    z0: Any
-    input_delay: Array
-    output_delay: Array
-
-    def __init__(
-        self,
-        A: Matrix,
-        B: Matrix,
-        C: Matrix,
-        D: Matrix | None = None,
-        *,
-        E: Matrix | None = None,
-        dt: float | None,
-        outputs: Iterable[str] | None = None,
-        inputs: Iterable[str] | None = None,
-        kind: str | None = None,
-        z0: ArrayLike | None = None,
-        input_delay: ArrayLike = 0,
-        output_delay: ArrayLike = 0,
-    ) -> None:
-        A, E = _checks.pencil(A, E)
-        B = _checks.thin(B, "B", A.shape[0], axis=0)
-        C = _checks.thin(C, "C", A.shape[0], axis=1)
-        kind, z0 = _network.check(kind, z0, (len(C), B.shape[1]))
-        self.__dict__.update(
-            A=_own(A),
-            B=_own(B),
-            C=_own(C),
-            D=_own(_feedthrough(D, len(C), B.shape[1])),
-            E=None if E is None else _own(E),
-            dt=_circle.check_dt(dt),
-            outputs=_checks.channel_names(outputs, len(C), "output"),
-            inputs=_checks.channel_names(inputs, B.shape[1], "input"),
-            kind=kind,
-            z0=z0,
-            input_delay=_delays(input_delay, B.shape[1], "input"),
-            output_delay=_delays(output_delay, len(C), "output"),
-        )
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # A copy or an unpickled model is read-only too.
-        for value in state.values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-        self.__dict__.update(state)
-
     @staticmethod
     def from_second_order(
         M: Matrix, D: Matrix, K: Matrix, B: Matrix, C: Matrix, *, Cv: Matrix | None = None
@@ -122,16 +78,6 @@ class StateSpace(_display.Displayed):
         array([-1.+2.j, -1.-2.j])
         """
         return StateSpace(**_second_order.first_order(M, D, K, B, C, Cv), dt=None)
-
-    @property
-    def order(self) -> int:
-        """The number of states."""
-        return int(self.A.shape[0])
-
-    @property
-    def delay(self) -> Array:
-        """The delay from each input to each output in seconds, as (outputs, inputs)."""
-        return self.output_delay[:, None] + self.input_delay
 
     def _card(self) -> _display.Card:
         return _display.model_card(
@@ -178,6 +124,61 @@ class StateSpace(_display.Displayed):
         # Impedances that vary with frequency belong to the sweep that the model was fitted to.
         kept = ("dt", "outputs", "inputs", *(("kind", "z0") if np.ndim(self.z0) < 2 else ()))
         return FrequencyData(axis, values, unit=unit, **{key: getattr(self, key) for key in kept})
+
+    def __call__(self, points: ArrayLike) -> Array:
+        """G at complex `points` s or z, with its delays, shaped (*points.shape, outputs, inputs).
+
+        Examples
+        --------
+        >>> StateSpace(-1, 1, 1, dt=None)([0, 1j]).ravel().tolist()
+        [(1+0j), (0.5-0.5j)]
+        """
+        return _arithmetic.evaluate(self, points)
+
+    # NumPy's numbers and arrays then leave the operators to the model.
+    __array_ufunc__ = None
+
+    def __add__(self, other: Any) -> Any:
+        """The parallel connection with a model, or with a constant, which is added to D."""
+        other = from_peer(other)
+        if isinstance(other, StateSpace):
+            return _arithmetic.add(self, other)
+        return _arithmetic.add_constant(self, other)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Any:
+        other = from_peer(other)
+        if isinstance(other, StateSpace):
+            return self + -other
+        return -(-self + other)
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __neg__(self) -> StateSpace:
+        return self * -1
+
+    def __mul__(self, number: float) -> StateSpace:
+        """The model times a real number, which goes into C and D."""
+        gain = _arithmetic.factor(number)
+        return self._with(self.A, self.B, gain * self.C, gain * self.D, E=self.E)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, number: float) -> StateSpace:
+        return self * (1 / _arithmetic.factor(number))
+
+    def norm(self, kind: str) -> float:
+        """The "h2" norm, or the "peak" of the largest singular value, which is the H∞ norm.
+
+        Examples
+        --------
+        >>> mode = StateSpace.from_second_order(1, 0.1, 1, 1, 1)
+        >>> round(mode.norm("peak"), 4), round(mode.norm("h2") ** 2, 4)
+        (10.0125, 5.0)
+        """
+        return _norms.norm(self, kind)
 
     def poles(self) -> Array:
         """All finite poles, by a dense solve: a sparse model above order 5,000 is refused."""
@@ -364,17 +365,6 @@ class StateSpace(_display.Displayed):
         """An ``LTIModel`` or ``SecondOrderModel`` of pyMOR, without parameters."""
         return StateSpace(**_peers.pymor_arguments(model))
 
-    def _with(self, *matrices: Matrix, **changes: Any) -> StateSpace:
-        """The model with another (A, B, C, D), if given, and `changes` to its keyword arguments."""
-        names = ("dt", "outputs", "inputs", "kind", "z0", "input_delay", "output_delay")
-        kept: dict[str, Any] = {name: getattr(self, name) for name in names}
-        kept["E"] = None if matrices else self.E
-        return StateSpace(*(matrices or (self.A, self.B, self.C, self.D)), **kept | changes)
-
-    def _standard(self, purpose: str) -> _circle.Realization:
-        A, B = _dense.standard_form(self.A, self.B, self.E, purpose)
-        return A, B, self.C.copy(), self.D.copy()
-
     def _simulator(self) -> Simulator:
         system, names = self._standard("Simulation"), (self.outputs, self.inputs)
         return Simulator(system, self.dt, *names, self.delay, self.output_delay)
@@ -402,33 +392,3 @@ def from_peer(source: Any) -> Any:
         if kind in kinds:
             return convert(source)
     return source
-
-
-def _own(M: Matrix) -> Matrix:
-    """A copy that nothing else refers to: read-only if dense, in canonical form if sparse."""
-    if sp.issparse(M):
-        M = M.copy()
-        M.sum_duplicates()
-    else:
-        M = np.array(M)
-        M.flags.writeable = False
-    return M
-
-
-def _delays(value: ArrayLike, count: int, side: str) -> Array:
-    delays = _checks.numbers(value, f"{side}_delay")
-    if delays.ndim > 1 or delays.size not in (1, count):
-        raise InputError(
-            f"{side}_delay must be one time in seconds, or one for each of the {count} {side}(s), "
-            f"but has shape {delays.shape}."
-        )
-    return _own(np.broadcast_to(delays, count))
-
-
-def _feedthrough(D: Matrix | None, p: int, m: int) -> Array:
-    array = np.zeros(()) if D is None else _checks.matrix(D, "D", dense=True)
-    if array.size == 1 and not array.any():
-        return np.zeros((p, m))
-    if array.shape != (p, m) and not (array.ndim < 2 and min(p, m) == 1 and array.size == p * m):
-        raise InputError(f"D must have shape {(p, m)} (outputs, inputs), not {array.shape}.")
-    return array.reshape(p, m)
