@@ -98,7 +98,7 @@ def _banded(T: Array, B: Array, C: Array) -> Subsystem:
     sign = -1 if np.trace(T) > 0 else 1
     rightmost = np.diag(sign * T).max()
     shift = np.eye(n) * (0 if rightmost < 0 else rightmost + np.abs(T).max() / n)
-    A, B, C, _ = input_normal(sign * T - shift, B.copy(), C)
+    A, B, C, _ = _input_normal(sign * T - shift, B.copy(), C)
     system = np.hstack([B, A])
     for k in range(0, n, m):
         Q = la.qr(system[k:, k : k + m])[0]
@@ -109,7 +109,7 @@ def _banded(T: Array, B: Array, C: Array) -> Subsystem:
     return Subsystem(sign * (skew - skew.T - B @ B.T / 2 + shift), B, C)
 
 
-def input_normal(T: Array, B: Array, C: Array) -> Subsystem:
+def _input_normal(T: Array, B: Array, C: Array) -> Subsystem:
     """The form with A + Aᵀ = −BBᵀ, by Hammarling's (1982) factor X of the Gramian.
 
     X is nearly singular as a rule, so A and B come from the recursion and not from X⁻¹.

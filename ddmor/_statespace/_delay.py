@@ -43,6 +43,45 @@ def in_samples(delay: Any, dt: float) -> Array:
     return np.where(np.abs(samples - samples.round()) < WHOLE, samples.round(), samples)
 
 
+def port_samples(input_delay: Array, output_delay: Array, dt: float) -> tuple[Array, Array]:
+    """The `least_lead` in samples, shared between the two sides so that few have a fraction.
+
+    Where it can be, a fraction is put with the whole samples that Thiran's filter needs.
+    """
+    before, after = (in_samples(side, dt) for side in least_lead(input_delay, output_delay))
+    shared = [
+        (in_samples(before + moved, 1.0), in_samples(after - moved, 1.0))
+        for moved in (0.0, after.min(), -before.min())
+    ]
+
+    def awkward(sides: tuple[Array, Array]) -> tuple[int, int]:
+        samples = np.append(*sides)
+        fractional = samples[samples % 1 != 0]
+        return int(np.count_nonzero(np.abs(fractional) < _THIRAN_ORDER - 1) > 0), len(fractional)
+
+    return min(shared, key=awkward)
+
+
+def whole_samples(delay: Array, dt: float, holder: str) -> Array:
+    """delay/dt as integers, for a `holder` that has no fractions."""
+    samples = in_samples(delay, dt)
+    _check_length(np.abs(samples).max())
+    if np.any(samples % 1):
+        raise InputError(
+            f"{holder} can hold whole samples of delay only, and this model has "
+            f"{samples[samples % 1 != 0][0]:g}. Use model.pade(), which has states in its place."
+        )
+    return samples.astype(int)
+
+
+def _check_length(samples: float) -> None:
+    if abs(samples) > _MOST_SAMPLES:
+        raise InputError(
+            f"A delay of {samples:,.0f} samples takes as many states, and the limit is "
+            f"{_MOST_SAMPLES:,}. Delays are in seconds."
+        )
+
+
 def thiran(samples: float, order: int | None = None) -> tuple[int, Array]:
     """A delay as whole samples, and the denominator of an all-pass filter for the rest.
 
@@ -87,11 +126,7 @@ def pade(delay: float, order: int) -> Stage:
 
 def shift(samples: float, order: int | None) -> Stage:
     """z⁻ᵏ as a shift register (with a singular E if k is negative), and Thiran's filter."""
-    if abs(samples) > _MOST_SAMPLES:
-        raise InputError(
-            f"A delay of {samples:,.0f} samples takes as many states, and the limit is "
-            f"{_MOST_SAMPLES:,}. Delays are in seconds."
-        )
+    _check_length(samples)
     k, a = thiran(samples, order)
     n = len(a) - 1
     A = np.eye(n, k=-1) - np.eye(n, 1) * a[1:]
@@ -108,7 +143,7 @@ def shift(samples: float, order: int | None) -> Stage:
 
 def surrounded(model: Stage, inputs: list[Stage], outputs: list[Stage]) -> Stage:
     """`model` with a filter at each input and each output. An E that is the identity is None."""
-    whole = series(series(_side_by_side(inputs), model), _side_by_side(outputs))
+    whole = series(series(side_by_side(inputs), model), side_by_side(outputs))
     n = whole.A.shape[0]
     if not (whole.E - sp.eye(n)).count_nonzero():
         whole = whole._replace(E=None)
@@ -127,7 +162,8 @@ def series(first: Stage, second: Stage) -> Stage:
     )
 
 
-def _side_by_side(stages: list[Stage]) -> Stage:
+def side_by_side(stages: list[Stage]) -> Stage:
+    """One model with the inputs and outputs of all `stages`."""
     return Stage(*map(sp.block_diag, zip(*map(_sparse, stages), strict=True)))
 
 

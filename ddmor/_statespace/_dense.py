@@ -42,7 +42,7 @@ def standard_form(A: Matrix, B: Array, E: Matrix | None, purpose: str) -> tuple[
     A, E = _within_reach(A, E, purpose)
     if E is None:
         return A.copy(), B.copy()
-    rows, columns = _equilibration(np.abs(E))
+    rows, columns = equilibration(np.abs(E))
     try:
         with warnings.catch_warnings(action="error", category=la.LinAlgWarning):
             X = la.solve(rows * E * columns, rows * np.hstack([A, B])) * columns.T
@@ -59,7 +59,7 @@ def poles(A: Matrix, E: Matrix | None) -> Array:
     A, E = _within_reach(A, E, "Finding all poles")
     if E is None:
         return la.eigvals(A)
-    rows, columns = _equilibration(np.abs(E))
+    rows, columns = equilibration(np.abs(E))
     A, E = rows * A * columns, rows * E * columns
     if len(A) > _QZ_ORDER and np.linalg.cond(E, 1) < _HARMLESS:
         return la.eigvals(la.solve(E, A))
@@ -71,16 +71,21 @@ def poles(A: Matrix, E: Matrix | None) -> Array:
 
 
 def _within_reach(A: Matrix, E: Matrix | None, purpose: str) -> tuple[Array, Array | None]:
+    check_within_reach(A, purpose)
+    return to_array(A), to_array(E)
+
+
+def check_within_reach(A: Matrix, purpose: str) -> None:
+    """Refuse a sparse model that is too large to be made dense."""
     n = A.shape[0]
     if sp.issparse(A) and n > DENSE_ORDER:
         raise InputError(
             f"{purpose} needs dense matrices, which is out of reach for this sparse model of order "
             f"{n:,} (the limit is {DENSE_ORDER:,}). Reduce it first: ddmor.bt(model, order).rom."
         )
-    return to_array(A), to_array(E)
 
 
-def _equilibration(size: Array) -> tuple[Array, Array]:
+def equilibration(size: Array) -> tuple[Array, Array]:
     """Powers of two for the rows and the columns, so that mixed units do not look singular."""
     largest = size.max(axis=1, keepdims=True)
     rows = np.ldexp(1.0, -np.frexp(np.where(largest > 0, largest, size.max()))[1])

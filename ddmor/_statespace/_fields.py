@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from .. import _checks, _circle, _network
-from .._checks import Array, Matrix
+from .._checks import Array, Band, Matrix
+from .._data import FrequencyData, in_band
 from .._errors import InputError
 from . import _dense
 
@@ -32,6 +33,9 @@ class ModelFields:
     z0: Any
     input_delay: Array
     output_delay: Array
+
+    # The rising frequencies in rad/s that a ROM was fitted to, on which `pade` is judged.
+    _sweep = cast("Array | None", None)
 
     def __init__(
         self,
@@ -90,7 +94,16 @@ class ModelFields:
         names = ("dt", "outputs", "inputs", "kind", "z0", "input_delay", "output_delay")
         kept: dict[str, Any] = {name: getattr(self, name) for name in names}
         kept["E"] = None if matrices else self.E
-        return type(self)(*(matrices or (self.A, self.B, self.C, self.D)), **kept | changes)
+        model = type(self)(*(matrices or (self.A, self.B, self.C, self.D)), **kept | changes)
+        if self._sweep is not None:
+            model.__dict__["_sweep"] = self._sweep
+        return model
+
+    def _note_sweep(self, data: FrequencyData, band: Band | None) -> None:
+        """Remember the frequencies of the samples, in `band`, that this ROM was fitted to."""
+        frequency = data.frequency if band is None else data.frequency[in_band(data, band)]
+        omega = np.abs(frequency) * _circle.rad_per_second(data.unit, data.dt)
+        self.__dict__["_sweep"] = _own(np.unique(omega))
 
     def _standard(self, purpose: str) -> _circle.Realization:
         A, B = _dense.standard_form(self.A, self.B, self.E, purpose)

@@ -3,35 +3,38 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .. import _checks, _circle, _control, _display
+from .. import _checks, _circle, _control, _display, _operands
 from .._checks import Array, Matrix
 from .._data import FrequencyData, frequency_axis
-from .._errors import InputError, warn
+from .._errors import InputError
 from . import (
     _arithmetic,
-    _delay,
     _dense,
     _discretize,
+    _drawing,
+    _equivalent,
     _norms,
+    _pade,
     _parallel,
     _peers,
     _sampling,
     _second_order,
+    _sections,
     _transfer,
+    _zeros,
 )
 from ._fields import ModelFields
 from ._passivity import Passivity, PassivityTest
 from ._simulation import Simulator
-from ._time_grid import shown_modes
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -135,42 +138,75 @@ class StateSpace(ModelFields, _display.Displayed):
         """
         return _arithmetic.evaluate(self, points)
 
-    # NumPy's numbers and arrays then leave the operators to the model.
+    def __getitem__(self, key: Any) -> StateSpace:
+        """``model[outputs, inputs]``: channels by name, index, list, slice or mask.
+
+        All states stay. `kind` and `z0` stay as in `FrequencyData.select`.
+        """
+        return _arithmetic.channels(self, key)
+
+    # Indexing does not make a model a sequence, and NumPy leaves the operators to it.
+    __iter__ = None
     __array_ufunc__ = None
 
     def __add__(self, other: Any) -> Any:
-        """The parallel connection with a model, or with a constant, which is added to D."""
+        """The sum with a model, or with a constant, which goes to D; with samples, samples."""
         other = from_peer(other)
         if isinstance(other, StateSpace):
             return _arithmetic.add(self, other)
-        return _arithmetic.add_constant(self, other)
+        if isinstance(other, FrequencyData):
+            return _arithmetic.on_sweep_of(self, other) + other
+        if _operands.is_numeric(other):
+            return _arithmetic.add_constant(self, other)
+        return NotImplemented
 
-    __radd__ = __add__
+    def __radd__(self, other: Any) -> Any:
+        if isinstance(other, FrequencyData):
+            return other + _arithmetic.on_sweep_of(self, other)
+        return self.__add__(other)
 
     def __sub__(self, other: Any) -> Any:
         other = from_peer(other)
-        if isinstance(other, StateSpace):
-            return self + -other
-        return -(-self + other)
+        if _operands.is_numeric(other):
+            return self + -_operands.constant(other, self.D.shape, real=True)
+        return self + -other if isinstance(other, StateSpace | FrequencyData) else NotImplemented
 
     def __rsub__(self, other: Any) -> Any:
-        return -self + other
+        return (-self).__radd__(other)
 
     def __neg__(self) -> StateSpace:
         return self * -1
 
     def __mul__(self, number: float) -> StateSpace:
         """The model times a real number, which goes into C and D."""
-        gain = _arithmetic.factor(number)
+        gain = _operands.factor(number, real=True)
         return self._with(self.A, self.B, gain * self.C, gain * self.D, E=self.E)
 
     __rmul__ = __mul__
 
     def __truediv__(self, number: float) -> StateSpace:
-        return self * (1 / _arithmetic.factor(number))
+        return self * _operands.reciprocal(number, real=True)
 
     def norm(self, kind: str) -> float:
-        """The "h2" norm, or the "peak" of the largest singular value, which is the H∞ norm.
+        """The H2 norm, or the largest singular value at any frequency.
+
+        Parameters
+        ----------
+        kind : {"h2", "peak"}
+            "h2" is the root of the energy of the impulse response. "peak" is the H∞ norm of a
+            stable model, found by level sets and not on a grid.
+
+        Raises
+        ------
+        DdmorError
+            For "h2" of a model that is unstable or improper, or continuous with a feed-through.
+            Poles that no input reaches or no output sees do not count.
+
+        Warns
+        -----
+        DdmorWarning
+            For "peak" of an unstable model, which is infinite if a pole is on the axis; and if a
+            sparse model above order 1,000 is replaced by its balanced one.
 
         Examples
         --------
@@ -179,6 +215,51 @@ class StateSpace(ModelFields, _display.Displayed):
         (10.0125, 5.0)
         """
         return _norms.norm(self, kind)
+
+    def dcgain(self) -> Array:
+        """The gain at 0 Hz, as (outputs, inputs). It is ±∞ in the entries that integrate.
+
+        Examples
+        --------
+        >>> StateSpace(np.diag([-2, 0]), np.eye(2), np.eye(2), dt=None).dcgain().round(9).tolist()
+        [[0.5, 0.0], [0.0, inf]]
+        """
+        return _norms.static_gain(self)
+
+    def zeros(self) -> Array:
+        """The finite invariant zeros: the x at which [A − xE, B; C, D] loses rank.
+
+        For a minimal model these are the transmission zeros. Delays add none. The solve is dense,
+        as for `poles`.
+
+        Examples
+        --------
+        >>> StateSpace(-1, 1, 2, 1, dt=None).zeros().real.round(6)
+        array([-3.])
+        """
+        return _zeros.zeros(self.A, self.B, self.C, self.D, self.E, discrete=self.dt is not None)
+
+    def plot(
+        self,
+        kind: str = "bode",
+        *,
+        frequency: ArrayLike | None = None,
+        unit: str = "rad/s",
+        ax: Any = None,
+        scale: str | None = None,
+        label: str = "model",
+    ) -> Any:
+        """Draw a "bode", "sigma", "nyquist" or "poles" plot, and return its axes.
+
+        Parameters
+        ----------
+        frequency : (N,) array_like, optional
+            In `unit`. By default from a decade below the slowest pole to a decade above the
+            fastest, or to the Nyquist frequency, with every resonance resolved.
+        ax, scale
+            As for `Reduction.plot`. Models and samples can share `ax`, each with its `label`.
+        """
+        return _drawing.plot(self, kind, frequency, unit, ax, scale, label)
 
     def poles(self) -> Array:
         """All finite poles, by a dense solve: a sparse model above order 5,000 is refused."""
@@ -214,7 +295,9 @@ class StateSpace(ModelFields, _display.Displayed):
         advance = bool(np.any(self.delay < 0))
         return PassivityTest(self._standard("The passivity test"), self.dt, self.kind, advance)
 
-    def to_discrete(self, dt: float, *, method: str = "bilinear") -> StateSpace:
+    def to_discrete(
+        self, dt: float, *, method: str = "bilinear", prewarp: float | None = None
+    ) -> StateSpace:
         """A continuous model in discrete time.
 
         Parameters
@@ -226,6 +309,8 @@ class StateSpace(ModelFields, _display.Displayed):
             model gains an E. "zoh" is exact for inputs held between samples, and dense.
             "bilinear" keeps the delays as they are. "zoh" keeps whole samples of them, and takes
             the fractions into the matrices, exactly.
+        prewarp : float, optional
+            For "bilinear": the frequency in rad/s at which both models have the same response.
 
         Examples
         --------
@@ -235,57 +320,74 @@ class StateSpace(ModelFields, _display.Displayed):
         step = _checks.positive(dt, "dt")
         if self.dt is not None:
             raise InputError(f"The model is discrete already, with dt = {self.dt:g} s.")
+        _check_method(method)
+        if prewarp is not None and method != "bilinear":
+            raise InputError("prewarp belongs to method='bilinear'. Leave it out for 'zoh'.")
         if method == "bilinear":
-            *system, E = _discretize.bilinear(self.A, self.B, self.C, self.D, self.E, step)
+            warped = step if prewarp is None else _discretize.prewarped(step, prewarp)
+            *system, E = _discretize.bilinear(self.A, self.B, self.C, self.D, self.E, warped)
             return self._with(*system, E=E, dt=step)
-        if method != "zoh":
-            raise InputError(f"Unknown method {method!r}. Use 'bilinear' or 'zoh'.")
         held, before, after = _discretize.zoh(
-            self._standard('method="zoh"'), step, self.input_delay, self.output_delay
+            self._held_form(), step, self.input_delay, self.output_delay
         )
         return self._with(*held, dt=step, input_delay=before, output_delay=after)
 
+    def to_continuous(self, *, method: str = "zoh") -> StateSpace:
+        """The continuous model that `to_discrete` with this `method` takes to this one.
+
+        Parameters
+        ----------
+        method : {"zoh", "bilinear"}
+            "zoh" is dense, and refuses a pole at z = 0. It makes a pair of a negative pole, with a
+            warning. "bilinear" keeps the order and sparsity. Both keep the delays as they are.
+
+        Examples
+        --------
+        >>> StateSpace(np.exp(-0.1), 1, 1, dt=0.1).to_continuous().poles().real.round(6)
+        array([-1.])
+        """
+        if self.dt is None:
+            raise InputError("The model is continuous already.")
+        _check_method(method)
+        if method == "zoh":
+            held = _equivalent.proper(self, 'method="zoh"')
+            return self._with(*_discretize.inverse_zoh(held, self.dt), dt=None)
+        try:
+            *system, E = _discretize.inverse_bilinear(
+                self.A, self.B, self.C, self.D, self.E, self.dt
+            )
+        except InputError:
+            # `to_discrete` leaves a singular E's algebraic states at z = −1, where they are hidden.
+            visible = _equivalent.minimal(self, 'method="bilinear"')
+            *system, E = _discretize.inverse_bilinear(*visible, None, self.dt)
+        return self._with(*system, E=E, dt=None)
+
     def pade(self, order: int | None = None) -> StateSpace:
-        """The model without delays: each becomes an all-pass filter, with states of its own.
+        """The model without delays: each becomes a filter, with states of its own.
 
         In continuous time that is Padé's approximant, which is unstable for a negative delay. In
-        discrete time whole samples are exact, and Thiran's filter takes what is left.
+        discrete time whole samples are exact, and Thiran's filter takes what is left. A delay
+        that is too short for that filter is fitted, and the result is then not all-pass.
 
         Parameters
         ----------
         order : int, optional
             That of each filter. By default Padé's is right to 1e-3 rad up to twice the fastest
-            pole that shows in the step response, and Thiran's has order 3.
+            pole that shows in the step response, and over the sweep of a ROM. Thiran's is as high
+            as the delay allows, up to 20, and a fitted one has order 3, or 8 if that misses.
+
+        Warns
+        -----
+        DdmorWarning
+            If the response changes by over 1% on the sweep that a ROM was fitted to. Any other
+            discrete model is judged up to its Nyquist frequency.
 
         Examples
         --------
         >>> StateSpace(-1, 1, 1, dt=None, input_delay=0.5).pade(1).poles().real.round(6)
         array([-1., -4.])
         """
-        order = None if order is None else _checks.count(order, "order")
-        if not self.delay.any():
-            return self._with(input_delay=0, output_delay=0)
-        delays = np.append(*_delay.least_lead(self.input_delay, self.output_delay))
-        if self.dt is not None:
-            filters = [
-                _delay.shift(samples, order) for samples in _delay.in_samples(delays, self.dt)
-            ]
-        elif order:
-            filters = [_delay.pade(delay, order) for delay in delays]
-        else:
-            rates = shown_modes(self._standard("pade() without an order"), None, step=True)[0]
-            top = 2 * np.abs(rates).max(initial=0)
-            filters = [_delay.pade(delay, _delay.pade_order(delay, top)) for delay in delays]
-        if delays.min() < 0:
-            warn(
-                "No causal, stable model has a negative delay, so the result of pade() "
-                f"{'is unstable' if self.dt is None else 'has a singular E'}. It is good for "
-                "frequency responses only. To move the time reference instead, add to input_delay."
-            )
-        E, m = sp.eye(self.order) if self.E is None else self.E, len(self.inputs)
-        core = _delay.Stage(self.A, self.B, self.C, self.D, E)
-        *system, E = _delay.surrounded(core, filters[:m], filters[m:])
-        return self._with(*system, E=E, input_delay=0, output_delay=0)
+        return _pade.without_delays(self, None if order is None else _checks.count(order, "order"))
 
     def step(self, time: ArrayLike | None = None) -> xr.DataArray:
         """The response to a unit step at each input, with dims ("time", "output", "input").
@@ -334,6 +436,22 @@ class StateSpace(ModelFields, _display.Displayed):
         """
         return self._simulator().driven(u, time, x0)
 
+    def to_sos(self) -> Array:
+        """One channel of a discrete model as second-order sections, for ``scipy.signal.sosfilt``.
+
+        Returns
+        -------
+        (sections, 6) ndarray
+            Rows (b₀, b₁, b₂, 1, a₁, a₂), with the whole samples of delay. They are ordered and
+            scaled so that the peak gain is 1 after each section but the last.
+
+        Examples
+        --------
+        >>> StateSpace(0.5, 1, 2, dt=1).to_sos().round(6).tolist()
+        [[0.0, 2.0, 0.0, 1.0, -0.5, 0.0]]
+        """
+        return _sections.to_sos(self)
+
     def to_control(self) -> Any:
         """The model as python-control's dense ``StateSpace``, with `dt` and the channel names."""
         self._refuse_delay("python-control")
@@ -365,6 +483,12 @@ class StateSpace(ModelFields, _display.Displayed):
         """An ``LTIModel`` or ``SecondOrderModel`` of pyMOR, without parameters."""
         return StateSpace(**_peers.pymor_arguments(model))
 
+    def _held_form(self) -> _circle.Realization:
+        """The model's own states wherever E can be inverted."""
+        with suppress(InputError):
+            return self._standard("")
+        return _equivalent.proper(self, 'method="zoh"')
+
     def _simulator(self) -> Simulator:
         system, names = self._standard("Simulation"), (self.outputs, self.inputs)
         return Simulator(system, self.dt, *names, self.delay, self.output_delay)
@@ -375,6 +499,11 @@ class StateSpace(ModelFields, _display.Displayed):
                 f"This model has a delay (up to {np.abs(self.delay).max():g} s), which {peer} "
                 "cannot hold. Convert model.pade(), which has states in its place."
             )
+
+
+def _check_method(method: Any) -> None:
+    if not isinstance(method, str) or method not in ("bilinear", "zoh"):
+        raise InputError(f"Unknown method {method!r}. Use 'bilinear' or 'zoh'.")
 
 
 def from_peer(source: Any) -> Any:

@@ -153,7 +153,7 @@ def test_a_lead_is_unstable_unless_a_lag_makes_up_for_it():
     assert_same_model(replace(model, output_delay=1).pade(), StateSpace(-1, 1, 1, dt=None))
 
 
-@pytest.mark.filterwarnings("ignore:No causal")
+@pytest.mark.filterwarnings("ignore:No causal", "ignore:pade.. changes")
 @given(delays)
 def test_discrete_delays_as_states(delays):
     model, omega = replace(random_model(dt=0.01), **delays), np.array([1, 10, 300])
