@@ -37,9 +37,9 @@ def from_roots(zeros: Array, poles: Array, gain: float, *, discrete: bool) -> Re
     distance = [[abs(z[0] - p[0]) if len(z) <= len(p) else np.inf for p in bottoms] for z in tops]
     rows, columns = linear_sum_assignment(np.reshape(distance, (len(tops), len(bottoms))))
     nearest = {k: tops[row] for row, k in zip(rows, columns, strict=True)}
-    sections = [_section(nearest.get(k, np.zeros(0)), p, discrete) for k, p in enumerate(bottoms)]
+    sections = [section(nearest.get(k, np.zeros(0)), p, discrete) for k, p in enumerate(bottoms)]
     # Each section gets an equal share of the gain, so that all states are of about one size.
-    sizes = np.array([np.abs(np.hstack(section[2:])).max() for section in sections])
+    sizes = np.array([np.abs(np.hstack(each[2:])).max() for each in sections])
     gain = numbers(gain, "The gain").item()
     share = abs(gain) ** (1 / len(sizes)) * np.exp(np.log(sizes).mean()) / sizes
     A, B, C, D = np.zeros((0, 0)), np.zeros((0, 1)), np.zeros((1, 0)), np.sign([[gain]])
@@ -66,7 +66,7 @@ def _in_twos(roots: Array, name: str) -> list[Array]:
     return pairs + [real[k : k + 2] for k in range(0, len(real), 2)]
 
 
-def _section(zeros: Array, poles: Array, discrete: bool) -> Realization:
+def section(zeros: Array, poles: Array, discrete: bool) -> Realization:
     """Π(x − zero)/Π(x − pole), with states that are about as large as a constant input."""
     w = np.abs(poles - discrete).max() or 1.0
     D, last, turn = float(len(zeros) == len(poles)), poles[-1].real, poles[0].imag
