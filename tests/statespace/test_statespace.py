@@ -182,7 +182,11 @@ def test_bilinear_keeps_a_large_model_sparse():
         (StateSpace(-1, 1, 1, dt=None), {"dt": 1, "method": "foh"}, "'bilinear' or 'zoh'"),
         (StateSpace(2, 1, 1, dt=None), {"dt": 1}, "pole at s = 2/dt"),
         (StateSpace(1, 1, 1, dt=None), {"dt": 1e4, "method": "zoh"}, "Shorten dt"),
-        (StateSpace(-1, 1, 1, E=0, dt=None), {"dt": 1, "method": "zoh"}, "invertible E"),
+        (
+            StateSpace(np.eye(2), [0, 1], [1, 0], E=np.eye(2, k=1), dt=None),
+            {"dt": 1, "method": "zoh"},
+            "needs a proper model",
+        ),
     ],
 )
 def test_bad_discretisations_are_named(model, options, message):
