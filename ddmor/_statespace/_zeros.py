@@ -99,7 +99,7 @@ def _group_scales(A: Array, B: Array, C: Array, point: complex) -> Array:
     return _power_of_two(scale)[group]
 
 
-def _power_of_two(size: Array) -> Array:
+def _power_of_two(size: Array | float) -> Array:
     """One that is within a factor of two of `size`, or 1 for zero."""
     return np.ldexp(1.0, np.frexp(size)[1])
 
