@@ -7,9 +7,13 @@ command answers ``--help`` without importing the numerical libraries.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from . import _handed_down
+
 __version__ = "0.1.0"
 
 if _TYPE_CHECKING:
+    from collections.abc import Callable
+
     from . import examples, loewner, shifts
     from ._adi import SteinResult, pork, solve_stein, solve_sylvester
     from ._data import FrequencyData
@@ -61,6 +65,14 @@ __all__ = [
     "write",
     "write_model",
 ]
+
+
+def _on_use(home: str, name: str) -> "Callable[..., object]":
+    return lambda *arguments: getattr(_import_module(home, __name__), name)(*arguments)
+
+
+_handed_down.balance_model = _on_use("._balance", "balance_model")
+_handed_down.well_conditioned = _on_use("._split", "well_conditioned")
 
 
 def __getattr__(name: str) -> object:

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from . import _checks, _circle, _control, _display, _network, _plot
+from . import _checks, _circle, _control, _display, _network, _operands, _plot
 from ._checks import Array
 from ._errors import InputError
 
@@ -136,6 +136,49 @@ class FrequencyData(_display.Displayed):
 
     def __len__(self) -> int:
         return len(self.frequency)
+
+    # NumPy leaves the operators to the samples.
+    __array_ufunc__ = None
+
+    def __add__(self, other: Any) -> Any:
+        """The sum with a constant, or with samples of the same sweep and independent errors."""
+        if _operands.is_numeric(other):
+            term = _operands.constant(other, self._values.shape[1:], real=False)
+            return self._with(response=self._values + term)
+        if not isinstance(other, FrequencyData):
+            return NotImplemented  # a model samples itself
+        _check_same_sweep(self, other)
+        _operands.check_channels(self, other)
+        known = [std for std in (self._std, other._std) if std is not None]
+        return self._with(
+            response=self._values + other._values,
+            std=np.hypot.reduce(known) if known else None,
+            **_operands.network_of_sum(self, other),
+        )
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Any:
+        if _operands.is_numeric(other):
+            return self + -_operands.constant(other, self._values.shape[1:], real=False)
+        return self + -other if isinstance(other, FrequencyData) else NotImplemented
+
+    def __rsub__(self, other: Any) -> Any:
+        return (-self).__add__(other)
+
+    def __neg__(self) -> FrequencyData:
+        return self * -1
+
+    def __mul__(self, number: complex) -> FrequencyData:
+        """The samples, and their `std`, times a number."""
+        gain = _operands.factor(number, real=False)
+        std = None if self._std is None else abs(gain) * self._std
+        return self._with(response=gain * self._values, std=std)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, number: complex) -> FrequencyData:
+        return self * _operands.reciprocal(number, real=False)
 
     @property
     def response(self) -> xr.DataArray:
@@ -316,6 +359,20 @@ def relative_error(
         raise InputError("The response is zero at every frequency, so no error is relative to it.")
     misfit = np.linalg.norm((found._values[rows] - wanted) / scale)
     return float(misfit / np.linalg.norm(wanted / scale))
+
+
+def _check_same_sweep(first: FrequencyData, second: FrequencyData) -> None:
+    if not _operands.same_time(first.dt, second.dt):
+        raise InputError(
+            f"Some samples are {_display.time_domain(first.dt)}, and the others "
+            f"{_display.time_domain(second.dt)}. Read or make both with the same dt."
+        )
+    ours, theirs = (x.frequency * _circle.rad_per_second(x.unit, x.dt) for x in (first, second))
+    if len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=_operands.SAME, atol=0):
+        raise InputError(
+            "The samples are at different frequencies. Fit a model to one set, and use that in "
+            "its place: data - ddmor.reduce(other).rom."
+        )
 
 
 def _with_our_dims(array: xr.DataArray, name: str) -> xr.DataArray:

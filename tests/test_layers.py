@@ -37,6 +37,8 @@ LAYERS = [
         "_network",
         "_bound",
         "_linalg",
+        "_operands",
+        "_handed_down",
     ],
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}

@@ -17,7 +17,7 @@ from .._report import picture_format, write_plot, write_report
 from .._result import Reduction
 from ._console import Answer
 
-_RESULT_SUFFIXES = (*NETLIST_SUFFIXES, ".npz", ".mat", ".json")
+_RESULT_SUFFIXES = (*NETLIST_SUFFIXES, ".h", ".npz", ".mat", ".json")
 
 
 class _Rehearsed(Exception):
@@ -51,7 +51,7 @@ def check(
 
 def write(result: Reduction, options: Namespace, validation_error: float | None) -> None:
     """Write the files, the model first."""
-    for path in sorted(options.output, key=_is_netlist):  # which not every model can be
+    for path in sorted(options.output, key=_may_be_refused):
         if as_path(path).suffix.lower() == ".npz":
             result.save(path)
         else:
@@ -109,6 +109,11 @@ def describe(result: Reduction) -> Answer:
         facts |= {"noise": quality.noise, "misfit": quality.misfit, "weights": quality.weights}
         facts["remarks"] = quality.notes
     return Answer(replace(result, warnings=()).summary(), facts, result.warnings)
+
+
+def _may_be_refused(path: str) -> bool:
+    """Not every model can be a netlist or a C header."""
+    return _is_netlist(path) or as_path(path).suffix.lower() == ".h"
 
 
 def _is_netlist(path: str) -> bool:

@@ -312,8 +312,8 @@ def _add_writing(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="OUT",
-        help="the whole result (.npz), the model alone (.mat, .json) or a SPICE subcircuit "
-        "(.sp, .cir); may be repeated",
+        help="the whole result (.npz), the model alone (.mat, .json), a SPICE subcircuit "
+        "(.sp, .cir) or a C header (.h); may be repeated",
     )
     add("--plot", metavar="PNG", help="a picture of the singular values and the fit")
     add("--report", metavar="HTML", help="one page with the plots, the modes and the warnings")

@@ -110,6 +110,10 @@ class Reduction(_display.Displayed):
     # The source as the methods prepared it, which spares `_rebuild` the fit. It is not saved.
     _parts: Any = None
 
+    def __post_init__(self) -> None:
+        if not self.intrusive:
+            self.rom._note_sweep(self.data, self.band)
+
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds what a saved result does: no cached value, and not the fit behind it."""
         return {field.name: getattr(self, field.name) for field in fields(self)} | {"_parts": None}

@@ -1,8 +1,8 @@
 """Models in and out of files.
 
 `_files` chooses the format by the file's name. Each format's file converts between bytes and named
-variables, and `_variables` converts between those and a `StateSpace`. Netlists are only written.
-`_lti` shows the objects of MATLAB and Octave as variables too.
+variables, and `_variables` converts between those and a `StateSpace`. Netlists and C headers
+are only written. `_lti` shows the objects of MATLAB and Octave as variables too.
 """
 
 from ._files import holds_model, is_model, read_model, stored_in, write_model

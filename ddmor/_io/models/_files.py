@@ -11,7 +11,7 @@ from ..._errors import InputError
 from ..._statespace import StateSpace
 from .._limits import PathLike, as_path, checked_file
 from ..tables import label_of
-from . import _json, _market_set, _mat, _npz, _spice, _variables
+from . import _header, _json, _market_set, _mat, _npz, _spice, _variables
 from ._variables import Stored, TimeDomain
 
 _FORMATS: dict[str, Any] = {".mat": _mat, ".npz": _npz, ".json": _json}
@@ -93,7 +93,7 @@ def read_model(path: PathLike, *, dt: TimeDomain = ...) -> StateSpace:
 
 
 def write_model(model: StateSpace, path: PathLike) -> None:
-    """Write a model, so that `read_model` gives it back whole, or as a SPICE subcircuit.
+    """Write a model, so that `read_model` gives it back whole; or as a SPICE netlist or C header.
 
     The variables are A, B, C, D, E (if there is one), ``dt`` (0 for continuous time),
     ``outputs`` and ``inputs``. The file appears whole or not at all. In MATLAB, a .mat file gives
@@ -106,6 +106,7 @@ def write_model(model: StateSpace, path: PathLike) -> None:
         It ends in .mat, .npz, .json or .mtx. For name.mtx the Matrix Market files name_A.mtx,
         name_B.mtx, … are written. name.sp or name.cir is the subcircuit ``name``, whose nodes are
         the ports (without a `kind`, the inputs and the outputs) and then the reference.
+        name.h is a discrete model in C99: ``name_state``, ``name_reset`` and ``name_step``.
 
     Examples
     --------
@@ -125,10 +126,12 @@ def write_model(model: StateSpace, path: PathLike) -> None:
         return _spice.write(model, file)
     if file.suffix.lower() == ".mat":
         return _mat.write(model, file)
+    if file.suffix.lower() == _header.SUFFIX:
+        return _header.write(model, file)
     known = {**_FORMATS, ".mtx": _market_set}.get(file.suffix.lower())
     if known is None:
         raise InputError(
             f"Cannot write {file}: its name must end in .mat, .npz, .json or .mtx, or for a "
-            "netlist in .sp or .cir."
+            "netlist in .sp or .cir, or for C in .h."
         )
     known.write(_variables.from_model(model), file)
