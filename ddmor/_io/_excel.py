@@ -6,7 +6,8 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,8 @@ _UNCOMPUTED = re.compile(
 )
 _ODS_ELEMENT = re.compile(rb"<table:(?:covered-)?table(-row|-cell|)(?![\w-])([^<>]*)")
 _ODS_REPEAT = re.compile(rb"""-repeated\s*=\s*["']\+?0*(\d{1,18})""")
+# (action, message, category, module, line), as in `warnings.filters`.
+_OPENPYXL_FILTER = ("ignore", None, Warning, re.compile(r"openpyxl\b"), 0)
 _LINE_BREAKS = str.maketrans("\t\r\n", "   ")
 
 
@@ -94,11 +97,26 @@ def _check_repeats(xml: bytes) -> None:
                 check_limit(before + height * width, MAX_CELLS, "or more cells", "The workbook")
 
 
+@contextmanager
+def _without_openpyxl_warnings() -> Iterator[None]:
+    """They are about styles and charts, which do not concern us.
+
+    The filters are the whole process's. `warnings.catch_warnings` puts back all that it found, and
+    with them those of another thread. Here each thread adds one narrow filter, and removes it.
+    """
+    filters: Any = warnings.filters
+    filters.insert(0, _OPENPYXL_FILTER)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # someone has reset the filters
+            filters.remove(_OPENPYXL_FILTER)
+
+
 def _openpyxl_lines(file: Path, alerts: list[str]) -> dict[str, list[str]]:
     openpyxl = import_extra("openpyxl", "openpyxl", "Reading an Excel workbook")
     try:
-        with file.open("rb") as stream, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and charts, which do not concern us
+        with file.open("rb") as stream, _without_openpyxl_warnings():
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
             sheets: dict[str, list[str]] = {}
             cells = 0
