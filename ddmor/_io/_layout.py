@@ -28,6 +28,7 @@ _INDEXED = [
     )
 ]
 _RUN_TOGETHER = re.compile(r"[hgs]_?(\d{2,18})", re.I)
+_SAME_AXIS_TWICE = re.compile(r"([^\W_]+)([ _,]*)\1")
 _NAMED = [
     re.compile(r"(?P<output>[^/]+?) ?/ ?(?P<input>[^/]+)"),
     re.compile(r"(?P<input>.+?) ?(?:->|→) ?(?P<output>.+)"),
@@ -81,6 +82,7 @@ def layout_of_names(names: Sequence[str]) -> Layout:
             "Name each column with columns= (--columns), as in 'freq,H11_re,H11_im,H21_re,H21_im'."
         )
     pairs = _indexed_pairs(names) or _run_together_pairs(names) or _named_pairs(names)
+    pairs = pairs or _lettered_pairs(names)
     if pairs:
         return layout_of_pairs(pairs)
     return Layout([(i, 0) for i in range(len(names))], list(names), None)
@@ -149,6 +151,26 @@ def _named_pairs(names: Sequence[str]) -> list[Pair] | None:
         if len(names) == len(pairs) == len(outputs) * len(inputs):
             return list(pairs)
     return None
+
+
+def _lettered_pairs(names: Sequence[str]) -> list[Pair] | None:
+    """Ydd, Ydq, Yqd and Yqq: names that differ only in two axes, and have each pair of them."""
+    start = _shared_length(names)
+    for shared_end in range(_shared_length([name[::-1] for name in names]) + 1):
+        cores = [name[start : len(name) - shared_end] for name in names]
+        diagonal = [match for core in cores if (match := _SAME_AXIS_TWICE.fullmatch(core))]
+        if len(diagonal) > 1 and len(diagonal) ** 2 == len(names):
+            axes, between = [match[1] for match in diagonal], diagonal[0][2]
+            pairs = {between.join(pair): (pair[0], pair[1]) for pair in product(axes, axes)}
+            if set(pairs) == set(cores):
+                return [pairs[core] for core in cores]
+    return None
+
+
+def _shared_length(names: Sequence[str]) -> int:
+    """How many characters all `names` start with."""
+    alike = [len(set(letters)) == 1 for letters in zip(*names, strict=False)]
+    return [*alike, False].index(False)
 
 
 def _ordered(names: list[str]) -> list[str]:
