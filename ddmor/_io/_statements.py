@@ -44,12 +44,20 @@ _IS = r"""(?:[\s_]*units?[\s:=,;"]+|\s+(?:is\s+|are\s+)?in\s+)[(\[]?"""
 # Neither "Sampling frequency in kHz" nor the setting "Gain in dB: 20" is about a column.
 _CLAUSE = r"(?:^|[^\w\s]|\band|\ball)\s{0,20}"
 _NO_VALUE = r"(?![\w/]*[)\]]?[\s:=,;]*[-+]?\d)"
+_AXIS = r"(?:freq[a-z]*|x(?:[- ]?axis)?)"
 _FREQUENCY = re.compile(
-    rf"""(?:{_CLAUSE}freq[a-z]*{_IS}|^{_START}units?\s*[:=,;\t][\s"]*)(?P<unit>[a-z/]+){_NO_VALUE}""",
+    rf"""(?:{_CLAUSE}{_AXIS}{_IS}|^{_START}units?\s*[:=,;\t][\s"]*)(?P<unit>[a-z/]+){_NO_VALUE}""",
     re.I,
 )
 _PHASE = re.compile(rf"{_CLAUSE}(?:phase|angle)s?{_IS}(?P<unit>deg|rad|°){_NO_VALUE}", re.I)
-_DECIBEL = re.compile(rf"{_CLAUSE}(?:magnitude|mag|gain)s?{_IS}db\b{_NO_VALUE}", re.I)
+_LEVEL = r"(?:magnitude|mag|gain|amplitude|vertical|y(?:[- ]?axis)?)s?"
+_DECIBEL = re.compile(rf"{_CLAUSE}{_LEVEL}{_IS}db\w*\b{_NO_VALUE}", re.I)
+# Any other setting that names a unit which would change the values. It may not be the columns'.
+_SETTING = re.compile(r"""\b(?:units?|format|scale|scaling)\b[\w ]{0,12}["']?[:=,;\t]""", re.I)
+_SCALING_UNIT = re.compile(
+    r"(?<![\w.])(?<!\d )(?:(?P<level>(?i:db\w*|log ?mag\w*|mlog))"
+    r"|[kKMGmuµμ](?:(?i:ohms?)|Ω))\b(?!/)"
+)
 _SAMPLE_TIME = re.compile(
     _START + r"(?:ts|sampl(?:e|ing)[ _](?:time|period))\s*[:=]\s*[\d.]*[1-9]", re.I
 )
@@ -67,6 +75,8 @@ class Statements:
     unit: FrequencyUnit | None = None
     phase_unit: str = ""
     magnitude_unit: str = ""
+    # Settings that may or may not be of the columns, as (line, unit): under "dB" or "ohm".
+    like_units: dict[str, tuple[int, str]] = field(default_factory=dict)
     kind: str | None = None  # "" where the text says that the response is no network
     z0: Any = None  # as `Request.settle_network` takes it
     waves: str | None = None
@@ -86,7 +96,7 @@ class Statements:
                 if waves := _WAVES.search(line):
                     self.waves = waves[1]
                 self._take_dt(number, line)
-                self._take_units(line)
+                self._take_units(number, line)
         return self
 
     def names_of(self, kind: str, found: list[str] | None, size: int) -> list[str] | None:
@@ -118,13 +128,17 @@ class Statements:
         else:
             self.dt = value
 
-    def _take_units(self, line: str) -> None:
+    def _take_units(self, number: int, line: str) -> None:
         if match := _FREQUENCY.search(line):
             self.unit = frequency_unit(match["unit"]) or self.unit
         if match := _PHASE.search(line):
             self.phase_unit = "rad" if match["unit"].lower() == "rad" else "deg"
         if _DECIBEL.search(line):
             self.magnitude_unit = "dB"
+        elif (setting := _SETTING.search(line)) and (
+            match := _SCALING_UNIT.search(line, setting.end())
+        ):
+            self.like_units["dB" if match["level"] else "ohm"] = number, match[0]
 
 
 def statements_of(data: FrequencyData) -> list[str]:

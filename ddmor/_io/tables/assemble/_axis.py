@@ -46,6 +46,11 @@ def frequency_axis(
         stated_unit = None  # the header says something about the unit that is not understood
     else:
         stated_unit = label.frequency_unit or stated.unit
+        if stated.unit and stated.unit != stated_unit and not column.cell_unit:
+            request.alerts.append(
+                f"The text above the table gives the frequency in {stated.unit.name}, but "
+                f"{column.title} is read in its own unit. If that is wrong, correct the header."
+            )
         if not stated_unit and not request.unit and _is_from_spice(table):
             request.notes.append("The frequency is taken in Hz, as circuit simulators write it.")
             stated_unit = HERTZ

@@ -37,6 +37,7 @@ def form_of(
             by_cells = confirmed or any(column.cell_unit for column in source.columns)
             request.overrule("form", form, f"{source.title} hold {kind}", by_cells=by_cells)
     form = form or "-".join(_completed(found, source) if source.is_polar else found)
+    _check_settings(source, form, stated, request)
     if form.endswith("rad"):
         _check_radians(source.columns[-1], request)
     return form
@@ -54,6 +55,24 @@ def _stated_form(source: ResponseColumns, stated: Statements) -> list[str]:
 def _fits(source: ResponseColumns, stated: Statements, form: str) -> bool:
     pairs = zip(_stated_form(source, stated), form.split("-"), strict=True)
     return source.is_polar != (form == "re-im") and all(own in ("", part) for own, part in pairs)
+
+
+def _check_settings(
+    source: ResponseColumns, form: str, stated: Statements, request: Request
+) -> None:
+    """Report a unit in the settings that a column without one of its own is not read in."""
+    column = source.columns[0]
+    if column.label.measure or form.startswith("db") or "ohm" in column.header.lower():
+        return
+    remedies = {"ohm": "put it in the header"}
+    if source.is_polar and not column.label.unit and not request.form:
+        remedies["dB"] = "give form='db-deg' or 'db-rad' (--form)"
+    for kind, (line, unit) in stated.like_units.items():
+        if kind in remedies:
+            request.alerts.append(
+                f"line {line} names {unit!r}, but {column.title} is read as it stands. If that is "
+                f"its unit, {remedies[kind]}."
+            )
 
 
 def _check_radians(phase: Column, request: Request) -> None:

@@ -176,6 +176,8 @@ def _real(cell: str) -> tuple[float, str] | None:
     value, suffix = _float(match[1]), match[2] or ""
     if suffix.lower() in _ANGLES_AND_DB:
         return value, _ANGLES_AND_DB[suffix.lower()]
+    if suffix.lower().startswith("db"):
+        return value, "dB"
     if suffix.lower() == "meg":
         return value * 1e6, ""
     if measure := _MEASURE.fullmatch(suffix):

@@ -116,7 +116,8 @@ def _is_unit(cell: str) -> bool:
 
 
 def _is_bare_unit(word: str) -> bool:
-    return bool(frequency_unit(word)) or KIND.get(fold(word)) in ("dB", "deg", "rad") or word == "°"
+    of_level = KIND.get(fold(word)) in ("dB", "deg", "rad") or word == "°"
+    return bool(frequency_unit(word) or of_level or re.fullmatch("dB[a-z]+", word))
 
 
 def _adds_units(cells: list[str] | None) -> bool:

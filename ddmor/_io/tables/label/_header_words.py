@@ -31,8 +31,10 @@ _NODE = re.compile(
 _SEPARATED_UNIT = re.compile(r" ?/ ?|, ?| (?:in|en) |_(?:in_)?| ", re.I)
 _WORD = re.compile(r"[^\W\d_]+|°")
 _HUMP = re.compile(
-    r"dB[Vmu]?(?![a-z])|[kmMGT]Hz|[kmM]Ohms?|[A-Z]?[^A-Z]+|[A-Z]+?(?=[A-Z][a-z]|dB|$)"
+    r"dB(?:V(?![a-z])|[a-zμ]*)|[kmMGT]Hz|[kmM]Ohms?|[A-Z]?[^A-Z]+|[A-Z]+?(?=[A-Z][a-z]|dB|$)"
 )
+# dB and what it refers to: dBc, dBsm, dBμA. Any other capital starts a name, as in dBVout.
+_DECIBEL = re.compile(r"dB(?:[a-zμ]*|[mμun]?[VAWΩ]|Pa|Ohms?|FS|SPL)")
 _NEGATED = re.compile(r"^[\s(\[]*-|[\s_(\[:]-(?:im|ph|\w im )|[(\[/]-(?:deg|°|rad|ohm|Ω)", re.I)
 _PHRASES = (
     (re.compile(r"(?<=db)\s*re[f.]*\s*[\d.][^\])]*", re.I), ""),
@@ -102,11 +104,26 @@ def dissect(header: str) -> Wording:
         wording.pieces += _pieces(match[0], wording)
         position = match.end()
     wording.pieces.append((text[position:], ""))
+    wording.pieces = _with_decibel_unit(wording)
     wording.pieces = [
         (re.sub("\0", lambda _: nodes.pop(0), piece), kind) for piece, kind in wording.pieces
     ]
     wording.negated |= "negative" in wording.kinds
     return wording
+
+
+def _with_decibel_unit(wording: Wording) -> list[tuple[str, str]]:
+    """In "Magnitude (dBA)" and "mag_dbc" the last word is a unit; in "dBS21" it is a name."""
+    pieces = wording.pieces
+    if not wording.kinds & {"magnitude", "absolute", "gain"}:
+        return pieces
+    for k, (text, _) in enumerate(pieces):
+        if text.lower().startswith("db"):
+            end = next(j for j in range(k, len(pieces)) if not pieces[j][0].isalpha())
+            rest = "".join(piece for piece, _ in pieces[end:])
+            if not rest or rest[0] in ")]/(":
+                return [*pieces[:k], ("".join(p for p, _ in pieces[k:end]), "dB"), *pieces[end:]]
+    return pieces
 
 
 def _without_bracketed_unit(match: re.Match[str], wording: Wording) -> str:
@@ -175,5 +192,7 @@ def _kind(word: str) -> str:
         return "deg"
     if kind := KIND.get(fold(word)):
         return kind
+    if _DECIBEL.fullmatch(word):
+        return "dB"
     scaled = _SCALED.fullmatch(word)
     return "unit" if frequency_unit(word) or (scaled and scaled["ohm"]) else ""
