@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import stat
 import zipfile
+from itertools import groupby
 from pathlib import Path
 from typing import TypeAlias
 
@@ -65,6 +66,18 @@ def check_response_size(rows: int, outputs: int, inputs: int, source: object) ->
     check_limit(outputs, MAX_CHANNELS, "outputs", source)
     check_limit(inputs, MAX_CHANNELS, "inputs", source)
     check_limit(rows * outputs * inputs, MAX_SAMPLES, "samples", source)
+
+
+def check_row_count(lines: list[str], source: object) -> None:
+    """Refuse too many frequencies of one line each, before their numbers are read.
+
+    Such lines follow each other with the same count of numbers. Frequencies that
+    take several lines reach the limit on lines first.
+    """
+    if len(lines) > MAX_ROWS:
+        stretches = groupby(map(len, map(str.split, lines)))
+        longest = max((sum(1 for _ in rows) for width, rows in stretches if width > 1), default=0)
+        check_limit(longest, MAX_ROWS, "frequencies", source)
 
 
 def check_archive(path: Path, limit: int = MAX_FILE_BYTES) -> None:

@@ -9,6 +9,7 @@ from ._dialect import (
     trimmed,
     uncommented,
     unwrapped,
+    with_pairs_apart,
 )
 from ._grid import Cells, cut_rows
 from ._numbers import Numbers, decimal_evidence, is_missing, is_number, parse_column
@@ -31,4 +32,5 @@ __all__ = [
     "trimmed",
     "uncommented",
     "unwrapped",
+    "with_pairs_apart",
 ]

@@ -23,7 +23,9 @@ _COMMENT = re.compile(r'\s*"?(?:[#%!*]+|//|;(?=\s*[^\W\d]))')
 _JAMMED = re.compile(r"[-+\d.eE]*\d[,;|\s]+[-+.]*\d[-+\d.eE,;|\s]*|[-+\d.eE]+[,;]")
 _END_COMMENT = re.compile(r"(?<=\d)\s{1,40}[#!%]\s.*")
 # Spaces inside one value: "0.5, -0.3" from ngspice, "1 + 2i" from MATLAB, "10 kHz", "0.5 / 45".
-_SPICE_PAIR = re.compile(rf"(?<!\S)([-+]?\d\.\d+e[-+]\d+),\s+([-+]?{UNSIGNED})(?!\S)", re.I)
+_SPICE_PAIR = re.compile(
+    rf"(?<!\S)([-+]?\d\.\d+e[-+]\d+),(?:\t *| +\t? *)([-+]?{UNSIGNED})(?!\S)", re.I
+)
 _INNER_SPACE = re.compile(
     rf"(?<=[\d.]) ([-+]) +(?={UNSIGNED}(?:im|[ij])\b|[ij]{UNSIGNED})"
     r"|(?<=\d) ([/∠]) (?=[-+\d])|(?<=\d) ()(?=(?:[kmg]?hz|db|deg|rad(?:/s)?|°)(?!\S))",
@@ -76,14 +78,18 @@ def split(line: str, separator: str) -> list[str]:
     if "#" in line or "!" in line or "%" in line:
         line = _END_COMMENT.sub("", line)
     if separator in (SPACE, "\t") and "," in line:
-        line, pairs = _SPICE_PAIR.subn(r"(\1,\2)", line)
-        line = line if pairs else _TRAILING_COMMAS.sub("", line)
+        line = _TRAILING_COMMAS.sub("", _SPICE_PAIR.sub(r"(\1,\2)", line))
     if separator == SPACE:
         line = _INNER_SPACE.sub(lambda match: match[1] or match[2] or "", line)
         return [_unquoted(cell) for cell in _SPACED_CELL.findall(line)]
     if _hides_separators(line, separator):
         return [_unquoted(cell.strip()) for cell in _cell_pattern(separator).findall(line)]
     return [cell.strip() for cell in line.split(separator)]
+
+
+def with_pairs_apart(line: str) -> str:
+    """`line` without the commas that join two numbers to a complex one, as SPICE prints them."""
+    return _SPICE_PAIR.sub(lambda pair: pair[0].replace(",", ""), line)
 
 
 def split_all(lines: list[str], separator: str) -> list[Sequence[str]] | None:

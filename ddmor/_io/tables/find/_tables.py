@@ -8,10 +8,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..._limits import MAX_CHANNELS, check_limit
+from ..._limits import MAX_CHANNELS, MAX_ROWS, MAX_SAMPLES, check_limit
 from ..._reading import Request
 from ..._statements import Statements
-from ..decode import Cells, cut_rows, is_comment, is_number, split, trimmed, uncommented
+from ..decode import (
+    SPACE,
+    Cells,
+    cut_rows,
+    is_comment,
+    is_number,
+    split,
+    trimmed,
+    uncommented,
+    with_pairs_apart,
+)
 from ..label import PARTS, Table, build_columns, label_of, settings_in
 from ._blocks import Block, Line, find_blocks
 from ._edges import check_above, check_below, check_ending
@@ -77,7 +87,7 @@ def find_tables(
 
 def _drafts(blocks: list[Block], separator: str, request: Request) -> list[_Draft]:
     drafts: list[_Draft] = []
-    for block in blocks:
+    for block in (_as_its_header_counts(block, separator) for block in blocks):
         shape = Shape.of(block, separator)
         header = find_header(block, shape, strict=request.columns is None)
         last = drafts[-1] if drafts else None
@@ -88,6 +98,18 @@ def _drafts(blocks: list[Block], separator: str, request: Request) -> list[_Draf
             drafts[-1].add(block, header)
             check_limit(len(drafts), MAX_CHANNELS, "or more different tables", "The text")
     return drafts
+
+
+def _as_its_header_counts(block: Block, separator: str) -> Block:
+    """Two numbers with a comma and a blank between them are one cell, unless each has a name."""
+    if separator not in (SPACE, "\t") or with_pairs_apart(block.rows[0]) == block.rows[0]:
+        return block
+    apart = replace(block, rows=[with_pairs_apart(row) for row in block.rows])
+    header = find_header(apart, Shape.of(apart, separator), strict=False)
+    parts = [label_of(name).role in PARTS for name in header.names] if header else []
+    joined = find_header(block, Shape.of(block, separator), strict=False)
+    fits = joined and len(trimmed(joined.names)) <= Shape.of(block, separator).numeric
+    return apart if sum(parts) > 1 and not fits else block
 
 
 def _tells_response(header: Header | None) -> bool:
@@ -138,6 +160,11 @@ def _table(draft: _Draft, request: Request, line_word: str) -> Table:
         )
         del draft.rows[0], draft.numbers[0]
         draft.breaks = [(max(row - 1, 0), line, text) for row, line, text in draft.breaks]
+    roles = [label_of(name).role for name in names]
+    if set(roles) <= {"frequency", *PARTS} and len(draft.breaks) == 1:  # a row is a frequency
+        responses = max(1, min(roles.count("re"), roles.count("im")))
+        check_limit(len(draft.rows), MAX_ROWS, "frequencies", "The table")
+        check_limit(len(draft.rows) * responses, MAX_SAMPLES, "samples", "The table")
     cells = cut_rows(draft.rows, draft.numbers, separator)
     lines, breaks = np.array(draft.numbers), tuple(draft.breaks)
     if turned := _turned(cells):
