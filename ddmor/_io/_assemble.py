@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._checks import Array
 from .._data import FrequencyData
 from .._errors import InputError
 from ._layout import Layout, Pair, are_ports, layout_of_names, layout_of_pairs, matrix_entry
-from ._limits import check_response_size
+from ._limits import MAX_CHANNELS, check_limit, check_response_size
 from ._reading import OpenQuestion, Request, listed
 from ._statements import Statements
 
@@ -66,6 +67,24 @@ def chosen_run(labels: Sequence[str], run: int | str) -> int:
     if str(run) in map(str, range(1, len(labels) + 1)):
         return int(run) - 1
     raise InputError(f"There is no run {run!r} (run=, --run). The runs are {_listed(labels)}.")
+
+
+def repeated_sweeps(points: Array, request: Request) -> list[slice]:
+    """The rows of each sweep, where the first of `points` comes again and `run` is to choose.
+
+    Otherwise all rows are one sweep, with a warning if it starts again.
+    """
+    starts = np.flatnonzero(points == points[0]).tolist()
+    if len(starts) < 2 or np.diff(starts).min() < 2:
+        return [slice(None)]
+    if request.run is None:
+        request.alerts.append(
+            f"The sweep starts {len(starts)} times, and all rows are kept as repeated "
+            "measurements. If they are different systems, choose one with run= (--run)."
+        )
+        return [slice(None)]
+    check_limit(len(starts), MAX_CHANNELS, "runs", "The table")
+    return [slice(*ends) for ends in pairwise([*starts, len(points)])]
 
 
 def assemble(

@@ -16,11 +16,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import _network
+from .. import _display, _network
 from .._checks import Array
 from .._data import FrequencyData
 from .._errors import InputError, import_extra
-from ._limits import check_response_size
+from ._assemble import chosen_run, repeated_sweeps
+from ._limits import check_response_size, check_row_count
+from ._port_impedances import differ, listed_impedances, prevailing_impedances, usual_waves
 from ._reading import Reading, Request
 from ._statements import Statements, statements_of, waves_statement
 from ._units import frequency_unit
@@ -30,10 +32,26 @@ SUFFIX = re.compile(r"\.[syzgh](\d{1,9})p|\.ts|\.snp", re.I)
 FORMS = {"ri": "re-im", "ma": "mag-deg", "db": "db-deg"}
 _NOISE_VALUES = 5
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
+# The keywords of version 2, with blanks for the dashes and underscores that may part their words.
+_KEYWORDS = (
+    "version",
+    "number of ports",
+    "two port data order",
+    "number of frequencies",
+    "number of noise frequencies",
+    "reference",
+    "matrix format",
+    "mixed mode order",
+    "begin information",
+    "end information",
+    "network data",
+    "noise data",
+    "end",
+)
+_OTHER_SPELLINGS = {"two port order": "two port data order"}  # libvna's
 _PORT_NAME = re.compile(r"!\s*port\s*\[(\d{1,4})\]\s*=\s*(\S.*)", re.I)
-# HFSS's comment after each frequency.
-_IMPEDANCES = re.compile(r"!\s*port impedance\s*([-+.\d][-+.\de\s]*)", re.I)
-_MORE_NUMBERS = re.compile(r"!\s*([-+.\d][-+.\de\s]*)", re.I)
+# Xyce sets the names of its columns flush right. It does not normalise Y and Z.
+_XYCE_COLUMNS = re.compile(r"!\s{2,}Freq\s{2,}(?:Re|mag|db)[YZ]11\s{2,}(?:Im|ang)[YZ]11\b.*")
 _MODE = re.compile(r"([sdc])(\d{1,9})(?:,(\d{1,9}))?", re.I)
 # The reference impedance of a single-ended, differential and common mode, over that of its ports.
 _MODE_FACTORS = {"s": 1.0, "d": 2.0, "c": 0.5}
@@ -47,7 +65,7 @@ class _File:
     keywords: dict[str, str] = field(default_factory=dict)
     rows: list[tuple[int, str]] = field(default_factory=list)
     comments: list[tuple[int, str]] = field(default_factory=list)
-    impedances: list[list[str]] = field(default_factory=list)
+    later_comments: list[tuple[int, str]] = field(default_factory=list)  # after the first row
 
     def count(self, keyword: str) -> int | None:
         text = self.keywords.get(keyword)
@@ -76,7 +94,8 @@ def is_touchstone(lines: list[str], suffix: str) -> bool:
 
 def read_touchstone(lines: list[str], suffix: str, request: Request) -> Reading:
     """The network parameters that the file holds: S, or Y, Z, G or H in siemens and ohms."""
-    file = _sections(lines)
+    check_row_count(lines, "The network")
+    file = _sections(lines, request.alerts)
     options, ports = options_in(file.options), _ports(file, suffix)
     if len(options.resistance) > max(ports, 2):
         raise InputError(
@@ -90,12 +109,19 @@ def read_touchstone(lines: list[str], suffix: str, request: Request) -> Reading:
     if file.rows[-1][0] == len(lines):
         check_ending([text for _, text in file.rows], len(lines), " ", request.alerts)
     frequency, values = _parsed(_records(file, ports, request), file, options, ports)
-    if "version" not in file.keywords and options.parameter != "s":
-        values = values * denormalising(options, ports)
+    _check_entry_order(file, values, request)
     stated = Statements().take(file.comments)
+    listed = listed_impedances(file.comments, file.later_comments, values.shape[:2])
+    z0 = _reference(file, options, ports)
+    z0 = prevailing_impedances(z0, listed, file.comments, request)
+    _check_stated_impedances(stated.z0, z0, request)
+    if "version" not in file.keywords and options.parameter != "s":
+        values = values * _version_1_scales(file, options, listed, ports, request)
+    sweeps = repeated_sweeps(frequency, request)
+    rows = sweeps[chosen_run([""] * len(sweeps), 1 if request.run is None else request.run)]
+    frequency, values, z0 = frequency[rows], values[rows], z0[rows] if np.ndim(z0) == 2 else z0
     names = _port_names(file, ports)
     kind = options.parameter.upper()
-    z0 = _reference(file, options, values.shape[:2], request)
     network = request.settle_network(
         None if stated.kind == "" else kind, z0, (ports, ports), len(values)
     )
@@ -108,8 +134,7 @@ def read_touchstone(lines: list[str], suffix: str, request: Request) -> Reading:
         inputs=stated.names_of("input", names, ports),
         **network,
     )
-    # Port impedances that name no definition are HFSS's, which are for travelling waves.
-    data = request.with_waves(data, stated.waves or ("traveling" if file.impedances else None))
+    data = request.with_waves(data, stated.waves or usual_waves(listed))
     columns = (
         ("frequency", f"frequency in {unit.name}"),
         (f"{kind}-parameters", f"{ports} x {ports} responses as {FORMS[options.format]}"),
@@ -168,32 +193,63 @@ def _entries(values: list[complex]) -> str:
     return " ".join(f"{z.real!r} {z.imag!r}" for z in values)
 
 
-def _sections(lines: list[str]) -> _File:
+def _sections(lines: list[str], alerts: list[str]) -> _File:
     file, section = _File(), "network data"
-    listing = 0  # the last line of the port impedances so far
     for number, line in enumerate(lines, 1):
         text = line.partition("!")[0].strip()
         if not text:
-            if line and not file.rows:
-                file.comments.append((number, line.strip()))
-            elif match := _IMPEDANCES.fullmatch(line.strip()):
-                file.impedances.append(match[1].split())
-                listing = number
-            elif 0 < listing == number - 1 and (match := _MORE_NUMBERS.fullmatch(line.strip())):
-                file.impedances[-1] += match[1].split()
-                listing = number
+            if line:
+                (file.later_comments if file.rows else file.comments).append((number, line.strip()))
         elif keyword := _KEYWORD.fullmatch(text):
-            section = " ".join(keyword[1].lower().replace("_", " ").split())
-            file.keywords.setdefault(section, keyword[2].strip())
-        elif text.startswith("#"):  # only the first option line counts
-            file.options = text[1:].lower().split() if file.options is None else file.options
-        elif section in ("reference", "mixed-mode order"):
+            name = " ".join(re.findall(r"[^-_\s]+", keyword[1].lower()))
+            name, value = _OTHER_SPELLINGS.get(name, name), keyword[2].strip()
+            if name in _KEYWORDS:
+                section = name
+                if file.keywords.setdefault(name, value) != value:
+                    alerts.append(f"line {number}: [{keyword[1]}] comes again, and is not applied.")
+            elif section != "begin information":
+                alerts.append(
+                    f"line {number}: the keyword {keyword[1][:40]!r} is unknown, and is not "
+                    "applied. If it describes the values, they are misread: correct it."
+                )
+        elif text.startswith("#"):
+            words = text[1:].lower().split()
+            if file.options is None:
+                file.options = words
+            elif words != file.options and is_option_line(words):
+                alerts.append(
+                    f"line {number} is another option line, but only the first counts. If it "
+                    "describes the rows below it, put those in a file of their own."
+                )
+        elif section in ("reference", "mixed mode order"):
             file.keywords[section] += " " + text
-        elif section not in ("noise data", "end", "begin information"):
+        elif section == "end":
+            if text[0] in "+-.0123456789":
+                alerts.append(f"line {number} has numbers after [End], which are left out.")
+        elif section not in ("noise data", "begin information"):
             file.rows.append((number, text))
     if not file.rows:
         raise InputError("There is no network data. The file may be cut off.")
     return file
+
+
+def _check_entry_order(file: _File, values: Array, request: Request) -> None:
+    """Version 2 must say which of the entries 21 and 12 comes first."""
+    is_open = "version" in file.keywords and "two port data order" not in file.keywords
+    if is_open and values.shape[1] == 2 and np.any(values[:, 0, 1] != values[:, 1, 0]):
+        request.notes.append(
+            "[Two-Port Data Order] is missing, and is taken to be 21_12. If the entry 12 comes "
+            "first, add the line '[Two-Port Data Order] 12_21'."
+        )
+
+
+def is_option_line(words: list[str]) -> bool:
+    """Whether a line with a # is one, and no comment."""
+    try:
+        options_in(words)
+    except InputError:
+        return False
+    return any(word.isalpha() for word in words)
 
 
 def options_in(words: list[str] | None) -> _Options:
@@ -287,7 +343,7 @@ def _numbers(number: int, text: str) -> list[str]:
 def _parsed(records: list[str], file: _File, options: _Options, ports: int) -> tuple[Array, Array]:
     parser = import_extra("skrf.io.touchstone", "scikit-rf", "Reading a Touchstone file")
     layout = file.keywords.get("matrix format", "full").lower()
-    order = file.keywords.get("two-port data order", "21_12")
+    order = file.keywords.get("two port data order", "21_12")
     if layout not in ("full", "lower", "upper") or order not in ("21_12", "12_21"):
         raise InputError(f"[Matrix Format] {layout} or [Two-Port Data Order] {order} is unknown.")
     if layout != "full":
@@ -313,32 +369,50 @@ def _mirrored(records: list[str], ports: int, layout: str) -> list[str]:
     return [" ".join(cells[k] for k in places) for cells in map(str.split, records)]
 
 
-def denormalising(options: _Options, ports: int) -> Array:
-    """Version 1 divides impedances by the reference resistance, and multiplies admittances."""
+def denormalising(options: _Options, ports: int, listed: Any, request: Request) -> Array:
+    """Version 1 divides impedances by the reference resistance, and multiplies admittances.
+
+    Where the option line gives none, the `listed` impedances take its place. The result broadcasts
+    to (frequencies, ports, ports).
+    """
     powers = {"z": [1] * ports, "y": [-1] * ports, "h": [1, -1], "g": [-1, 1]}[options.parameter]
     if len(powers) != ports or len(options.resistance) not in (0, 1, ports):
         raise InputError(f"The option line does not fit a network of {ports} port(s).")
-    root = np.sqrt(options.resistance or _network.USUAL_Z0) ** np.array(powers)
-    return np.outer(root, root)
+    reference = np.array(options.resistance or [_network.USUAL_Z0])
+    if isinstance(listed, np.ndarray) and not np.allclose(listed, reference):
+        if not options.resistance:
+            reference = listed
+        if options.resistance or listed.imag.any() or np.any(listed != listed[..., :1]):
+            taken = "the option line's R" if options.resistance else "the listed port impedances"
+            request.alerts.append(
+                f"The {options.parameter.upper()}-parameters are taken to be normalised to "
+                f"{taken}, but programs differ in this. Check them, or export S-parameters."
+            )
+    root = np.sqrt(reference) ** np.array(powers)
+    return root[..., :, None] * root[..., None, :]
 
 
-def _reference(file: _File, options: _Options, shape: tuple[int, int], request: Request) -> Any:
-    """z0 for (frequencies, ports), as `Request.settle_network` takes it; None if not stated."""
-    ports, listed = shape[1], file.keywords.get("reference")
+def _version_1_scales(
+    file: _File, options: _Options, listed: Any, ports: int, request: Request
+) -> Array:
+    if not any(_XYCE_COLUMNS.fullmatch(line) for _, line in file.comments):
+        return denormalising(options, ports, listed, request)
+    if options.resistance != (1,):
+        request.alerts.append(
+            "The names of the columns are Xyce's, so the values are taken in ohms or siemens as "
+            "they stand. If they are normalised to R, as version 1 asks, remove that comment."
+        )
+    return np.ones(1)
+
+
+def _reference(file: _File, options: _Options, ports: int) -> Any:
+    """z0 by the option line and the keywords, as `Request.settle_network` takes it, or None."""
+    listed = file.keywords.get("reference")
     try:
         z0 = np.array(options.resistance if listed is None else listed.split(), float)
     except ValueError:
         return "[Reference] must list one resistance a port."
-    if file.impedances:
-        found = _port_impedances(file.impedances, shape)
-        expected = any("not renormalized" in line.lower() for _, line in file.comments)
-        if z0.size == 1 and not (expected or isinstance(found, str) or np.allclose(found, z0)):
-            request.alerts.append(
-                f"The reference impedances are those of the '! Port Impedance' comments, and not "
-                f"the option line's {z0[0]:g} ohms. If the data were renormalised, remove them."
-            )
-        return found
-    modes = [_MODE.fullmatch(word) for word in file.keywords.get("mixed-mode order", "").split()]
+    modes = [_MODE.fullmatch(word) for word in file.keywords.get("mixed mode order", "").split()]
     if not modes or z0.size not in (0, 1, ports):
         return z0 if z0.size else None
     own = dict(enumerate(np.broadcast_to(z0 if z0.size else _network.USUAL_Z0, ports), 1))
@@ -352,24 +426,18 @@ def _reference(file: _File, options: _Options, shape: tuple[int, int], request: 
     return mixed
 
 
-def _port_impedances(listed: list[list[str]], shape: tuple[int, int]) -> Array | str:
-    """HFSS lists one impedance a port or, for terminals, a matrix."""
-    try:
-        z0 = np.array(listed, float).view(complex)
-    except ValueError:
-        z0 = np.empty(0)
-    if z0.shape == (shape[0], shape[1] ** 2):
-        matrices = z0.reshape(*shape, -1)
-        z0 = np.diagonal(matrices, axis1=1, axis2=2)
-        if not np.allclose(matrices, z0[..., None] * np.eye(shape[1])):
-            return "The '! Port Impedance' comments couple the ports. Export renormalised data."
-    if z0.shape != shape:
-        return "Each frequency needs a '! Port Impedance' comment, with two numbers a port."
-    return z0
+def _check_stated_impedances(stated: Any, z0: Any, request: Request) -> None:
+    """Report a comment such as "! Reference impedance: 75 ohm" that the format overrules."""
+    z0 = _network.USUAL_Z0 if z0 is None else z0
+    if stated and not isinstance(stated, str) and not isinstance(z0, str) and differ(stated, z0):
+        request.alerts.append(
+            f"A comment gives the reference impedance as {_display.impedances(np.real(stated))}, "
+            "which is not applied. If it is right, put it after R in the option line."
+        )
 
 
 def _port_names(file: _File, ports: int) -> list[str] | None:
     named = {int(m[1]): m[2] for _, line in file.comments if (m := _PORT_NAME.fullmatch(line))}
-    names = file.keywords.get("mixed-mode order", "").split()
+    names = file.keywords.get("mixed mode order", "").split()
     names = names or [named[port] for port in range(1, ports + 1) if port in named]
     return names if len(set(names)) == len(names) == ports else None

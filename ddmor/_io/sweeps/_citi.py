@@ -11,7 +11,18 @@ from ..._checks import Array
 from ..._errors import InputError
 from .._limits import MAX_CHANNELS, MAX_SAMPLES, check_limit
 from .._reading import Reading, Request
-from ._sweep import StoredSweep, check_count, from_pairs, numbers_in, on_grid, read_sweeps
+from .._statements import Statements
+from ._sweep import (
+    StoredSweep,
+    check_count,
+    check_declared,
+    from_pairs,
+    is_frequency,
+    numbers_in,
+    on_grid,
+    read_sweeps,
+    without_real_sweeps,
+)
 
 _FORMS = {"RI": "re-im", "MAGANGLE": "mag-deg", "DBANGLE": "db-deg"}
 _OPENINGS = ("VAR_LIST_BEGIN", "SEG_LIST_BEGIN", "BEGIN")
@@ -41,8 +52,10 @@ def read_citi(lines: list[str], request: Request) -> Reading:
     """Each package, and each value of its other axes than the frequency, is a run."""
     packages: list[_Package] = []
     rows: Rows | None = None
+    comments: Rows = []
     for number, line in enumerate(map(str.strip, lines), 1):
         if line[:1] in "#!":
+            comments.append((number, line))
             continue
         word = line.split(None, 1)[0].upper()
         if rows is not None:
@@ -59,6 +72,7 @@ def read_citi(lines: list[str], request: Request) -> Reading:
             (package.blocks if word == "BEGIN" else package.lists).append(rows := [])
         elif match := _DECLARATION.fullmatch(line[:200]):
             if match[1]:
+                check_declared(match[2], int(match[3]), len(lines))
                 package.axes.append((match[2], int(match[3])))
             else:
                 package.arrays.append((match[5], match[6].upper()))
@@ -66,7 +80,8 @@ def read_citi(lines: list[str], request: Request) -> Reading:
         raise InputError("The last list of values has no END. The file is cut off.")
     packages = _joined(packages)
     sweeps = [sweep for one in packages for sweep in _sweeps(one, one.name * (len(packages) > 1))]
-    return read_sweeps(sweeps, request, "CITIfile")
+    stated = Statements().take(comments)
+    return read_sweeps(without_real_sweeps(sweeps, request), request, "CITIfile", stated)
 
 
 def _joined(packages: list[_Package]) -> list[_Package]:
@@ -109,12 +124,14 @@ def _sweeps(package: _Package, label: str) -> list[StoredSweep]:
             vectors[name] = from_pairs(values[::2], values[1::2], forms[-1])
         elif len(values) != len(rows):
             raise InputError(f"The format {format} of {name!r} is unknown. Save it as RI.")
+    if not forms and not any(is_frequency(name) for name, _ in package.axes):
+        return []
     most = max(map(len, vectors.values()), default=0)
     axes = []
-    for (name, count), rows in zip(package.axes, package.lists, strict=True) if forms else ():
+    for (name, count), rows in zip(package.axes, package.lists, strict=True):
         axes.append((name, _axis(rows, min(most, MAX_SAMPLES))))
         check_count(axes[-1][1], count, f"VAR {name}")
-    return on_grid(label, axes, vectors, form=forms[0]) if forms else []
+    return on_grid(label, axes, vectors, form=forms[0] if forms else "re-im")
 
 
 def _axis(rows: Rows, most: int) -> Array:

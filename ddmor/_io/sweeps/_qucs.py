@@ -8,7 +8,7 @@ from collections import defaultdict
 from ..._checks import Array
 from ..._errors import InputError
 from .._reading import Reading, Request
-from ._sweep import check_count, is_frequency, numbers_in, on_grid, read_sweeps
+from ._sweep import check_count, check_declared, is_frequency, numbers_in, on_grid, read_sweeps
 
 _OPENING = re.compile(r"<(?:indep\s+(\S+)\s+([0-9]{1,18})|dep\s+(\S+)\s+([^>]+))\s*>")
 _IMAGINARY = re.compile(r"[ij]([\d.].*)")  # +1.5e+00-j2.5e-01
@@ -27,6 +27,8 @@ def read_qucs(lines: list[str], request: Request) -> Reading:
         if not opening:
             if line and not (opening := _OPENING.fullmatch(line)):
                 raise InputError(f"line {number}: {line[:40]!r} is neither <indep> nor <dep>.")
+            if opening and opening[1]:
+                check_declared(opening[1], int(opening[2]), len(lines))
         elif not line.startswith("</"):
             rows.append((number, _IMAGINARY.sub(r"\1j", line)))
         else:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from ..._errors import InputError
 from .._limits import MAX_CHANNELS, MAX_ROWS, check_limit, checked_file
 from .._reading import Reading, Request
 from ..tables import text_lines
-from ._sweep import StoredSweep, check_count, is_frequency, read_sweeps
+from ._sweep import StoredSweep, axis_unit, by_name, check_count, is_frequency, read_sweeps
 
 _START = re.compile(
     rb"(?:\xef\xbb\xbf|\xff\xfe)?Title:.*\n(?:.*\n){0,3}Plotname:.*\n(?:.*\n)?Flags:"
@@ -22,6 +23,8 @@ _START = re.compile(
 # Only the first plot need have a title.
 _PLOT = re.compile(rb"Title:[^\n]{0,2000}\n(?:[^\n]{0,2000}\n){0,3}?Plotname:|Plotname:")
 _VALUES = re.compile(rb"^(Binary|Values):[ \t\r]*\n", re.M)
+# Where tabs part the index, the name and the type, a name may have blanks: "v(out) / i(v1)".
+_VARIABLE = re.compile(r"^[ \t]*\d+(?:\t([^\t\n]*\S) *(?=\t\S)|[ \t]+(\S+))(.*)", re.M)
 _HEAD_BYTES = 8192
 
 
@@ -43,14 +46,20 @@ def read_raw(content: bytes, file: Path, request: Request) -> Reading:
         title, _, header = plot[: mark.start()].decode(errors="replace").partition("\n")
         settings, _, listing = header.partition("\nVariables:")
         fields = dict(re.findall(r"(?m)^([\w. ]+):[ \t]*(.*)", settings.lower()))
-        variables = re.findall(r"(?m)^[ \t]*\d+[ \t]+(\S+)(.*)", listing)
+        variables = [(tabbed or word, rest) for tabbed, word, rest in _VARIABLE.findall(listing)]
         if "complex" in fields.get("flags", "") and variables and is_frequency(variables[0][0]):
             if "unpadded" in fields["flags"] and "dims=" in listing:
                 raise InputError("The vectors differ in length. Write them without 'nopadding'.")
             table = _table(plot[mark.end() :], mark[1] == b"Binary", fields, len(variables))
             # A vector of another length than the frequency is padded with zeros.
-            columns = {name: k for k, (name, rest) in enumerate(variables) if "dims=" not in rest}
-            sweeps += _steps(table, columns, file)
+            vectors = by_name(
+                (name, table[:, k])
+                for k, (name, rest) in enumerate(variables)
+                if k and "dims=" not in rest
+            )
+            # ngspice leaves any bytes in the frequency's imaginary part.
+            whole = StoredSweep("", table[:, 0].real, vectors, axis_unit(variables[0][0]))
+            sweeps += _steps(whole, file)
         else:
             request.notes.append(f"The plot {title.strip()!r} is left out.")
     return read_sweeps(sweeps, request, "SPICE raw file")
@@ -79,17 +88,15 @@ def _table(body: bytes, binary: bool, fields: dict[str, str], width: int) -> Arr
     return np.ascontiguousarray(np.insert(table, 1, 0, axis=1) if real_axis else table).view("<c16")
 
 
-def _steps(table: Array, columns: dict[str, int], file: Path) -> list[StoredSweep]:
-    frequency = table[:, 0].real  # ngspice leaves any bytes in its imaginary part
+def _steps(whole: StoredSweep, file: Path) -> list[StoredSweep]:
+    frequency = whole.frequency
     starts = [0, *(1 + np.flatnonzero(frequency[1:] == frequency[0])).tolist()]
     check_limit(len(starts), MAX_CHANNELS, "steps", "A plot")
     labels = _step_names(file) if file.name and len(starts) > 1 else []
     labels = labels if len(labels) == len(starts) else [""] * len(starts)
     return [
-        StoredSweep(
-            label, frequency[start:end], {n: table[start:end, k] for n, k in columns.items() if k}
-        )
-        for label, (start, end) in zip(labels, pairwise([*starts, len(table)]), strict=True)
+        replace(whole.rows(slice(*ends)), label=label)
+        for label, ends in zip(labels, pairwise([*starts, len(frequency)]), strict=True)
     ]
 
 

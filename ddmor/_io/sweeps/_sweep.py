@@ -16,12 +16,12 @@ import pandas as pd
 from ... import _network
 from ..._checks import Array
 from ..._errors import InputError
-from .._assemble import Run, Trace, assemble, chosen_run
-from .._limits import MAX_CHANNELS, check_limit
+from .._assemble import Run, Trace, assemble, chosen_run, repeated_sweeps
+from .._limits import MAX_CHANNELS, MAX_ROWS, MAX_SAMPLES, check_limit
 from .._reading import OpenQuestion, Reading, Request, chosen_names, listed
 from .._statements import Statements
 from .._units import HERTZ, FrequencyUnit
-from ..tables import label_of, read_frame
+from ..tables import PARTS, label_of, read_frame
 
 # S[2,1], S(2,1), S21 and LTspice's S21(v1); ngspice's v(s_2_1). Its v(s21) would be a node.
 _ENTRIES = (
@@ -33,6 +33,8 @@ _ENTRIES = (
 _SAME_Z0 = 1e-4
 # Beyond this multiple of z0, Z is rounding: a series element has none. Nor is its Y of use then.
 _LARGEST_Z = 1e9
+# Names of a frequency that a simulator's usual Hz does not go with.
+_ANGULAR = re.compile(r"(?<![a-z])(?:w|ω|om|omega|angular|kreisfrequenz|puls[a-z]+)(?![a-z])", re.I)
 _MOST_AXES = 32  # as in NumPy
 
 
@@ -43,23 +45,32 @@ class StoredSweep:
     label: str
     frequency: Array
     vectors: dict[str, Array]
-    unit: FrequencyUnit = HERTZ
+    unit: FrequencyUnit | None = HERTZ
     form: str = "re-im"
     z0: Any = None
 
+    def rows(self, chosen: slice) -> StoredSweep:
+        vectors = {name: values[chosen] for name, values in self.vectors.items()}
+        z0 = self.z0[chosen] if np.ndim(self.z0) == 2 else self.z0
+        return replace(self, frequency=self.frequency[chosen], vectors=vectors, z0=z0)
 
-def read_sweeps(sweeps: Sequence[StoredSweep], request: Request, format: str) -> Reading:
-    """Each sweep is a run."""
+
+def read_sweeps(
+    sweeps: Sequence[StoredSweep], request: Request, format: str, stated: Statements | None = None
+) -> Reading:
+    """Each sweep is a run. `stated` is what the file's comments say."""
+    stated = stated or Statements()
     if not sweeps:
         raise InputError(
             f"This {format} has no complex values over a frequency. Save an AC or S-parameter "
             "analysis."
         )
     check_limit(len(sweeps), MAX_CHANNELS, "runs", "The file")
+    sweeps = [one.rows(rows) for one in sweeps for rows in repeated_sweeps(one.frequency, request)]
     if request.run is not None:
         sweeps = [sweeps[chosen_run([sweep.label for sweep in sweeps], request.run)]]
-    if not any(_is_response(*vector) for sweep in sweeps for vector in sweep.vectors.items()):
-        return replace(_read_as_table(sweeps, request), format=format)
+    if all(_is_table(sweep, request) for sweep in sweeps):
+        return replace(_read_as_table(sweeps, stated, request), format=format)
     replace(request, columns=None).check_self_described(sweeps[0].form)
     runs, names = zip(*(_run(sweep, request) for sweep in sweeps), strict=True)
     if (outputs := sum(len(run.traces) for run in runs if not run.kind)) > MAX_CHANNELS:
@@ -67,7 +78,7 @@ def read_sweeps(sweeps: Sequence[StoredSweep], request: Request, format: str) ->
             f"There are {outputs:,} vectors, and the limit is {MAX_CHANNELS:,}. Name some with "
             "columns= (--columns), or choose a run with run= (--run)."
         )
-    data, entries = assemble(runs, Statements(), request)
+    data, entries = assemble(runs, stated, request)
     meanings = dict.fromkeys(sweeps[0].vectors, "not used")
     meanings |= {name: f"complex value of {e}" for name, e in zip(names[0], entries, strict=False)}
     return Reading(data, format, tuple(meanings.items()))
@@ -88,6 +99,7 @@ def on_grid(
     steps = [*axes[:k], *axes[k + 1 :]]
     check_limit(math.prod(shape) // max(shape[k], 1), MAX_CHANNELS, "runs", "The file")
     grids = {name: np.moveaxis(values.reshape(shape), k, -1) for name, values in vectors.items()}
+    fields["unit"] = axis_unit(axes[k][0])
     sweeps = []
     for point in np.ndindex(*shape[:k], *shape[k + 1 :]):
         names = [f"{name}={x[i].real:.12g}" for (name, x), i in zip(steps, point, strict=True)]
@@ -100,6 +112,41 @@ def on_grid(
 
 def is_frequency(name: str) -> bool:
     return label_of(name).role == "frequency"
+
+
+def axis_unit(name: str, stated: FrequencyUnit | None = None) -> FrequencyUnit | None:
+    """The unit of the frequency `name`: its own, the `stated` one, or Hz. None if it is open."""
+    label = label_of(name)
+    if label.logarithm or label.factor:
+        raise InputError(f"The axis {name!r} is not a plain frequency. Save the frequency itself.")
+    if stated and label.frequency_unit not in (None, stated):
+        raise InputError(
+            f"The axis is named {name!r}, but the option line says {stated.name}. Correct one."
+        )
+    return label.frequency_unit or stated or (None if _ANGULAR.search(name) else HERTZ)
+
+
+def check_declared(name: str, count: int, lines: int) -> None:
+    """Refuse too long an axis before it is read. A file of fewer `lines` is damaged instead."""
+    limit, what = (MAX_ROWS, "frequencies") if is_frequency(name) else (MAX_SAMPLES, "values")
+    check_limit(min(count, lines), limit, what, f"The axis {name[:40]!r}")
+
+
+def by_name(vectors: Iterable[tuple[str, Array]]) -> dict[str, Array]:
+    """A simulator may save a vector twice, but two different ones need two names."""
+    named: dict[str, Array] = {}
+    for name, values in vectors:
+        if named.setdefault(name, values) is not values and np.any(named[name] != values):
+            raise InputError(f"Two different vectors are named {name[:40]!r}. Rename one.")
+    return named
+
+
+def without_real_sweeps(sweeps: list[StoredSweep], request: Request) -> list[StoredSweep]:
+    """Beside complex sweeps, those of real vectors alone hold noise figures and the like."""
+    kept = [one for one in sweeps if any(map(np.iscomplexobj, one.vectors.values()))] or sweeps
+    if len(kept) < len(sweeps):
+        request.notes.append(f"{len(sweeps) - len(kept)} sweep(s) of real vectors are left out.")
+    return kept
 
 
 def numbers_in(rows: Iterable[tuple[int, str]], dtype: type = float) -> Array:
@@ -128,14 +175,31 @@ def from_pairs(first: Array, second: Array, form: str) -> Array:
     return (10 ** (first / 20) if form == "db-deg" else first) * np.exp(1j * np.deg2rad(second))
 
 
-def _read_as_table(sweeps: Sequence[StoredSweep], request: Request) -> Reading:
+def _is_table(sweep: StoredSweep, request: Request) -> bool:
+    """Whether the response is in real vectors. A source's v(in) = 1 beside them is none."""
+    names = list(sweep.vectors)
+    with suppress(InputError):  # or else they are meanings, as for a table
+        names = chosen_names(request.columns, names, "vectors") or names
+    if any(sweep.vectors[name].imag.any() for name in names):
+        return False
+    responses = [name for name in names if _is_response(name, sweep.vectors[name])]
+    has_phase = any(label_of(name).role in ("phase", "im") for name in names)
+    return not responses or (has_phase and not _matrices(responses))
+
+
+def _read_as_table(sweeps: Sequence[StoredSweep], stated: Statements, request: Request) -> Reading:
     """Real vectors alone, such as vdb(out) and vp(out), mean what they would as headers."""
     sweep, *others = sweeps
     if others:
         raise OpenQuestion(f"There are {len(sweeps)} runs. Choose one with run= (--run).")
-    columns = {f"frequency ({sweep.unit.name})": sweep.frequency}
-    columns |= {name: values.real for name, values in sweep.vectors.items()}
-    return read_frame(pd.DataFrame(columns), Statements(), replace(request, run=None))
+    axis = f"frequency ({request.settle_unit(sweep.unit).name})"
+    vectors, request = sweep.vectors, replace(request, run=None)
+    with suppress(InputError):
+        names = chosen_names(request.columns, vectors, "vectors") or list(vectors)
+        vectors, request = {name: vectors[name] for name in names}, replace(request, columns=None)
+    columns = {axis: sweep.frequency} | {name: values.real for name, values in vectors.items()}
+    stated = stated if sweep.z0 is None else replace(stated, z0=sweep.z0)
+    return read_frame(pd.DataFrame(columns), stated, request)
 
 
 def _run(sweep: StoredSweep, request: Request) -> tuple[Run, list[str]]:
@@ -160,7 +224,10 @@ def _run(sweep: StoredSweep, request: Request) -> tuple[Run, list[str]]:
             raise InputError(f"{name!r}, point {finite.argmin() + 1}: the value is missing.")
     others = {name for name in vectors if not name.lower().startswith("portz[")} - set(names)
     if others and request.columns is None:
-        request.notes.append(
+        # vp(out) is half of a response, and beside v(out) only restates it.
+        lost = {label.key for label in map(label_of, others) if label.role in ("phase", "im")}
+        lost -= {(), *(label_of(name).key for name in names)}
+        (request.alerts if lost and not kind else request.notes).append(
             f"Of the vectors, {listed(sorted(others))} are left out. Choose with columns= "
             "(--columns)."
         )
@@ -171,7 +238,11 @@ def _run(sweep: StoredSweep, request: Request) -> tuple[Run, list[str]]:
 def _is_response(name: str, values: Array) -> bool:
     """What an equation derives, such as dB(S21), is real. So may be a voltage, or an entry."""
     label = label_of(name)
-    return bool(values.imag.any() or _matrices([name]) or (label.from_spice and not label.role))
+    if values.imag.any():
+        return True
+    return bool(
+        (label.from_spice and not label.role) or (_matrices([name]) and label.role not in PARTS)
+    )
 
 
 def _matrices(names: Iterable[str]) -> dict[str, dict[tuple[int, int], str]]:

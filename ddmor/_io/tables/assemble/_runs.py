@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from ...._checks import Array
 from ...._errors import InputError
-from ..._assemble import same_frequencies
+from ..._assemble import repeated_sweeps, same_frequencies
 from ..._limits import MAX_CHANNELS, check_limit
 from ..._reading import Request
 from ..label import PARTS, Column, Table, shown, with_settings
@@ -107,17 +106,8 @@ def _by_parameter(table: Table, request: Request) -> list[Table]:
             table.rows(rows, _step_name(table, keys, [c[rows[0]] for c in cells]))
             for rows in chosen
         ]
-    starts = np.flatnonzero(points == points[0])
-    if len(starts) < 2 or np.diff(starts).min() < 2:
-        return [table]
-    if request.run is None:
-        request.alerts.append(
-            f"The sweep starts {len(starts)} times, and all rows are kept as repeated "
-            "measurements. If they are different systems, choose one with run= (--run)."
-        )
-        return [table]
-    _check_count(len(starts))
-    return [table.rows(slice(*ends), "") for ends in pairwise([*starts, len(table)])]
+    sweeps = repeated_sweeps(points, request)
+    return [table.rows(rows, "") for rows in sweeps] if len(sweeps) > 1 else [table]
 
 
 def _points(table: Table) -> Array:
