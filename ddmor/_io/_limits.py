@@ -75,9 +75,10 @@ def check_row_count(lines: list[str], source: object) -> None:
     take several lines reach the limit on lines first.
     """
     if len(lines) > MAX_ROWS:
-        stretches = groupby(map(len, map(str.split, lines)))
-        longest = max((sum(1 for _ in rows) for width, rows in stretches if width > 1), default=0)
-        check_limit(longest, MAX_ROWS, "frequencies", source)
+        widths = (len(w) if w and w[0][0] in "+-.0123456789" else 0 for w in map(str.split, lines))
+        for width, stretch in groupby(widths):
+            if width > 1:
+                check_limit(sum(1 for _ in stretch), MAX_ROWS, "frequencies", source)
 
 
 def check_archive(path: Path, limit: int = MAX_FILE_BYTES) -> None:

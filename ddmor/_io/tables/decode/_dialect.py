@@ -87,9 +87,9 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in line.split(separator)]
 
 
-def with_pairs_apart(line: str) -> str:
-    """`line` without the commas that join two numbers to a complex one, as SPICE prints them."""
-    return _SPICE_PAIR.sub(lambda pair: pair[0].replace(",", ""), line)
+def with_pairs_apart(line: str, separator: str) -> str:
+    """`line` with two cells for each complex number that is printed as SPICE prints it."""
+    return _SPICE_PAIR.sub(rf"\1{separator}\2", line)
 
 
 def split_all(lines: list[str], separator: str) -> list[Sequence[str]] | None:

@@ -102,9 +102,10 @@ def _drafts(blocks: list[Block], separator: str, request: Request) -> list[_Draf
 
 def _as_its_header_counts(block: Block, separator: str) -> Block:
     """Two numbers with a comma and a blank between them are one cell, unless each has a name."""
-    if separator not in (SPACE, "\t") or with_pairs_apart(block.rows[0]) == block.rows[0]:
+    first = block.rows[0]
+    if separator not in (SPACE, "\t") or with_pairs_apart(first, separator) == first:
         return block
-    apart = replace(block, rows=[with_pairs_apart(row) for row in block.rows])
+    apart = replace(block, rows=[with_pairs_apart(row, separator) for row in block.rows])
     header = find_header(apart, Shape.of(apart, separator), strict=False)
     parts = [label_of(name).role in PARTS for name in header.names] if header else []
     joined = find_header(block, Shape.of(block, separator), strict=False)
