@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable
+from datetime import timedelta
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -11,11 +13,23 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from ._errors import InputError
+from ._errors import InputError, warn
 
 Array: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Any  # a dense array or any of SciPy's sparse types
 Band: TypeAlias = tuple[float, float]
+
+# The spellings of each unit of time, and the seconds in it.
+_TIME_UNITS = {
+    "|s|(?i:sec(?:ond)?s?)": 1.0,
+    "ms(?:ec)?|(?i:milliseconds?)": 1e-3,
+    "[uµμ]s(?:ec)?|(?i:microseconds?)": 1e-6,
+    "ns(?:ec)?|(?i:nanoseconds?)": 1e-9,
+    "ps(?:ec)?|(?i:picoseconds?)": 1e-12,
+    "(?i:min(?:ute)?s?)": 60.0,
+    "h|hr|(?i:hours?)": 3600.0,
+    "d|(?i:days?)": 86400.0,
+}
 
 
 def numbers(value: Any, name: str, *, real: bool = True) -> Array:
@@ -43,6 +57,52 @@ def numbers(value: Any, name: str, *, real: bool = True) -> Array:
             f"{first[0] if len(first) == 1 else first}. Correct or remove them."
         )
     return array
+
+
+def seconds(value: Any, name: str) -> Array:
+    """Times as `numbers` in seconds: from numbers, durations, or dates, which count from the first.
+
+    Numbers are in seconds, unless the attribute "units" of a labelled array says otherwise.
+    """
+    value = _as_numpy_times(value)
+    if (kind := _type_kind(value)) in ("m", "M"):
+        times = np.asarray(value)
+        if np.datetime_data(times.dtype)[0] in ("generic", "M", "Y"):
+            raise InputError(f"{name} has the type {times.dtype}, of no fixed length. Use seconds.")
+        elapsed = times - times.ravel()[:1] if kind == "M" else times
+        return numbers(elapsed / np.timedelta64(1, "s"), name)
+    unit = stated_unit(value).partition(" since ")[0]
+    known = (factor for pattern, factor in _TIME_UNITS.items() if re.fullmatch(pattern, unit))
+    if (factor := next(known, None)) is None:
+        warn(
+            f"{name} is labelled {unit!r}, which is no known unit of time. It is taken in seconds."
+        )
+    return numbers(value, name) * (factor or 1.0)
+
+
+def stated_unit(value: Any) -> str:
+    """The attribute "units" or "unit" of an xarray or pandas object; "" if there is none."""
+    attrs = getattr(value, "attrs", {})
+    return str(attrs.get("units", attrs.get("unit")) or "").strip()
+
+
+def _type_kind(value: Any) -> str:
+    return str(getattr(getattr(value, "dtype", None), "kind", ""))
+
+
+def _as_numpy_times(value: Any) -> Any:
+    """Durations of Python and pandas, and dates with a time zone, in NumPy's types."""
+    if isinstance(value, timedelta):  # that of pandas has nanoseconds
+        return getattr(value, "asm8", np.timedelta64(value))
+    if (
+        isinstance(value, list | tuple)
+        and value
+        and isinstance(value[0], timedelta | np.timedelta64)
+    ):
+        return np.array([_as_numpy_times(item) for item in value])
+    if _type_kind(value) == "M":
+        return np.asarray(value, getattr(value.dtype, "base", None))
+    return value
 
 
 def matrix(value: Any, name: str, *, dense: bool = False) -> Matrix:
@@ -93,7 +153,9 @@ def thin(value: Any, name: str, n: int, *, axis: int, like: str = "A") -> Array:
 
 
 def positive(value: Any, name: str) -> float:
-    """A finite number above zero."""
+    """A finite number above zero. A duration is one in seconds."""
+    if isinstance(value, timedelta) or _type_kind(value) == "m":
+        value = seconds(value, name)
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
@@ -103,7 +165,9 @@ def positive(value: Any, name: str) -> float:
 
 def count(value: Any, name: str, least: int = 1) -> int:
     """A whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    # NumPy's durations pass for integers.
+    whole = isinstance(value, Integral) and not isinstance(value, bool | np.timedelta64)
+    if not whole or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
 
