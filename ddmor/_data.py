@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -13,7 +14,8 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _circle, _control, _display, _network, _operands, _plot
 from ._checks import Array
-from ._errors import InputError
+from ._errors import InputError, warn
+from ._minimum_phase import minimum_phase
 
 # A sample that misses a band's edge by rounding alone belongs to the band.
 _EDGE_SLACK = 1e-12
@@ -23,6 +25,13 @@ _DIMS = {
     "frequency": ("frequency", "frequencies", "freq", "f", "omega"),
     "output": ("output", "outputs", "out"),
     "input": ("input", "inputs", "in"),
+}
+
+# What the attribute "units" may say of frequencies in each unit, without blanks and dots.
+_UNIT_LABELS = {
+    "Hz": "hz|hertz|1/s|s-1",
+    "rad/s": "rad(?:ian)?s?(?:(?:/|per)s(?:ec|econd)?|s-1)|1/s|s-1",
+    "rad/sample": "rad(?:ian)?s?(?:(?:/|per)sample)?",
 }
 
 Channels = str | int | Iterable[str | int] | None
@@ -76,6 +85,8 @@ class FrequencyData(_display.Displayed):
     _std: Array | None
     # At a complex z0, a file's S-parameters may be of other waves: see `_network.port_variables`.
     _waves: str = "power"
+    # Whether only the magnitude was measured, and the phase is that of a minimum-phase system.
+    _phase_assumed: bool = False
 
     def __init__(
         self,
@@ -91,11 +102,15 @@ class FrequencyData(_display.Displayed):
         z0: ArrayLike | None = None,
     ) -> None:
         unit = _circle.check_unit(unit)
-        axis = frequency_axis(frequency)
+        axis = frequency_axis(frequency, unit)
+        response, std = _from_series(response), _from_series(std)
         outputs, inputs = _listed(outputs), _listed(inputs)
         given = {"frequency": axis, "output": outputs, "input": inputs}
         if isinstance(response, xr.DataArray):
             response = _in_order_of(_with_our_dims(response, "response"), given)
+            on_axis = np.array_equal(_labels(response, "frequency") or (), axis)
+            if on_axis and not _checks.stated_unit(frequency):
+                _check_unit_label(response["frequency"], unit)
             outputs = _labels(response, "output") if outputs is None else outputs
             inputs = _labels(response, "input") if inputs is None else inputs
         if isinstance(std, xr.DataArray):
@@ -126,6 +141,39 @@ class FrequencyData(_display.Displayed):
                 "_std": None if spread is None else spread[order],
             }
         )
+
+    @classmethod
+    def from_magnitude(
+        cls, frequency: ArrayLike, magnitude: ArrayLike, *, unit: str, dt: float | None = None
+    ) -> FrequencyData:
+        """Samples of a magnitude alone, with the phase of the minimum-phase system that has it.
+
+        A magnitude does not show a delay, a zero in the right half-plane or the sign of the gain,
+        so each channel is taken to have none of them. The summary of a fit says so.
+
+        Parameters
+        ----------
+        frequency : (N,) array_like
+            The sweep should reach beyond the poles and zeros, which turn the phase well before
+            they show in the magnitude.
+        magnitude : (N,) or (N, outputs, inputs) array_like
+            Linear, not in dB.
+        unit, dt
+            As for `FrequencyData`.
+
+        Examples
+        --------
+        >>> f = np.geomspace(0.1, 1000, 41)
+        >>> data = FrequencyData.from_magnitude(f, 1 / np.hypot(1, f / 10), unit="Hz")
+        >>> np.angle(data.response.values[[20, 40], 0, 0], deg=True).round(1).tolist()
+        [-45.0, -89.4]
+        """
+        _checks.numbers(magnitude, "magnitude")
+        if _checks.stated_unit(magnitude).lower().startswith("db"):
+            raise InputError(
+                "magnitude is labelled as dB. Give 10**(level/20), without that label."
+            )
+        return with_minimum_phase(cls(frequency, magnitude, unit=unit, dt=dt))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Copies come through here too, and so stay read-only.
@@ -241,6 +289,10 @@ class FrequencyData(_display.Displayed):
         >>> load.convert("S").response.real.values.round(3).ravel().tolist()
         [0.5]
         """
+        return self._converted(kind, z0, "power")
+
+    def _converted(self, kind: str, z0: ArrayLike | None, waves: str) -> FrequencyData:
+        """As `convert`, to S-parameters of any `waves`."""
         if self.kind is None:
             raise InputError(
                 "This response has no kind to convert from. Say what it holds when you read or "
@@ -248,11 +300,11 @@ class FrequencyData(_display.Displayed):
             )
         kind, wanted = _network.check_kind(kind), self.z0 if z0 is None else z0
         _, z0 = _network.check(kind, wanted, self._values.shape[1:], len(self))
-        same_waves = np.array_equal(z0, self.z0) and self._waves == "power"
+        same_waves = np.array_equal(z0, self.z0) and self._waves == waves
         if kind == self.kind and (kind != "S" or same_waves):
             return self._with(z0=z0)
         old = _network.port_variables(self.kind, self.z0, self._waves)
-        new = _network.port_variables(kind, z0)
+        new = _network.port_variables(kind, z0, waves)
         values, std = _network.convert(self._values, self._std, old, new)
         missing = self.frequency[~np.isfinite(values).all(axis=(1, 2))]
         if missing.size:
@@ -262,7 +314,7 @@ class FrequencyData(_display.Displayed):
                 "infinite, as Z is for a through or an open, and Y for a through or a short. Use "
                 "another kind or z0, or leave those frequencies out with select(band=...)."
             )
-        return self._with(response=values, std=std, kind=kind, z0=z0, waves="power")
+        return self._with(response=values, std=std, kind=kind, z0=z0, waves=waves)
 
     def plot(
         self, kind: str = "bode", *, ax: Any = None, scale: str | None = None, label: str = "data"
@@ -276,7 +328,18 @@ class FrequencyData(_display.Displayed):
 
     def _card(self) -> _display.Card:
         has_std = self._std is not None
-        return _display.samples_card(self.response, has_std=has_std, kind=self.kind, z0=self.z0)
+        card = _display.samples_card(self.response, has_std=has_std, kind=self.kind, z0=self.z0)
+        return replace(card, facts=[*card.facts, *self._assumptions])
+
+    @property
+    def _assumptions(self) -> list[tuple[str, str]]:
+        """The lines of a summary on what the numbers alone do not show."""
+        facts = []
+        if self._phase_assumed:
+            facts.append(("phase", "assumed: that of a minimum-phase system with this magnitude"))
+        if self._waves != "power":
+            facts.append(("waves", f"{self._waves} waves"))
+        return facts
 
     def to_control(self) -> Any:
         """The samples as python-control's ``FrequencyResponseData``, in rad/s and without `std`."""
@@ -288,7 +351,9 @@ class FrequencyData(_display.Displayed):
         """python-control's ``FrequencyResponseData``, in rad/s (rad/sample for ``dt=True``)."""
         return cls(**_control.data_arguments(data))
 
-    def _with(self, *, waves: str | None = None, **changes: Any) -> FrequencyData:
+    def _with(
+        self, *, waves: str | None = None, phase_assumed: bool = False, **changes: Any
+    ) -> FrequencyData:
         """The data with `changes` to the arguments that made it."""
         names = ("frequency", "unit", "dt", "outputs", "inputs", "kind", "z0")
         kept: dict[str, Any] = {name: getattr(self, name) for name in names}
@@ -296,6 +361,8 @@ class FrequencyData(_display.Displayed):
         data = FrequencyData(**kept | changes)
         if data.kind == "S" and np.iscomplexobj(data.z0):
             data.__dict__["_waves"] = waves or self._waves
+        if phase_assumed or self._phase_assumed:
+            data.__dict__["_phase_assumed"] = True
         return data
 
     def _labelled(self, values: Array, name: str) -> xr.DataArray:
@@ -312,12 +379,29 @@ class FrequencyData(_display.Displayed):
         )
 
 
-def frequency_axis(frequency: ArrayLike) -> Array:
-    """A real, finite vector of at least one frequency."""
+def frequency_axis(frequency: ArrayLike, unit: str | None = None) -> Array:
+    """A real, finite vector of at least one frequency, which is taken to be in `unit`."""
+    if unit is not None:
+        _check_unit_label(frequency, _circle.check_unit(unit))
     axis = np.atleast_1d(_checks.numbers(frequency, "frequency"))
     if axis.ndim != 1 or axis.size == 0:
         raise InputError(f"frequency must be a non-empty vector, but has shape {axis.shape}.")
     return axis
+
+
+def with_minimum_phase(data: FrequencyData) -> FrequencyData:
+    """The samples of magnitudes, each channel with the phase that a minimum-phase system has."""
+    magnitude = data._values.real
+    if magnitude.min() < 0:
+        raise InputError(
+            f"A magnitude cannot be negative, but this one goes down to {magnitude.min():g}. If it "
+            "is a level in dB, give 10**(level/20)."
+        )
+    omega = data.frequency * _circle.rad_per_second(data.unit, data.dt)
+    if data.dt is not None:
+        omega = np.tan(omega * data.dt / 2)
+    phase = np.apply_along_axis(lambda channel: minimum_phase(omega, channel), 0, magnitude)
+    return data._with(response=magnitude * np.exp(1j * phase), phase_assumed=True)
 
 
 def per_sample(value: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
@@ -373,6 +457,22 @@ def _check_same_sweep(first: FrequencyData, second: FrequencyData) -> None:
             "The samples are at different frequencies. Fit a model to one set, and use that in "
             "its place: data - ddmor.reduce(other).rom."
         )
+
+
+def _check_unit_label(frequency: Any, unit: str) -> None:
+    """The keyword prevails, since arithmetic such as 2π·f can leave an old label on an array."""
+    label = _checks.stated_unit(frequency)
+    if label and not re.fullmatch(_UNIT_LABELS[unit], re.sub(r"[\s_.·*^]", "", label), re.I):
+        warn(
+            f"The frequencies are labelled {label!r}, but are taken in {unit}. Give unit= to "
+            "match, or convert them and correct their attribute 'units'."
+        )
+
+
+def _from_series(values: Any) -> Any:
+    """A pandas Series over an index that is named as the frequency is a labelled array."""
+    name = str(getattr(getattr(values, "index", None), "name", "")).lower()
+    return xr.DataArray(values) if name in _DIMS["frequency"] and values.ndim == 1 else values
 
 
 def _with_our_dims(array: xr.DataArray, name: str) -> xr.DataArray:

@@ -114,7 +114,7 @@ def assemble(
         inputs=stated.names_of("input", layout.inputs, m),
         **_settled_network(runs, layout, stated, request),
     )
-    data = request.with_waves(data, stated.waves)
+    data = request.as_stated(data, stated)
     if data.dt is None and stated.like_dt:
         request.alerts.append(
             f"line {stated.like_dt} gives a sample time, but the response is read as continuous. "

@@ -14,13 +14,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .._data import FrequencyData
+from .._data import FrequencyData, with_minimum_phase
 from .._errors import InputError, warn
 from . import sweeps, tables
 from ._excel import WORKBOOK_MARKS
 from ._labelled import NETCDF_MARKS, read_array, read_dataset, read_netcdf, stated_in
 from ._limits import MAX_FILE_BYTES, check_limit, checked_file
-from ._reading import Reading, Request
+from ._reading import ASSUME_PHASE, Reading, Request
 from ._touchstone import is_touchstone, read_touchstone
 from ._uff import is_uff, read_uff
 from ._units import HERTZ, frequency_unit
@@ -43,6 +43,7 @@ def read(
     run: int | str | None = None,
     kind: str | None = None,
     z0: ArrayLike | None = None,
+    phase: str | None = None,
 ) -> FrequencyData:
     """Read a frequency response from a file, a table or another package's object.
 
@@ -61,7 +62,7 @@ def read(
     dt : float, optional
         Sample time in seconds, for the response of a discrete system.
     form : {"re-im", "mag-deg", "mag-rad", "db-deg", "db-rad"}, optional
-        What the two columns of a response hold.
+        What the two columns of a response hold. With `phase` also "mag" or "db", for one column.
     columns : str, list or dict, optional
         The meaning of every column, as in ``"skip,freq,H11_db,H11_deg"``, or of chosen columns by
         header or by number from 1, as in ``"2=freq,5=re,6=-im"`` or ``{"Ch1": "re", ...}``.
@@ -75,6 +76,9 @@ def read(
     z0 : float or array_like, optional
         Their reference impedance in ohms: one value, one a port, or (N, ports). To change what
         the source states, use `FrequencyData.convert`.
+    phase : {"minimum"}, optional
+        Read magnitudes alone, as `FrequencyData.from_magnitude` takes them. A phase that the source
+        has is replaced, with a warning.
 
     Returns
     -------
@@ -95,7 +99,7 @@ def read(
     ([1000.0, 2000.0], 'Hz', [(1+0j), -0.1j])
     """
     return inspect(
-        path, unit=unit, dt=dt, form=form, columns=columns, run=run, kind=kind, z0=z0
+        path, unit=unit, dt=dt, form=form, columns=columns, run=run, kind=kind, z0=z0, phase=phase
     ).data
 
 
@@ -109,9 +113,10 @@ def inspect(
     run: int | str | None = None,
     kind: str | None = None,
     z0: ArrayLike | None = None,
+    phase: str | None = None,
 ) -> Reading:
     """Read as `read` does, and tell how each column was understood."""
-    request = Request.checked(unit, dt, form, columns, run, kind, z0)
+    request = Request.checked(unit, dt, form, columns, run, kind, z0, phase)
     # Bad cells are NaN while the columns are compared; those in use are reported by their place.
     with np.errstate(all="ignore"):
         reading, prefix = _from_object(source, request), ""
@@ -126,19 +131,34 @@ def inspect(
             except OSError as error:
                 raise InputError(f"Cannot read {file}: {error.strerror or error}.") from error
     values = reading.data._values
-    if (
+    if request.phase and not reading.data._phase_assumed:
+        reading = replace(reading, data=_with_assumed_phase(reading.data, request))
+    elif (
         len(values) > 2
+        and not reading.data._phase_assumed
         and np.any(values != values[0])
         and np.all(abs(values.imag) <= _REAL * abs(values))
     ):
         request.alerts.append(
             "The response is real at every frequency, as only that of a lossless system is. Check "
-            "that the phase was saved. If two traces hold its two parts, give form= (--form)."
+            "that the phase was saved. If two traces hold its two parts, give form= (--form). "
+            + ASSUME_PHASE
         )
     alerts = _condensed(request.alerts)
     for alert in alerts:
         warn(prefix + alert)
     return replace(reading, notes=(*alerts, *_condensed(request.notes)))
+
+
+def _with_assumed_phase(data: FrequencyData, request: Request) -> FrequencyData:
+    values = data._values
+    if values.imag.any():
+        request.alerts.append(
+            "The source has a phase, which phase='minimum' (--phase) replaces. Leave that out to "
+            "use the measured one."
+        )
+        data = data._with(response=np.abs(values))
+    return with_minimum_phase(data)
 
 
 def _condensed(remarks: list[str]) -> list[str]:

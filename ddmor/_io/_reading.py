@@ -16,9 +16,12 @@ import numpy as np
 from .. import _circle, _display, _network
 from .._data import FrequencyData
 from .._errors import InputError
+from ._statements import Statements
 from ._units import FrequencyUnit, frequency_unit
 
 FORMS = ("re-im", "mag-deg", "mag-rad", "db-deg", "db-rad")
+MAGNITUDE_FORMS = ("mag", "db")  # of one column, whose phase is assumed
+ASSUME_PHASE = "For a magnitude alone, give phase='minimum' (--phase minimum)."
 FORM_CHOICES = ", ".join(repr(form) for form in FORMS)
 _NAMES_LISTED = 12
 _CONVERT = "and use FrequencyData.convert to change the parameters of a response"
@@ -66,12 +69,13 @@ class Request:
     run: int | str | None = None
     kind: str | None = None
     z0: Any = None
+    phase: str | None = None
     notes: list[str] = field(default_factory=list)
     alerts: list[str] = field(default_factory=list)
 
     @classmethod
     def checked(
-        cls, unit: Any, dt: Any, form: Any, columns: Any, run: Any, kind: Any, z0: Any
+        cls, unit: Any, dt: Any, form: Any, columns: Any, run: Any, kind: Any, z0: Any, phase: Any
     ) -> Request:
         """The request for keywords as a user gave them."""
         known = frequency_unit(unit) if isinstance(unit, str) else None
@@ -79,13 +83,20 @@ class Request:
             raise InputError(
                 f"Unknown unit {unit!r}. Use 'Hz', 'kHz', 'MHz', 'GHz', 'rad/s' or 'rad/sample'."
             )
-        if form is not None and (not isinstance(form, str) or form.lower() not in FORMS):
-            raise InputError(f"Unknown form {form!r}. Use one of {FORM_CHOICES}.")
+        if phase is not None and (not isinstance(phase, str) or phase.lower() != "minimum"):
+            raise InputError(f"Unknown phase {phase!r}. Use 'minimum', or leave it out.")
+        forms = (*FORMS, *MAGNITUDE_FORMS) if phase else FORMS
+        if form is not None and (not isinstance(form, str) or form.lower() not in forms):
+            raise InputError(
+                f"Unknown form {form!r}. Use one of {FORM_CHOICES}; or with phase='minimum' "
+                "(--phase), 'mag' or 'db'."
+            )
         if isinstance(run, bool) or not isinstance(run, Integral | str | None):
             raise InputError(f"run must be a number from 1 or a run's name, not {run!r}.")
         chosen = int(run) if isinstance(run, Integral) else run
         kind = None if kind is None else _network.check_kind(kind)
-        return cls(known, _circle.check_dt(dt), form and form.lower(), columns, chosen, kind, z0)
+        form, phase = form and form.lower(), phase and phase.lower()
+        return cls(known, _circle.check_dt(dt), form, columns, chosen, kind, z0, phase)
 
     def settle_unit(self, stated: FrequencyUnit | None) -> FrequencyUnit:
         """The unit of frequency, from the source or else from the keyword."""
@@ -139,6 +150,11 @@ class Request:
         if kind == "S" and self.z0 is None:
             self.notes.append(f"z0 is taken to be {given:g} ohms. If it is not, give z0= (--z0).")
         return {"kind": kind, "z0": given}
+
+    def as_stated(self, data: FrequencyData, stated: Statements) -> FrequencyData:
+        """`data`, marked with what the source says of its waves and of its phase."""
+        data = self.with_waves(data, stated.waves)
+        return data._with(phase_assumed=True) if stated.phase_assumed else data
 
     def with_waves(self, data: FrequencyData, waves: str | None) -> FrequencyData:
         """`data`, marked with the definition of its `waves` if at its z0 that matters."""

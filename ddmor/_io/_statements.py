@@ -40,6 +40,7 @@ _Z0 = re.compile(
     re.I,
 )
 _WAVES = re.compile(r"S-parameter uses the (power|pseudo|traveling) definition")  # as scikit-rf
+_ASSUMED_PHASE = "phase: assumed to be minimum"
 _IS = r"""(?:[\s_]*units?[\s:=,;"]+|\s+(?:is\s+|are\s+)?in\s+)[(\[]?"""
 # Neither "Sampling frequency in kHz" nor the setting "Gain in dB: 20" is about a column.
 _CLAUSE = r"(?:^|[^\w\s]|\band|\ball)\s{0,20}"
@@ -80,6 +81,7 @@ class Statements:
     kind: str | None = None  # "" where the text says that the response is no network
     z0: Any = None  # as `Request.settle_network` takes it
     waves: str | None = None
+    phase_assumed: bool = False
     names: dict[str, dict[int, str]] = field(default_factory=lambda: {"output": {}, "input": {}})
 
     def take(self, lines: Iterable[tuple[int, str]]) -> Statements:
@@ -95,6 +97,7 @@ class Statements:
                     self.kind = kind["kind"].upper().replace("NONE", "")
                 if waves := _WAVES.search(line):
                     self.waves = waves[1]
+                self.phase_assumed |= line.endswith(_ASSUMED_PHASE)
                 self._take_dt(number, line)
                 self._take_units(number, line)
         return self
@@ -142,8 +145,10 @@ class Statements:
 
 
 def statements_of(data: FrequencyData) -> list[str]:
-    """The lines, without a comment mark, that state `data`'s sample time and chosen names."""
+    """The lines, without a comment mark, that state `data`'s sample time, phase and names."""
     lines = [] if data.dt is None else [f"dt: {data.dt!r}"]
+    if data._phase_assumed:
+        lines.append(_ASSUMED_PHASE)
     for kind, names in (("output", data.outputs), ("input", data.inputs)):
         if names != channel_names(None, len(names), kind):
             lines += [f"{kind} {i}: {_escape(name)}" for i, name in enumerate(names, 1)]

@@ -134,7 +134,7 @@ def read_touchstone(lines: list[str], suffix: str, request: Request) -> Reading:
         inputs=stated.names_of("input", names, ports),
         **network,
     )
-    data = request.with_waves(data, stated.waves or usual_waves(listed))
+    data = request.as_stated(data, replace(stated, waves=stated.waves or usual_waves(listed)))
     columns = (
         ("frequency", f"frequency in {unit.name}"),
         (f"{kind}-parameters", f"{ports} x {ports} responses as {FORMS[options.format]}"),

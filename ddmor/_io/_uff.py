@@ -17,7 +17,7 @@ from .._data import FrequencyData
 from .._errors import InputError, import_extra
 from ._assemble import Run, Trace, assemble, chosen_run, same_frequencies
 from ._limits import MAX_ROWS, check_limit
-from ._reading import Reading, Request
+from ._reading import ASSUME_PHASE, Reading, Request
 from ._statements import Statements, statements_of
 from ._units import HERTZ, FrequencyUnit, frequency_unit
 from .tables import text_lines
@@ -66,7 +66,7 @@ def read_uff(file: Path, request: Request) -> Reading:
     _report_units(functions, parts, request)
     _restore_digits(functions, parts)
     stated = Statements().take(
-        (number, dataset[f"id{line}"]) for number, dataset in functions for line in (2, 4, 5)
+        (number, dataset[f"id{line}"]) for number, dataset in functions for line in (1, 2, 4, 5)
     )
     runs = _runs(functions, request)
     if request.run is not None:
@@ -97,7 +97,7 @@ def write_uff(data: FrequencyData, path: Path) -> None:
             lines = [
                 f"{-1:6}",
                 f"{58:6}b{1:6}{2:6}{11:12}{len(body):12}{0:6}{0:6}{0:12}{0:12}",
-                "Frequency response function",
+                stated.get("phase", "Frequency response function"),
                 *(stated.get(key, "NONE") for key in keys),
                 f"{_RESPONSE_FUNCTION:5}{0:10}{0:5}{0:10}{responses[i]}{references[j]}",
                 f"{_COMPLEX_DOUBLE:10}{len(data):10}{even:10d}"
@@ -242,7 +242,7 @@ def _runs(functions: list[tuple[int, Dataset]], request: Request) -> list[Run]:
     seen: Counter[tuple[str, str]] = Counter()
     for number, dataset in functions:
         unit = request.settle_unit(_unit(number, dataset))
-        frequency, values = _samples(number, dataset)
+        frequency, values = _samples(number, dataset, request)
         pair = _point(dataset, "rsp"), _point(dataset, "ref")
         if seen[pair] == len(runs):
             runs.append(Run(frequency * unit.scale, unit.base, []))
@@ -265,12 +265,13 @@ def _unit(number: int, dataset: Dataset) -> FrequencyUnit | None:
     return stated or (HERTZ if kind == _FREQUENCY_AXIS or dataset["func_type"] else None)
 
 
-def _samples(number: int, dataset: Dataset) -> tuple[Array, Array]:
+def _samples(number: int, dataset: Dataset, request: Request) -> tuple[Array, Array]:
     points, values = dataset["num_pts"] or 0, np.asarray(dataset.get("data", ()))
     check_limit(points, MAX_ROWS, "points", f"Dataset {number}")
-    if values.dtype.kind != "c":
+    if values.dtype.kind != "c" and not request.phase:
         raise InputError(
-            f"Dataset {number} is real, so its phase is missing. Export it as complex."
+            f"Dataset {number} is real, so its phase is missing. Export it as complex. "
+            + ASSUME_PHASE
         )
     # The last line may be filled up with zeros.
     if not 0 < points <= len(values) or values[points:].any():

@@ -183,8 +183,9 @@ def _is_table(sweep: StoredSweep, request: Request) -> bool:
     if any(sweep.vectors[name].imag.any() for name in names):
         return False
     responses = [name for name in names if _is_response(name, sweep.vectors[name])]
-    has_phase = any(label_of(name).role in ("phase", "im") for name in names)
-    return not responses or (has_phase and not _matrices(responses))
+    telling = ("magnitude",) if request.phase else ("phase", "im")
+    has_parts = any(label_of(name).role in telling for name in names)
+    return not responses or (has_parts and not _matrices(responses))
 
 
 def _read_as_table(sweeps: Sequence[StoredSweep], stated: Statements, request: Request) -> Reading:

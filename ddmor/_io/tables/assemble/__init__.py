@@ -2,6 +2,7 @@
 
 Tables are sorted into `_runs`. Each has an `_axis`, and pairs of columns (`_pairing`) that give
 complex `_values`. A `_long` table is spread over its channels, and the names tell the `_kind`.
+`_magnitudes` gives a magnitude alone a phase to pair up with.
 """
 
 from ._interpret import interpret

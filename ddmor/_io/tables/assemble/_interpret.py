@@ -11,12 +11,21 @@ from ...._checks import Array
 from ...._errors import InputError
 from ..._assemble import Run, Trace, assemble, check_shared_axis, chosen_run
 from ..._layout import layout_of_names, matrix_entry
-from ..._reading import FORM_CHOICES, OpenQuestion, Reading, Request, gathering
+from ..._reading import (
+    ASSUME_PHASE,
+    FORM_CHOICES,
+    MAGNITUDE_FORMS,
+    OpenQuestion,
+    Reading,
+    Request,
+    gathering,
+)
 from ..._statements import Statements
 from ..label import Column, Table, apply_columns, settle_roles, unnamed_values, with_signs_in_names
 from ._axis import axis_column, frequency_axis
 from ._kind import kind_of
 from ._long import channel_columns, spread_channels
+from ._magnitudes import with_zero_phases
 from ._pairing import (
     ResponseColumns,
     check_left_over,
@@ -48,6 +57,9 @@ def interpret(tables: list[Table], stated: Statements, request: Request, format:
     tables = find_runs([settle_roles(table, request) for table in tables], request)
     if request.run is not None:
         tables = [tables[chosen_run([table.name for table in tables], request.run)]]
+    tables = [with_zero_phases(table, request) for table in tables]
+    if request.form in MAGNITUDE_FORMS:
+        request = replace(request, form=f"{request.form}-deg")
     questions: list[str] = []
     found = [one for table in tables if (one := _run(table, stated, request, questions))]
     if questions:
@@ -140,6 +152,8 @@ def _traces(
         form = form_of(source, every, stated, request)
         words = [_PART_WORDS[part] for part in form.split("-")]
         for column, word in zip(source.columns, words, strict=False):
+            if request.phase and column.label.role == "phase":
+                continue
             word = "complex value" if len(source.columns) == 1 else word
             meanings.setdefault(column.number, []).append(_meaning(column, word, index))
         spread = spreads.get(source.key, spreads.get(()))
@@ -188,6 +202,7 @@ def _no_response(table: Table, request: Request) -> InputError:
         return InputError(
             "A response needs two columns beside the frequency (real and imaginary part, or "
             f"magnitude and phase) or one of complex numbers, but there is {len(free) or 'none'}."
+            + (f" {ASSUME_PHASE}" if free else "")
         )
     if len(free) == 2 and not request.form and not table.having("complex"):
         return OpenQuestion(

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from ...._errors import InputError
 from ..._layout import matrix_entry
-from ..._reading import OpenQuestion, Request
+from ..._reading import ASSUME_PHASE, OpenQuestion, Request
 from .._vocabulary import STATISTICS
 from ..label import Column, Table, name_key
 
@@ -113,6 +113,7 @@ def check_left_over(
         raise InputError(
             f"{column.title} has no {_OTHER_HALF[label.role]} to go with it, and a model needs "
             "both. Export both, or tell which columns to use with columns= (--columns)."
+            + (f" {ASSUME_PHASE}" if label.role == "magnitude" and not sources else "")
         )
 
 

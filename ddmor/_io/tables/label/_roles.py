@@ -225,14 +225,17 @@ def _with_ratio(columns: list[Column], request: Request) -> list[Column]:
         (c.label.unit == "dB", c.label.measure, *re.findall("rms|pp", c.header.lower()))
         for c in (output, input_)
     }
-    if [c.label.role for c in others] != ["phase"] or len(units) > 1 or others[0].label.from_spice:
+    only_phase = [c.label.role for c in others] == ["phase"] and not others[0].label.from_spice
+    if len(units) > 1 or not (only_phase or (request.phase and not others)):
         return columns
     top, bottom = (c.checked() * c.label.scale for c in (output, input_))
     decibel = output.label.unit == "dB"
     if not decibel and bottom.min() <= 0:
         raise input_.fault(int(bottom.argmin()), "the input's amplitude must be positive.")
     request.notes.append(f"The magnitude is the ratio of {output.title} to {input_.title}.")
-    label = replace(PART_LABELS["db" if decibel else "mag"], name=others[0].label.name)
+    label = replace(
+        PART_LABELS["db" if decibel else "mag"], name=others[0].label.name if others else ""
+    )
     ratio = replace(output, values=top - bottom if decibel else top / bottom, label=label)
     return [ratio if c is output else _as(c, "divisor") if c is input_ else c for c in columns]
 
@@ -268,7 +271,14 @@ def _by_position(columns: list[Column], request: Request) -> list[Column]:
     if any(c.header for c in columns) and free and not free[0].header and _counts_rows(free[0]):
         free = free[1:]
     named = any(column.label.role in (*PARTS, "complex") for column in columns)
-    if named or not request.form or not axes or not free or len(free) % 2:
+    if (
+        named
+        or not request.form
+        or "-" not in request.form
+        or not axes
+        or not free
+        or len(free) % 2
+    ):
         return columns
     if free[0].number < axes[0]:
         return columns
