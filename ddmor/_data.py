@@ -459,22 +459,6 @@ def _check_same_sweep(first: FrequencyData, second: FrequencyData) -> None:
         )
 
 
-def _check_unit_label(frequency: Any, unit: str) -> None:
-    """The keyword prevails, since arithmetic such as 2π·f can leave an old label on an array."""
-    label = _checks.stated_unit(frequency)
-    if label and not re.fullmatch(_UNIT_LABELS[unit], re.sub(r"[\s_.·*^]", "", label), re.I):
-        warn(
-            f"The frequencies are labelled {label!r}, but are taken in {unit}. Give unit= to "
-            "match, or convert them and correct their attribute 'units'."
-        )
-
-
-def _from_series(values: Any) -> Any:
-    """A pandas Series over an index that is named as the frequency is a labelled array."""
-    name = str(getattr(getattr(values, "index", None), "name", "")).lower()
-    return xr.DataArray(values) if name in _DIMS["frequency"] and values.ndim == 1 else values
-
-
 def _with_our_dims(array: xr.DataArray, name: str) -> xr.DataArray:
     """`array` with the dims (frequency, output, input), as far as their names tell which is which.
 
@@ -514,6 +498,22 @@ def _labels(array: xr.DataArray, dim: str) -> list[Any] | None:
     if dim != "frequency":
         labels = [x.decode(errors="replace") if isinstance(x, bytes) else str(x) for x in labels]
     return labels if len(set(labels)) == len(labels) else None
+
+
+def _check_unit_label(frequency: Any, unit: str) -> None:
+    """The keyword prevails, since arithmetic such as 2π·f can leave an old label on an array."""
+    label = _checks.stated_unit(frequency)
+    if label and not re.fullmatch(_UNIT_LABELS[unit], re.sub(r"[\s_.·*^]", "", label), re.I):
+        warn(
+            f"The frequencies are labelled {label!r}, but are taken in {unit}. Give unit= to "
+            "match, or convert them and correct their attribute 'units'."
+        )
+
+
+def _from_series(values: Any) -> Any:
+    """A pandas Series over an index that is named as the frequency is a labelled array."""
+    name = str(getattr(getattr(values, "index", None), "name", "")).lower()
+    return xr.DataArray(values) if name in _DIMS["frequency"] and values.ndim == 1 else values
 
 
 def _listed(names: Any) -> Any:
