@@ -33,6 +33,7 @@ LAYERS = [
         "_solvers",
         "_progress",
         "_threads",
+        "_minimum_phase",
         "_control",
         "_network",
         "_bound",

@@ -12,7 +12,7 @@ from .._io.models import about, read_model
 from .._result import is_saved_result
 from .._statespace import StateSpace
 
-RESPONSE_FLAGS = ("unit", "form", "columns", "run")
+RESPONSE_FLAGS = ("unit", "form", "columns", "run", "phase")
 
 
 def band(options: Namespace) -> Band | None:

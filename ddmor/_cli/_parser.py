@@ -262,6 +262,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         help="what each column holds, as in skip,freq,db,deg or 1=freq,4=re,5=im",
     )
     add("--run", help="one of several steps, sheets or sweeps, by name or by number from 1")
+    add("--phase", choices=["minimum"], help="read magnitudes alone, and assume this phase")
     add("--kind", metavar="K", help="the parameters of an electrical network: S, Y, Z, G or H")
     add(
         "--z0",

@@ -145,6 +145,7 @@ def write_netcdf(data: FrequencyData, path: Path) -> None:
         response.coords[name] = (_DIMS[2 - part.ndim : 2], part)
     attrs = {"dt": data.dt and np.float64(data.dt), "kind": data.kind}
     attrs["waves"] = data._waves if data._waves != "power" else None
+    attrs["phase"] = "minimum" if data._phase_assumed else None
     variables = {"real": response.real, "imag": response.imag, "std": data.std}
     dataset = xr.Dataset(
         {name: (_DIMS, part.values) for name, part in variables.items() if part is not None},
@@ -227,8 +228,12 @@ def read_array(
 ) -> Reading:
     """A complex array over frequency and, if present, outputs and inputs, in any order."""
     request.check_self_described("re-im")
-    if array.dtype.kind != "c":
-        raise InputError("The array is real, so its phase is missing. Give the complex response.")
+    is_magnitude = request.phase and label_of(_header(array.name, array)).unit != "dB"
+    if array.dtype.kind != "c" and not is_magnitude:
+        raise InputError(
+            "The array is real, so its phase is missing. Give the complex response, or a linear "
+            "magnitude with phase='minimum'."
+        )
     dims = _dimensions(array)
     check_response_size(*(array.sizes.get(dim, 1) for dim in dims), "The array")  # type: ignore[call-arg]
     axis = _numeric(array.coords[dims[0]])
@@ -258,7 +263,7 @@ def read_array(
     columns = tuple(
         (str(dim), text) for dim, text in zip(dims, meanings, strict=True) if dim in array.dims
     )
-    return Reading(request.with_waves(data, stated.waves), format, columns)
+    return Reading(request.as_stated(data, stated), format, columns)
 
 
 def stated_in(attrs: dict[Any, Any]) -> Statements:
@@ -268,6 +273,7 @@ def stated_in(attrs: dict[Any, Any]) -> Statements:
         stated.kind = kind
     if isinstance(waves := attrs.get("waves"), str) and waves in ("pseudo", "traveling"):
         stated.waves = waves
+    stated.phase_assumed = str(attrs.get("phase")) == "minimum"
     if isinstance(stated.z0, str):
         stated.z0 = impedances_in(stated.z0)
     return stated

@@ -88,6 +88,9 @@ def _is_swept(scope: Scope) -> bool:
 def _read_scope(scope: Scope, stated: Statements, request: Request, format: str) -> Reading:
     axes = _axes(scope) or _sole_sweep(scope, request)
     sizes = {len(values) for values in axes.values()}
+    for name, variable in scope.items():
+        if sizes & set(variable.shape):
+            check_limit(math.prod(variable.shape), MAX_SAMPLES, "samples", name)
     arrays = _values(scope, [n for n, v in scope.items() if sizes & set(v.shape) and n not in axes])
     arrays = {n: v for n, v in arrays.items() if not any(_is_s(v, f) for f in axes.values())}
     if request.columns is None and (pair := _f_and_omega(axes, arrays, stated, request)):

@@ -63,6 +63,7 @@ def prepare_model(given: StateSpace, options: Options) -> Parts:
     data, balanced = model_samples(model, balanced, split, options.band, expected_error)
     if model.kind is not None:
         data = data._with(kind=model.kind, z0=model.z0 if np.ndim(model.z0) < 2 else None)
+        data = data._with(waves=model._waves)
     return _parts(data, given.delay, kept, balanced, options)
 
 

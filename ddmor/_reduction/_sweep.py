@@ -166,7 +166,7 @@ class Sweep:
         return (
             model
             if model.kind == self.data.kind
-            else model._with(kind=self.data.kind, z0=self.data.z0)
+            else model._with(kind=self.data.kind, z0=self.data.z0, waves=self.data._waves)
         )
 
     def named(self, matrices: Realization) -> StateSpace:

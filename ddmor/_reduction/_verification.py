@@ -28,6 +28,8 @@ from ._rom_error_bars import ErrorBars
 _HIDDEN = 10.0
 # A hidden relative error above this is warned of.
 _HIDDEN_AND_LARGE = 0.05
+# Two definitions of the waves whose S-parameters agree within this are one to any instrument.
+_SAME_WAVES = 1e-3
 
 
 def verified(
@@ -67,7 +69,7 @@ def verified(
         _error_bars=ErrorBars,
         _next_frequencies=next_frequencies,
         _quality=quality,
-        _facts=(*parts.facts, *found.facts),
+        _facts=(*parts.data._assumptions, *parts.facts, *found.facts),
         _unbalanced=parts.kept_order,
         _balanced=parts.saved,
         _interpolation=balanced.interpolation,
@@ -178,6 +180,10 @@ def _about_network(rom: StateSpace, parts: Parts) -> list[str]:
     """Samples that are not what they were said to be, and a model that is not what they are."""
     sweep, reference, options = parts.sweep, parts.reference, parts.options
     found = _diagnose.asymmetry(sweep, reference) if options.reciprocal is True else []
+    if (data := parts.data)._waves != "power":
+        apart = np.abs(data.convert("S")._values - data._values).max()
+        if apart > _SAME_WAVES:
+            return [*found, message("other waves", waves=data._waves, apart=apart)]
     if options.passive is True:
         return found + _diagnose.not_passive(sweep, reference)
     if (

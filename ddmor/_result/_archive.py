@@ -246,16 +246,17 @@ def _fields(members: _Members) -> dict[str, Any]:
     delays = {name: members.numbers(name, 1) for name in ("input_delay", "output_delay")}
     # Impedances that vary with frequency are of the sweep, which a model's own grid is not.
     on_grid = {"z0": None} if members.flag("intrusive") and z0.ndim == 2 else {}
-    data = data._with(**network | on_grid, waves=members.text("waves"))
     if (facts := members.array("facts", "U", 2)).shape[1] != 2:
         raise damaged(f"facts has the shape {facts.shape}")
+    waves, assumed = members.text("waves"), "phase" in facts[:, 0].tolist()
+    data = data._with(**network | on_grid, waves=waves, phase_assumed=assumed)
     hsv, hsv_std = _checks.numbers(members.numbers("hsv", 1), "hsv"), members.numbers("hsv_std", 1)
     if not hsv.size or hsv.shape != hsv_std.shape:
         raise damaged("hsv and hsv_std do not match")
     options = _options(members, data)
     improper = {"E": members.numbers("E", 2)} if "E" in members.arrays else {}
     return {
-        "rom": members.model("", shared | network | delays | improper),
+        "rom": members.model("", shared | network | delays | improper)._with(waves=waves),
         "hsv": hsv,
         "hsv_std": hsv_std,
         "noise_floor": float(members.numbers("noise_floor", 0)),

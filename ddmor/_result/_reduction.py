@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .. import _circle, _display, _plot, _report
 from .._balance import Balanced, Interpolation
 from .._checks import Array, Band
-from .._data import Channels, FrequencyData, frequency_axis, in_band
+from .._data import Channels, FrequencyData, in_band
 from .._errors import InputError
 from .._io import PathLike
 from .._statespace import Modes, StateSpace, assurance, validation_error
@@ -242,7 +242,7 @@ class Reduction(_display.Displayed):
                 f"Error bars take up to {_AFFORDABLE:,} parameters, but this model has "
                 f"{self._unknowns:,}. Reduce fewer channels, or to a lower order."
             )
-        response = self.rom.sample(frequency_axis(frequency), unit=self.data.unit).response
+        response = self.rom.sample(frequency, unit=self.data.unit).response
         axis = response["frequency"].values
         std = np.zeros(response.shape) if self.intrusive else self._bars.response(axis)
         return response.copy(data=std).rename("std")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
@@ -43,14 +41,14 @@ def standard_form(A: Matrix, B: Array, E: Matrix | None, purpose: str) -> tuple[
     if E is None:
         return A.copy(), B.copy()
     rows, columns = equilibration(np.abs(E))
-    try:
-        with warnings.catch_warnings(action="error", category=la.LinAlgWarning):
-            X = la.solve(rows * E * columns, rows * np.hstack([A, B])) * columns.T
-    except (la.LinAlgError, la.LinAlgWarning):
+    E = rows * E * columns
+    lu, _, X, singular = la.lapack.dgesv(E, rows * np.hstack([A, B]))
+    if singular or la.lapack.dgecon(lu, la.norm(E, 1))[0] < _EPS / 2:  # where `la.solve` warns
         raise InputError(
             f"{purpose} needs an invertible E, and this one is singular. Reduce the model first: "
             "ddmor.bt(model).rom has no E, unless the response grows without bound."
-        ) from None
+        )
+    X = X * columns.T
     return X[:, : len(A)], X[:, len(A) :]
 
 

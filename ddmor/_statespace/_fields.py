@@ -36,6 +36,8 @@ class ModelFields:
 
     # The rising frequencies in rad/s that a ROM was fitted to, on which `pade` is judged.
     _sweep = cast("Array | None", None)
+    # As in `FrequencyData`: a model is of the waves that it was fitted to.
+    _waves = "power"
 
     def __init__(
         self,
@@ -89,12 +91,14 @@ class ModelFields:
         """The delay from each input to each output in seconds, as (outputs, inputs)."""
         return self.output_delay[:, None] + self.input_delay
 
-    def _with(self, *matrices: Matrix, **changes: Any) -> Self:
+    def _with(self, *matrices: Matrix, waves: str = "", **changes: Any) -> Self:
         """The model with another (A, B, C, D), if given, and `changes` to its keyword arguments."""
         names = ("dt", "outputs", "inputs", "kind", "z0", "input_delay", "output_delay")
         kept: dict[str, Any] = {name: getattr(self, name) for name in names}
         kept["E"] = None if matrices else self.E
         model = type(self)(*(matrices or (self.A, self.B, self.C, self.D)), **kept | changes)
+        if model.kind == "S" and np.iscomplexobj(model.z0):
+            model.__dict__["_waves"] = waves or self._waves
         if self._sweep is not None:
             model.__dict__["_sweep"] = self._sweep
         return model
@@ -126,7 +130,7 @@ def _own(M: Matrix) -> Matrix:
 
 
 def _delays(value: ArrayLike, count: int, side: str) -> Array:
-    delays = _checks.numbers(value, f"{side}_delay")
+    delays = _checks.seconds(value, f"{side}_delay")
     if delays.ndim > 1 or delays.size not in (1, count):
         raise InputError(
             f"{side}_delay must be one time in seconds, or one for each of the {count} {side}(s), "

@@ -108,7 +108,7 @@ class StateSpace(ModelFields, _display.Displayed):
         >>> data.response.real.values.round(3).ravel().tolist()
         [2.0, -0.667]
         """
-        axis, unit = frequency_axis(frequency), _circle.check_unit(unit)
+        axis, unit = frequency_axis(frequency, unit), _circle.check_unit(unit)
         x = axis * (_circle.rad_per_second(unit, self.dt) * (self.dt or 1.0))
         matrices, discrete = (self.A, self.B, self.C, self.E), self.dt is not None
         if executor is None:
@@ -126,7 +126,8 @@ class StateSpace(ModelFields, _display.Displayed):
             values *= np.exp(-1j * (x / (self.dt or 1.0))[:, None, None] * self.delay)
         # Impedances that vary with frequency belong to the sweep that the model was fitted to.
         kept = ("dt", "outputs", "inputs", *(("kind", "z0") if np.ndim(self.z0) < 2 else ()))
-        return FrequencyData(axis, values, unit=unit, **{key: getattr(self, key) for key in kept})
+        data = FrequencyData(axis, values, unit=unit, **{key: getattr(self, key) for key in kept})
+        return data if self._waves == "power" else data._with(waves=self._waves)
 
     def __call__(self, points: ArrayLike) -> Array:
         """G at complex `points` s or z, with its delays, shaped (*points.shape, outputs, inputs).

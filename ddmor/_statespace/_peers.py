@@ -30,7 +30,7 @@ def scipy_arguments(system: Any) -> dict[str, Any]:
     if isinstance(system, signal.StateSpace):
         matrices = system.A, system.B, system.C, system.D
     elif isinstance(system, signal.ZerosPolesGain) and system.zeros.ndim == 1:
-        discrete = system.dt is not None
+        discrete = isinstance(system, signal.dlti)
         matrices = from_roots(system.zeros, system.poles, system.gain, discrete=discrete)
     else:
         if isinstance(system, signal.ZerosPolesGain):  # several outputs
@@ -39,7 +39,9 @@ def scipy_arguments(system: Any) -> dict[str, Any]:
         else:
             numerators, denominator = np.atleast_2d(system.num), system.den
         matrices = from_polynomials(numerators[:, None].tolist(), [[denominator]] * len(numerators))
-    dt = None if system.dt is None else float(system.dt)
+    # The class tells the time domain: a dlti may have dt=None, and is then evaluated as for True.
+    step = 1.0 if system.dt is None or system.dt is True else system.dt
+    dt = step if isinstance(system, signal.dlti) else None
     return {**dict(zip("ABCD", matrices, strict=True)), "dt": dt}
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 import scipy.linalg as la
@@ -16,6 +17,7 @@ from .._circle import Realization
 from .._errors import InputError, warn
 from ._delay import in_samples, thiran
 from ._dense import balancing
+from ._labelled_input import unlabelled
 from ._time_grid import check_steps, checked_times, default_times
 
 # Steps that differ by less than this share are equal but for rounding.
@@ -57,9 +59,7 @@ class Simulator:
     def driven(self, u: ArrayLike, time: ArrayLike | None, x0: ArrayLike | None) -> xr.DataArray:
         """The response to `u`, from the state `x0` at the first time."""
         n, m = self.system[1].shape
-        if isinstance(u, xr.DataArray) and "time" in u.dims:
-            u = self._aligned(u)
-            time = u["time"].values if time is None and "time" in u.coords else time
+        u, time = unlabelled(u, time, self.inputs, self.dt)
         signal = _checks.numbers(u, "u")
         signal = signal[:, None] if signal.ndim == 1 and m == 1 else signal
         if signal.ndim != 2 or signal.shape[1] != m or not len(signal):
@@ -85,17 +85,8 @@ class Simulator:
                 y += self._run(times, signal * forced, state * free, times, delay)
         return self._labelled(y, times, "response")
 
-    def _aligned(self, u: xr.DataArray) -> xr.DataArray:
-        """`u` with time first, and its inputs in the model's order if it names them."""
-        if "input" in u.dims and "input" in u.coords:
-            named = u["input"].values.tolist()
-            if sorted(map(str, named)) != sorted(self.inputs):
-                raise InputError(f"u has the inputs {named}, but the model {list(self.inputs)}.")
-            u = u.isel(input=[list(map(str, named)).index(name) for name in self.inputs])
-        return u.transpose("time", ...)
-
     def _times(self, time: ArrayLike | None, step: bool) -> Array:
-        if time is None or np.isscalar(time):
+        if time is None or np.isscalar(time) or isinstance(time, timedelta):
             end = None if time is None else _checks.positive(time, "The final time")
             return default_times(self.system, self.dt, self.delay, end, step)
         times = checked_times(time, self.dt)

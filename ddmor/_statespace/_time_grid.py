@@ -29,7 +29,7 @@ _MAX_STEPS = 10_000_000
 
 def checked_times(time: ArrayLike, dt: float | None) -> Array:
     """A rising vector of times, whole samples apart in discrete time."""
-    times = _checks.numbers(time, "time")
+    times = _checks.seconds(time, "time")
     if times.ndim != 1 or not times.size or np.any(np.diff(times) <= 0):
         raise InputError("time must be a vector of rising times, in seconds.")
     if dt is not None:

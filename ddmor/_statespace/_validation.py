@@ -29,7 +29,7 @@ def validation_error(rom: StateSpace, data: FrequencyData, band: Band | None, un
     _check_time(rom, data)
     data = _same_channels(rom, data)
     if rom.kind and data.kind and np.ndim(rom.z0) < 2:
-        data = data.convert(rom.kind, z0=rom.z0)
+        data = data._converted(rom.kind, rom.z0, rom._waves)
     if band is not None:
         factor = _circle.rad_per_second(unit, rom.dt) / _circle.rad_per_second(data.unit, rom.dt)
         data = data.select(band=(band[0] * factor, band[1] * factor))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ... import _checks
-from ..._errors import InputError
+from ..._errors import InputError, warn
 from ..._statespace import StateSpace
 from .._limits import PathLike, as_path, checked_file
 from ..tables import label_of
@@ -122,6 +122,11 @@ def write_model(model: StateSpace, path: PathLike) -> None:
             f"write_model takes a StateSpace, such as result.rom, not a {type(model).__name__}."
         )
     file = as_path(path)
+    if model._waves != "power" and file.suffix.lower() not in _spice.SUFFIXES:
+        warn(
+            f"{file} does not say that the model is of {model._waves} waves, and will be read as "
+            "power waves. Save the result, or fit data.convert('S', z0=50)."
+        )
     if file.suffix.lower() in _spice.SUFFIXES:
         return _spice.write(model, file)
     if file.suffix.lower() == ".mat":

@@ -46,7 +46,7 @@ def unreadable(variable: Stored) -> InputError:
     return InputError(
         f"{name} is an object of the class {variable.class_name}, in a form that only MATLAB can "
         f"read. Save its matrices: [A, B, C, D, E, Ts] = dssdata({name}); save model.mat A B C D E "
-        f"Ts. For a response: [H, w] = frdata({name}); save response.mat H w"
+        f"Ts. For a response: [H, w, dt] = frdata({name}); save response.mat H w dt"
     )
 
 
