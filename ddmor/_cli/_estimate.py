@@ -35,7 +35,7 @@ def run(options: Namespace) -> Answer:
     first, *others = files = [_read(path, options) for path in options.files]
     for path, other in zip(options.files[1:], others, strict=True):
         _check_alike(first, other, f"{options.files[0]} and {path}")
-    signals = {flag: np.concatenate([f.signals[flag] for f in files], 2) for flag in first.signals}
+    signals = {flag: [file.signals[flag] for file in files] for flag in first.signals}
     found = estimate(dt=first.dt, period=options.period, **signals)
 
     def named(with_std: bool) -> FrequencyData:
@@ -54,12 +54,15 @@ def run(options: Namespace) -> Answer:
         write(named(with_std), path)
         if not with_std:
             warn(f"{path} has no place for the standard deviations. A .csv or .nc file has.")
-    data, (samples, _, experiments) = named(True), signals["u"].shape
+    data = named(True)
+    lengths = [len(u) for u in signals["u"] for _ in range(u.shape[2])]
+    samples, experiments = max(lengths), len(lengths)
+    shortest = f"{min(lengths):,} to " if min(lengths) < samples else ""
     assert data._std is not None
     noise = float(np.linalg.norm(data._std) / np.linalg.norm(data._values))
     lines = [
         repr(data),
-        f"From {experiments} experiment(s) of {samples:,} samples",
+        f"From {experiments} experiment(s) of {shortest}{samples:,} samples",
         f"Relative standard deviation: {_display.relative(noise)}",
         *(f"Wrote {path}" for path in options.output),
     ]
@@ -69,6 +72,7 @@ def run(options: Namespace) -> Answer:
         **{name: getattr(data, name) for name in ("unit", "dt", "outputs", "inputs")},
         "samples": samples,
         "experiments": experiments,
+        "lengths": lengths,
         "noise": noise,
         "files": options.output,
     }
@@ -142,10 +146,10 @@ def _sample_time(records: RecordFile, time: str | None, given: float | None, u: 
 
 def _check_alike(first: _Experiments, other: _Experiments, files: str) -> None:
     for flag, signal in first.signals.items():
-        if (own := signal.shape[:2]) != (theirs := other.signals[flag].shape[:2]):
+        if (own := signal.shape[1]) != (theirs := other.signals[flag].shape[1]):
             raise InputError(
-                f"{files} hold records of unequal length or width: --{flag} has {own} and {theirs} "
-                "samples and channels. Cut them to one size."
+                f"{files} have {own} and {theirs} channel(s) for --{flag}. Give every experiment "
+                "the same signals."
             )
     if not same_step(first.dt, other.dt):
         raise InputError(

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import Array
 from .._errors import InputError
-from ._local import LocalFit, adjoint, diagonal, local_fits, narrowest
+from ._local import Joints, LocalFit, adjoint, diagonal, local_fits, narrowest
 from ._plant import INFLATION, Lines, PlantEstimate
 from ._records import Records, spectrum
 
@@ -19,18 +19,18 @@ _COHERENT, _FAINTEST = 10.0, 1e-6
 
 def aperiodic(records: Records) -> PlantEstimate:
     """The response at the excited lines."""
-    length, experiments, excitations = records.excitation.shape
-    least = 2 * narrowest(excitations, experiments) + 1
+    signals, joints = _joined(records)
+    length, experiments, excitations = *signals.shape[:2], records.excitations
+    least = 2 * narrowest(excitations, experiments, joints) + 1
     if length < least:
         raise InputError(
             f"{length} samples are too few to tell the response from the transient and the noise. "
             f"That takes {least} at the very least, and thousands for a useful result."
         )
     # Zero frequency holds the offsets, and the Nyquist line has no phase.
-    inner = slice(1, (length + 1) // 2)
-    X = spectrum(records.excitation)[inner]
-    Z = spectrum(records.channels if records.has_reference else records.y)[inner]
-    parts = [_at_nodes(fit) for fit in local_fits(X, Z, np.ones(len(X), bool))]
+    S = spectrum(signals)[1 : (length + 1) // 2]
+    X, Z = S[..., -excitations:], S[..., :-excitations]
+    parts = [_at_nodes(fit) for fit in local_fits(X, Z, np.ones(len(X), bool), joints=joints)]
     place, H, spread, noise, averaged, alone = map(np.concatenate, zip(*parts, strict=True))
     # A line on a sharp pole between two of the DFT's knows less than one of those, and the pole may
     # be a spike of the noise. It then counts as weakly excited.
@@ -52,11 +52,24 @@ def aperiodic(records: Records) -> PlantEstimate:
             "multisine over a common band. Give period= (--period) for single tones, or the "
             "record's length as period for an impulse whose response dies out."
         )
-    if not records.has_reference:  # the inputs' response to themselves is exact
+    if not records.references:  # the inputs' response to themselves is exact
         H = np.concatenate([H, np.broadcast_to(np.eye(excitations), spread.shape)], axis=2)
         noise = np.pad(noise, ((0, 0), (0, excitations), (0, excitations)))
     lines = Lines((place + 1) / length, H, spread, noise)
-    return PlantEstimate.of(lines[excited], records.u.shape[2])
+    return PlantEstimate.of(lines[excited], records.inputs)
+
+
+def _joined(records: Records) -> tuple[Array, Joints | None]:
+    """The signals (time, experiment, channel): side by side, or end to end if lengths differ."""
+    if len(records.blocks) == 1:
+        return records.blocks[0], None
+    experiments = records.experiments
+    lengths = np.array([len(one) for one in experiments])
+    power = np.array([np.mean(one[:, -records.excitations :] ** 2, axis=0) for one in experiments])
+    driven = (lengths @ power) ** 2 / (lengths @ power**2)  # in samples, for each excitation
+    total = int(lengths.sum())
+    joints = Joints(np.cumsum(lengths)[:-1], total, driven.min() / total)
+    return np.concatenate(experiments)[:, None], joints
 
 
 def _at_nodes(fit: LocalFit) -> list[Array]:

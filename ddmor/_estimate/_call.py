@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from datetime import timedelta
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
 from .._data import FrequencyData
 from .._errors import InputError
 from .._threads import one_thread
 from ._aperiodic import aperiodic
+from ._arguments import experiments_of, sample_time, samples_in
 from ._periodic import periodic
-from ._records import Records, names_of, signal
-from ._stamps import check_indexes
-
-# A shorter period has no harmonic below the Nyquist frequency.
-_SHORTEST_PERIOD = 3
+from ._records import Records
 
 
 def estimate(
-    u: ArrayLike,
-    y: ArrayLike,
+    u: ArrayLike | Sequence[ArrayLike],
+    y: ArrayLike | Sequence[ArrayLike],
     *,
-    dt: float,
-    period: int | None = None,
-    reference: ArrayLike | None = None,
+    dt: float | timedelta | np.timedelta64,
+    period: int | timedelta | np.timedelta64 | None = None,
+    reference: ArrayLike | Sequence[ArrayLike] | None = None,
 ) -> FrequencyData:
     """Estimate a frequency response, with error bars, from records of inputs and outputs.
 
@@ -33,11 +32,12 @@ def estimate(
 
     Parameters
     ----------
-    u, y : (time,), (time, channel) or (time, channel, experiment) array_like
-        The plant's inputs and outputs. A pandas Series or DataFrame also names the channels.
-    dt : float
+    u, y : (time,), (time, channel) or (time, channel, experiment) array_like, or lists of these
+        The plant's inputs and outputs. A list holds experiments, which may differ in length. The
+        labels of pandas and xarray objects name the channels and the dims, and must agree with `dt`.
+    dt : float or duration
         The sample time in seconds.
-    period : int, optional
+    period : int or duration, optional
         The samples in one period of a periodic excitation. The result is then the average over
         periods and experiments at each excited harmonic. Without it, local models of the spectra
         give lines that are dense at resonances and sparse where the response is smooth.
@@ -64,15 +64,16 @@ def estimate(
     >>> bool(np.abs(data.response.values.ravel() - true).max() < 0.02)
     True
     """
-    dt = _checks.positive(dt, "dt")
-    fed = None if reference is None else signal(reference, "reference")
-    records = Records.of(signal(u, "u"), signal(y, "y"), fed)
-    check_indexes({"u": u, "y": y, "reference": reference}, dt)
+    dt = sample_time(dt)
+    fed = {} if reference is None else {"reference": reference}
+    given = experiments_of({"u": u, "y": y, **fed}, dt)
+    arrays = {name: [one.values for one in own] for name, own in given.items()}
     with one_thread():
+        records = Records.of(arrays["u"], arrays["y"], arrays.get("reference"))
         if period is None:
             plant = aperiodic(records)
         else:
-            period = _checks.count(period, "period (in samples)", _SHORTEST_PERIOD)
+            period = samples_in(period, dt)
             plant = periodic(records.whole_periods(period), period)
     rows = plant.sound
     if not rows.any():
@@ -86,6 +87,6 @@ def estimate(
         unit="Hz",
         dt=dt,
         std=np.sqrt(plant.noise[rows, :, None] * plant.gain[rows, None]) * records.scale,
-        outputs=names_of(y),
-        inputs=names_of(u),
+        outputs=given["y"][0].channels,
+        inputs=given["u"][0].channels,
     )

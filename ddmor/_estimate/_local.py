@@ -8,6 +8,9 @@ where N/d is the response to the excitation X, and M/d that experiment's transie
 that leakage is. N and M are quadratics, and d has up to two roots. The windows do not overlap, and
 a penalised likelihood chooses each one's width and poles.
 
+Experiments of unequal length are joined end to end. Each joint, at sample t, then adds a transient
+of its own, exp(−jωt) M(x)/d(x).
+
 See Pintelon and Schoukens, "System Identification: A Frequency Domain Approach", 2nd edition,
 chapter 7; and McKelvey and Guérin, "Non-parametric frequency response estimation using a local
 rational model", 2012.
@@ -43,6 +46,34 @@ _BATCH = 2**16
 
 
 @dataclass(frozen=True, eq=False)
+class Joints:
+    """Where experiments meet in a record that joins them.
+
+    Attributes
+    ----------
+    starts : (joints,) the first sample of each experiment but the first
+    length : the samples in all
+    share : the least share of that time in which one of the excitations is driven
+    """
+
+    starts: Array
+    length: int
+    share: float
+
+    def basis(self, lines: Array, Q: Array, weight: Array) -> Array:
+        """An orthonormal basis (windows, width, columns) of all the transients.
+
+        `Q` spans one at sample 0. Each joint delays that, and adds a step in the offsets, which is
+        multiplied by `weight` (windows, width) as the spectra are. Line 0 is the first harmonic.
+        """
+        angle = 2 * np.pi * (lines[..., None] + 1) / self.length
+        delay = np.exp(-1j * angle * self.starts)
+        delayed = (delay[..., None] * Q[:, :, None]).reshape(*lines.shape, -1)
+        steps = (delay - 1) / (1 - np.exp(-1j * angle)) * weight[..., None]
+        return np.linalg.qr(np.concatenate([Q, delayed, steps], axis=2))[0]
+
+
+@dataclass(frozen=True, eq=False)
 class Windows:
     """A batch of windows, padded to one width with lines that are not `used`.
 
@@ -52,6 +83,7 @@ class Windows:
     own, used : (windows, width) masks of all but the padding, and of the lines to be fitted
     X, Z : (windows, width, experiments, channels), zero where not used
     transient : whether the model has one
+    joints : where it has more
     """
 
     lines: Array
@@ -60,6 +92,7 @@ class Windows:
     X: Array
     Z: Array
     transient: bool
+    joints: Joints | None
 
     @property
     def x(self) -> Array:
@@ -89,12 +122,16 @@ class LocalFit:
         self._level = np.exp(np.mean(logs, axis=1, where=windows.used, keepdims=True))
         self.Z = windows.Z / self.shape(windows.x)[..., None, None]
         self.Q, self._R = np.linalg.qr(self._monomials(windows.x) * windows.used[..., None])
+        self._transients = self.Q if windows.transient else self.Q[..., :0]
+        if windows.joints:
+            weight = windows.used / self.shape(windows.x)
+            self._transients = windows.joints.basis(windows.lines, self.Q, weight)
         regressors = self.Q[:, :, None, :, None] * windows.X[:, :, :, None, :]
         self._A = self._without_transient(regressors.reshape(count, width, experiments, -1))
         ridge = _RIDGE * _mean_power(windows.X).sum(axis=1) * experiments + _ROUNDING
         self.gram = adjoint(self._A) @ self._A + ridge[:, None, None] * np.eye(terms * inputs)
         self.equations = windows.used.sum(axis=1) * experiments
-        self.unknowns = terms * (inputs + experiments * windows.transient)
+        self.unknowns = terms * inputs + experiments * self._transients.shape[2]
         self.coefficients, self._residual = self._solve(self.Z)
 
     def shape(self, x: Array) -> Array:
@@ -143,8 +180,8 @@ class LocalFit:
     def _without_transient(self, values: Array) -> Array:
         count, width, experiments, columns = values.shape
         flat = values.reshape(count, width, experiments * columns)
-        if self.windows.transient:
-            flat = flat - self.Q @ (adjoint(self.Q) @ flat)
+        if self._transients.size:
+            flat = flat - self._transients @ (adjoint(self._transients) @ flat)
         return flat.reshape(count, width * experiments, columns)
 
     def _solve(self, targets: Array) -> tuple[Array, Array]:
@@ -153,13 +190,19 @@ class LocalFit:
         return coefficients, targets - self._A @ coefficients
 
 
-def narrowest(inputs: int, experiments: int) -> int:
+def narrowest(inputs: int, experiments: int, joints: Joints | None = None) -> int:
     """How many lines the richest model needs."""
     terms = _TERMS + _POLES
-    return terms + max(_TERMS, -(-(terms * inputs + _FREEDOM) // experiments))
+    width = terms + max(_TERMS, -(-(terms * inputs + _FREEDOM) // experiments))
+    if joints is None:
+        return width
+    # An excitation has only its share of the lines, for its own response and transient.
+    return max(width + (terms + 1) * len(joints.starts), int(2 * terms / joints.share))
 
 
-def local_fits(X: Array, Z: Array, used: Array, *, transient: bool = True) -> Iterator[LocalFit]:
+def local_fits(
+    X: Array, Z: Array, used: Array, *, transient: bool = True, joints: Joints | None = None
+) -> Iterator[LocalFit]:
     """Fits that cover all lines once, of spectra (lines, experiments, channels) of mean power 1.
 
     Each is linearised about its poles: N/d may move by any polynomial over d², of the sum of their
@@ -167,7 +210,7 @@ def local_fits(X: Array, Z: Array, used: Array, *, transient: bool = True) -> It
     transients alone stays over d, since it must reach the unused lines, where 1/d² may swing.
     """
     count, experiments, inputs = X.shape
-    width = int(np.ceil(narrowest(inputs, experiments) / used.mean()))
+    width = int(np.ceil(narrowest(inputs, experiments, joints) / used.mean()))
     levels = max(0, int(np.log2(min(count / _FEWEST_WINDOWS, _WIDEST) / width)))
     edges = np.linspace(0, count, max(1, count // (width << levels)) * 2**levels + 1).astype(int)
     power = 2 if inputs else 1
@@ -178,7 +221,7 @@ def local_fits(X: Array, Z: Array, used: Array, *, transient: bool = True) -> It
         own, inside = lines < edges[1:, None], np.minimum(lines, count - 1)
         mask = own & used[inside]
         spectra = (values[inside] * mask[..., None, None] for values in (X, Z))
-        return Windows(lines, own, mask, *spectra, transient)  # type: ignore[call-arg]
+        return Windows(lines, own, mask, *spectra, transient, joints)  # type: ignore[call-arg]
 
     for first in range(0, len(edges) - 1, step):
         tree = [cut(edges[first : first + step + 1 : 2**level]) for level in range(levels + 1)]

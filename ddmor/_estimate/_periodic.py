@@ -26,18 +26,11 @@ _POOLED = 24
 
 def periodic(records: Records, period: int) -> PlantEstimate:
     """The response at the excited harmonics, of records that hold a whole number of periods."""
-    length, experiments, excitations = records.excitation.shape
-    channels, inputs = records.channels.shape[2], records.u.shape[2]
+    experiments, excitations = len(records.experiments), records.excitations
+    channels, inputs = records.outputs + records.inputs, records.inputs
     if experiments < excitations:
         return aperiodic(records.averaged(period))
-    signals = records.channels
-    if records.has_reference:
-        signals = np.concatenate([signals, records.excitation], axis=2)
-    S = spectrum(signals)[1:]
-    if length > period:
-        S, noise = _harmonics(S, length // period)
-    else:
-        noise = _noise_of_one_period(S, excitations)
+    S, noise = _spectra(records, period)
     X, Z = S[..., -excitations:], S[..., :channels]
 
     power = np.sum(np.abs(X) ** 2, axis=1)
@@ -63,6 +56,26 @@ def periodic(records: Records, period: int) -> PlantEstimate:
     total = plant.noise.copy()
     total[sound] = _with_scatter(total[sound], scatter[sound], experiments - excitations)
     return replace(plant, noise=total, sound=sound)
+
+
+def _spectra(records: Records, period: int) -> tuple[Array, Array]:
+    """The harmonics (lines, experiments, channels), and the covariance of their noise.
+
+    A harmonic grows with the root of the number of periods, and its noise does not. So least
+    squares gives each experiment its due weight.
+    """
+    spectra, noises, weights = [], [], []
+    for block in records.blocks:
+        S, periods = spectrum(block)[1:], len(block) // period
+        if periods > 1:
+            S, noise = _harmonics(S, periods)
+            noises.append(noise)
+            weights.append(block.shape[1])
+        spectra.append(S)
+    S = np.concatenate(spectra, axis=1)
+    if not noises:
+        return S, _noise_of_one_period(S, records.excitations)
+    return S, np.average(noises, axis=0, weights=weights)
 
 
 def _harmonics(S: Array, periods: int) -> tuple[Array, Array]:

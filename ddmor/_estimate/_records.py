@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
 
 import numpy as np
-import pandas as pd
 import scipy.fft
 
-from .. import _checks
 from .._checks import Array
 from .._errors import InputError, warn
 
@@ -23,65 +20,69 @@ _CHANGING = 0.5
 # So many samples beyond the first period show whether it repeats.
 _OVERLAP = 256
 
-_EXCITE = "It excites nothing. Drive it with noise, a sweep or a multisine, or leave it out."
+_EXCITE = (
+    "It excites nothing. Drive it with noise, a sweep or a multisine, or leave it out. The record "
+    "of a step must begin before the step."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """Signals shaped (time, experiment, channel), without their means and divided by their RMS.
+    """The signals without their means, each channel divided by its RMS.
 
-    `scale` (outputs, inputs) takes a response of these back to the user's units.
+    Attributes
+    ----------
+    blocks : arrays (time, experiment, channel), one for each length that the experiments have.
+        The channels are the outputs, the inputs and then any references.
+    outputs, inputs, references : how many there are
+    scale : (outputs, inputs) takes a response of these signals back to the user's units
     """
 
-    u: Array
-    y: Array
-    reference: Array | None
+    blocks: tuple[Array, ...]
+    outputs: int
+    inputs: int
+    references: int
     scale: Array
 
     @classmethod
-    def of(cls, u: Array, y: Array, reference: Array | None) -> Records:
-        """From arrays as `signal` gives them."""
-        for name, other in (("y", y), ("reference", reference)):
-            if other is not None and len(other) != len(u):
-                raise InputError(
-                    f"The records are of unequal length: u has {len(u):,} samples and {name} has "
-                    f"{len(other):,}. Cut them to the same stretch of time."
-                )
-            if other is not None and other.shape[1] != u.shape[1]:
-                raise InputError(
-                    f"u holds {u.shape[1]} experiment(s) and {name} holds {other.shape[1]}. Give "
-                    "both as (time, channel, experiment), with the same experiments."
-                )
+    def of(cls, u: list[Array], y: list[Array], reference: list[Array] | None) -> Records:
+        """From an array (time, channel) for each experiment."""
+        _check_alike(u, y, "y")
+        outputs, inputs, references = y[0].shape[1], u[0].shape[1], 0
         if reference is not None:
-            if reference.shape[2] < u.shape[2]:
+            _check_alike(u, reference, "reference")
+            references = reference[0].shape[1]
+            if references < inputs:
                 raise InputError(
-                    f"{reference.shape[2]} reference(s) cannot separate {u.shape[2]} inputs. Give "
-                    "an independent reference for each input."
+                    f"{references} reference(s) cannot separate {inputs} inputs. Give an "
+                    "independent reference for each input."
                 )
-            reference = _levelled(reference, "reference", _EXCITE)[0]
-            _check_independent(reference, "references")
-        u, of_inputs = _levelled(u, "input", _EXCITE)
-        y, of_outputs = _levelled(y, "output", "Check its sensor, or leave it out.")
-        _check_independent(u, "inputs")
-        return cls(u, y, reference, of_outputs[:, None] / of_inputs)
+        blocks = _by_length([y, u] if reference is None else [y, u, reference])
+
+        def channels(first: int, count: int) -> list[Array]:
+            return [block[..., first : first + count] for block in blocks]
+
+        if references:
+            _level(channels(outputs + inputs, references), "reference", _EXCITE)
+            _check_independent(channels(outputs + inputs, references), "references")
+        of_inputs = _level(channels(outputs, inputs), "input", _EXCITE)
+        of_outputs = _level(channels(0, outputs), "output", "Check its sensor, or leave it out.")
+        _check_independent(channels(outputs, inputs), "inputs")
+        return cls(blocks, outputs, inputs, references, of_outputs[:, None] / of_inputs)
 
     @property
-    def has_reference(self) -> bool:
-        return self.reference is not None
-
-    @property
-    def excitation(self) -> Array:
-        """The signals that owe nothing to the noise: the reference, or else the inputs."""
-        return self.u if self.reference is None else self.reference
+    def excitations(self) -> int:
+        """How many of the last channels owe nothing to the noise: the references, or the inputs."""
+        return self.references or self.inputs
 
     @property
     def excitation_name(self) -> str:
-        return "the references" if self.has_reference else "the inputs"
+        return "the references" if self.references else "the inputs"
 
-    @cached_property
-    def channels(self) -> Array:
-        """The outputs and then the inputs."""
-        return np.concatenate([self.y, self.u], axis=2)
+    @property
+    def experiments(self) -> list[Array]:
+        """Each experiment as (time, channel)."""
+        return [one for block in self.blocks for one in block.swapaxes(0, 1)]
 
     def dependent(self, cause: str) -> InputError:
         """The error for an excitation whose signals cannot be told apart."""
@@ -89,82 +90,93 @@ class Records:
 
     def whole_periods(self, period: int) -> Records:
         """The last whole periods, once the excitation is known to repeat."""
-        length = len(self.u)
-        if period > length:
+        lengths = [len(block) for block in self.blocks]
+        if period > min(lengths):
+            which = "the records have" if len(lengths) == 1 else "the shortest experiment has"
             raise InputError(
-                f"period is {period:,} samples, but the records have only {length:,}. Give the "
+                f"period is {period:,} samples, but {which} only {min(lengths):,}. Give the "
                 "period in samples, or leave it out."
             )
-        if length >= period + min(period, _OVERLAP):
-            _check_repeats(self.excitation, period, self.excitation_name)
-        if spare := length % period:
-            warn(
-                f"The records hold {length // period} period(s) of {period:,} samples and "
-                f"{spare:,} more. The first {spare:,} are left out."
-            )
-        return self._changed(lambda x: x[spare:])
+        for block, length in zip(self.blocks, lengths, strict=True):
+            if length >= period + min(period, _OVERLAP):
+                _check_repeats(block[..., -self.excitations :], period, self.excitation_name)
+            if spare := length % period:
+                warn(
+                    f"The records hold {length // period} period(s) of {period:,} samples and "
+                    f"{spare:,} more. The first {spare:,} are left out."
+                )
+        return self.changed(lambda block: block[len(block) % period :])
 
     def averaged(self, period: int) -> Records:
-        """The mean of the periods."""
-        return self._changed(lambda x: x.reshape(-1, period, *x.shape[1:]).mean(axis=0))
+        """The mean of each experiment's periods, weighted so that all have the same noise."""
+        longest = max(map(len, self.blocks))
+        means = [
+            block.reshape(-1, period, *block.shape[1:]).mean(axis=0) * np.sqrt(len(block) / longest)
+            for block in self.blocks
+        ]
+        return replace(self, blocks=(np.concatenate(means, axis=1),))
 
-    def _changed(self, change: Any) -> Records:
-        reference = None if self.reference is None else change(self.reference)
-        return replace(self, u=change(self.u), y=change(self.y), reference=reference)
-
-
-def signal(value: Any, name: str) -> Array:
-    """A user's record as (time, experiment, channel)."""
-    if isinstance(value, list | tuple) and len({np.size(item) for item in value[:100]}) > 1:
-        raise InputError(
-            f"{name} holds records of unequal length. Cut them to one length, and stack them as "
-            "(time, channel, experiment)."
-        )
-    array = _checks.numbers(value, name)
-    if not 1 <= array.ndim <= 3 or array.size == 0:
-        raise InputError(
-            f"{name} must be (time,), (time, channel) or (time, channel, experiment), but has "
-            f"shape {array.shape}. Join any further axis of periods to the first."
-        )
-    array = np.expand_dims(array, tuple(range(array.ndim, 3)))
-    if len(array) <= array.shape[1]:
-        raise InputError(
-            f"{name} has {len(array)} sample(s) of {array.shape[1]:,} channel(s). Time must run "
-            "along the first axis: transpose it, or record for longer."
-        )
-    return array.swapaxes(1, 2)
-
-
-def names_of(value: Any) -> list[str] | None:
-    """The channel names that a pandas object carries."""
-    if isinstance(value, pd.Series | pd.DataFrame):
-        names = [value.name] if isinstance(value, pd.Series) else list(value.columns)
-        if all(isinstance(name, str) for name in names):
-            return names
-    return None
+    def changed(self, change: Callable[[Array], Array]) -> Records:
+        """These records with `change` applied to each block."""
+        return replace(self, blocks=tuple(map(change, self.blocks)))
 
 
 def spectrum(signals: Array) -> Array:
     """The DFT along time, scaled to keep the mean power."""
-    return scipy.fft.rfft(signals, axis=0, norm="ortho")
+    return scipy.fft.rfft(signals.T, norm="ortho").T
 
 
-def _levelled(signals: Array, kind: str, remedy: str) -> tuple[Array, Array]:
-    """The signals without their means and at an RMS of 1, and what they were divided by."""
-    size = np.abs(signals).max(axis=(0, 1))
-    constant = np.ptp(signals, axis=0).max(axis=0) <= _CONSTANT * size
+def _check_alike(u: list[Array], other: list[Array], name: str) -> None:
+    if len(other) != len(u):
+        raise InputError(
+            f"u holds {len(u)} experiment(s) and {name} holds {len(other)}. Give the same "
+            "experiments in both, as (time, channel, experiment) or as lists. The channels of one "
+            "experiment go side by side, as numpy.column_stack puts them."
+        )
+    for number, (one, its) in enumerate(zip(u, other, strict=True), 1):
+        if len(one) != len(its):
+            which = f" of experiment {number}" if len(u) > 1 else ""
+            raise InputError(
+                f"The records{which} are of unequal length: u has {len(one):,} samples and {name} "
+                f"has {len(its):,}. Cut them to the same stretch of time."
+            )
+
+
+def _by_length(signals: list[list[Array]]) -> tuple[Array, ...]:
+    """New blocks from each signal's experiments. Time is contiguous, which makes its sums quick."""
+    groups: dict[int, list[list[Array]]] = {}
+    for experiment in zip(*signals, strict=True):
+        columns = [column for signal in experiment for column in signal.T]
+        groups.setdefault(len(columns[0]), []).append(columns)
+    return tuple(np.array(group).transpose(2, 0, 1) for group in groups.values())
+
+
+def _level(blocks: list[Array], kind: str, remedy: str) -> Array:
+    """Take out the means and divide by the RMS, in place. Gives what each channel is divided by."""
+    low = np.concatenate([block.min(axis=0) for block in blocks])
+    high = np.concatenate([block.max(axis=0) for block in blocks])
+    size = np.maximum(high, -low).max(axis=0)
+    constant = (high - low).max(axis=0) <= _CONSTANT * size
     if constant.any():
         which = f"The {kind}" if len(size) == 1 else f"{kind.title()} {np.argmax(constant) + 1}"
         raise InputError(f"{which} is constant. {remedy}")
-    signals = signals / size  # squares of very small or large values would leave the range
-    signals -= signals.mean(axis=0)
-    rms = np.sqrt(np.mean(signals**2, axis=(0, 1)))
-    return signals / rms, size * rms
+    for block in blocks:
+        block /= size  # squares of very small or large values would leave the range
+        block -= block.mean(axis=0)
+    rms = np.sqrt(np.diag(_covariance(blocks)))
+    for block in blocks:
+        block /= rms
+    return size * rms
 
 
-def _check_independent(signals: Array, kind: str) -> None:
-    flat = signals.reshape(-1, signals.shape[2])
-    powers, combinations = np.linalg.eigh(flat.T @ flat / len(flat))
+def _covariance(blocks: list[Array]) -> Array:
+    """(channel, channel): the mean product of signals whose means are zero."""
+    experiments = [one for block in blocks for one in block.swapaxes(0, 1)]
+    return np.sum([one.T @ one for one in experiments], axis=0) / sum(map(len, experiments))
+
+
+def _check_independent(blocks: list[Array], kind: str) -> None:
+    powers, combinations = np.linalg.eigh(_covariance(blocks))
     if powers[0] < _DEPENDENT:
         *others, last = np.flatnonzero(combinations[:, 0] ** 2 > _DEPENDENT**0.5) + 1
         raise _dependent(kind, f"number {last} follows from {' and '.join(map(str, others))}")

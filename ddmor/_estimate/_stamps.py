@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -11,7 +15,8 @@ import xarray as xr
 
 from .. import _checks
 from .._checks import Array
-from .._errors import InputError
+from .._errors import InputError, warn
+from .._io import names_time, seconds_in, time_unit
 
 # Two sample times this close are one, as the step of rounded stamps is known no better.
 _SAME_STEP = 1e-3
@@ -21,6 +26,9 @@ _JITTER = 0.01
 _ROUNDED = 0.3
 # What stamps without a stated unit may count, in seconds: from nanoseconds to days.
 _UNITS = (1e-9, 1e-6, 1e-3, 1, 60, 3600, 86400)
+
+_SECOND = np.timedelta64(1, "s")
+_ISO = {"format": "ISO8601", "utc": True}
 
 
 def even_step(stamps: Array, name: str, remedy: str = "") -> float:
@@ -53,38 +61,108 @@ def could_be(step: float, dt: float) -> bool:
     return step.is_integer() or any(same_step(step * unit, dt) for unit in _UNITS)
 
 
-def check_indexes(records: dict[str, Any], dt: float) -> None:
-    """Labelled time axes must be even, and agree with `dt` and with each other."""
-    starts: dict[str, tuple[str, Any]] = {}
-    for name, record in records.items():
-        index, label = _time_axis(record), f"the index of {name}"
-        if index is None:
+@dataclass(frozen=True, eq=False)
+class TimeAxis:
+    """The labels of a record's samples.
+
+    Attributes
+    ----------
+    owner : the argument that has them
+    stamps : (time,) numbers; dates count from the first
+    unit : that of `stamps` in seconds, if it is stated
+    date : the first label, if they are dates
+    """
+
+    owner: str
+    stamps: Array
+    unit: float | None
+    date: pd.Timestamp | None = None
+
+    def step(self, dt: float) -> float:
+        """The step of `stamps`, which must be even and agree with `dt`."""
+        label = f"the index of {self.owner}"
+        step = even_step(self.stamps, label)
+        if not (same_step(step * self.unit, dt) if self.unit else could_be(step, dt)):
+            shown = f"{step * self.unit:g} s" if self.unit else f"{step:g}"
+            raise InputError(f"dt is {dt:g} s, but {label} steps by {shown}. Correct one.")
+        return step
+
+
+def time_axis(record: Any, name: str) -> TimeAxis | None:
+    """The time axis of a pandas object, or of a DataArray whose first dim is the time."""
+    if isinstance(record, pd.Series | pd.DataFrame):
+        index, unit = record.index, time_unit(str(record.index.name))
+    elif isinstance(record, xr.DataArray) and (labels := _time_coordinate(record)) is not None:
+        index = labels.to_index()
+        unit = str(labels.attrs.get("units", labels.attrs.get("unit", time_unit(str(labels.name)))))
+    else:
+        return None
+    index, label = _as_times(index, name), f"the index of {name}"
+    if index.dtype.kind == "M":
+        return TimeAxis(name, _checks.numbers((index - index[0]) / _SECOND, label), 1, index[0])
+    if index.dtype.kind == "m":
+        return TimeAxis(name, _checks.numbers(index / _SECOND, label), 1)
+    if index.dtype.kind not in "iuf":
+        warn(f"The index of {name} holds no numbers or ISO dates, so a gap in it would go unseen.")
+        return None
+    seconds = seconds_in(unit.partition(" since ")[0])
+    if unit and not seconds and not unit.lower().startswith("sample"):
+        warn(f"The unit {unit!r} of {label} is unknown, so it cannot confirm dt.")
+    return TimeAxis(name, _checks.numbers(index, label), seconds)
+
+
+def check_axes(axes: list[TimeAxis], dt: float) -> None:
+    """The time axes of one experiment must be even, and agree with `dt` and with each other."""
+    steps = [axis.step(dt) for axis in axes]
+    for (one, step), (other, its_step) in combinations(zip(axes, steps, strict=True), 2):
+        if one.date is not None and other.date is not None:
+            starts = one.date, other.date
+            if (one.date.tz is None) != (other.date.tz is None):
+                starts = one.date.tz_localize(None), other.date.tz_localize(None)
+            apart = abs((starts[0] - starts[1]) / _SECOND) > _ROUNDED * dt
+        elif one.date is None and other.date is None:
+            starts = one.stamps[0], other.stamps[0]
+            # In seconds where both state their unit, since each step is known only roughly.
+            unit, its_unit = (one.unit, other.unit) if one.unit and other.unit else (1, 1)
+            if not same_step(step * unit, its_step * its_unit):
+                unit, its_unit = 1 / step, 1 / its_step
+            apart = abs(starts[0] * unit - starts[1] * its_unit) > _ROUNDED * step * unit
+        else:
             continue
-        if timed := index.dtype.kind in "mM":
-            stamps = (index - index[0]).total_seconds()
-        step = even_step(_checks.numbers(stamps if timed else index, label), label)
-        if not (same_step if timed else could_be)(step, dt):
-            raise InputError(
-                f"dt is {dt:g} s, but {label} steps by {step:g}{' s' * timed}. Correct one."
+        if apart:
+            message = (
+                f"{one.owner} starts at {starts[0]} and {other.owner} at {starts[1]}. Cut them to "
+                "the same stretch of time, or give plain arrays if the shift is meant."
             )
-        if timed or not step.is_integer():  # a counter may have been started anew
-            first, start = starts.setdefault(str(index.dtype), (name, index[0]))
-            lag = index[0] - start
-            if abs(lag.total_seconds() if timed else lag) > _ROUNDED * step:
-                raise InputError(
-                    f"{first} starts at {start} and {name} at {index[0]}. Cut them to the same "
-                    "stretch of time, or give plain arrays if the shift is meant."
-                )
+            # A counter may have been started anew.
+            if (one.unit or not step.is_integer()) and (other.unit or not its_step.is_integer()):
+                raise InputError(message)
+            warn(message)
 
 
-def _time_axis(record: Any) -> pd.Index | None:
-    """The labels of the first axis, if they are numbers or times."""
-    index = None
-    if isinstance(record, xr.DataArray):
-        index = record.indexes.get(record.dims[0])
-    elif isinstance(record, pd.Series | pd.DataFrame):
-        index = record.index
-    return index if index is not None and index.dtype.kind in "iufmM" else None
+def _time_coordinate(record: xr.DataArray) -> xr.DataArray | None:
+    """The labels along the first dim: those that are times by name or type, else the dim's own."""
+    along = [labels for labels in record.coords.values() if labels.dims == record.dims[:1]]
+    times = [one for one in along if one.dtype.kind in "mM" or names_time(str(one.name))]
+    return next(iter(times or [one for one in along if one.name == record.dims[0]]), None)
+
+
+def _as_times(index: pd.Index, name: str) -> pd.Index:
+    """`index` as numbers, dates or durations, if that is what its periods, objects or text are."""
+    if isinstance(index, pd.MultiIndex):
+        raise InputError(
+            f"The index of {name} has several levels, and may hold several experiments. Give a "
+            "list with one record for each, indexed by time alone."
+        )
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if index.dtype.kind in "iufmM":
+        return index
+    text = index.astype(str)
+    for convert in (pd.to_numeric, pd.to_timedelta, partial(pd.to_datetime, **_ISO)):
+        with suppress(ValueError):
+            return pd.Index(convert(text))
+    return index
 
 
 def _rounding(stamps: Array, step: float) -> Array:

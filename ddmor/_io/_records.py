@@ -34,8 +34,9 @@ _SPELLINGS = {
     1e-6: "us µs μs usec µsec microseconds",
     1e-3: "ms msec millis milliseconds",
     1: "s sec secs second seconds",
-    60: "min minutes",
-    3600: "h hours",
+    60: "min mins minute minutes",
+    3600: "h hr hrs hour hours",
+    86400: "day days",
 }
 _SECONDS = {word: seconds for seconds, words in _SPELLINGS.items() for word in words.split()}
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
@@ -112,7 +113,7 @@ class RecordFile:
         if (times := self._times(name)) is not None:
             return (times - times[0]).total_seconds().to_numpy(), 1, True
         values = self.values(name)[:, 0, 0]
-        if unit := _unit(name):
+        if unit := time_unit(name):
             return values, _SECONDS.get(unit), True
         return values, 1 if np.abs(values).max() < _LATEST else None, False
 
@@ -144,7 +145,7 @@ class RecordFile:
                 value = _checks.numbers(self.signals[name](), name)
                 if value.size == 1:
                     number = _checks.positive(value, name)
-                    return 1 / number if key == "fs" else number * _SECONDS.get(_unit(name), 1)
+                    return 1 / number if key == "fs" else number * _SECONDS.get(time_unit(name), 1)
         return None
 
 
@@ -161,7 +162,17 @@ def _bare(name: str) -> str:
     return _BRACKETS.sub("", name)
 
 
-def _unit(name: str) -> str:
+def names_time(name: str) -> bool:
+    """Whether this is a name that time stamps have."""
+    return _stem(name) in _TIMES
+
+
+def seconds_in(unit: str) -> float | None:
+    """A unit of time in seconds, if it is known."""
+    return _SECONDS.get(unit.strip().lower())
+
+
+def time_unit(name: str) -> str:
     """The unit in the name of a time, in lower case, or nothing."""
     match = _TIME_UNIT.search(name)
     return (match[1] or match[2] or "").strip().lower() if match else ""

@@ -154,9 +154,9 @@ BAD = {
         "--dt=.002",
     ],
     "unequal length: u has 600": lambda: npz(u=U, y=Y[1:], dt=DT),
-    "a.csv and log.csv hold records of unequal": lambda: [
+    "a.csv and log.npz have 1 and 2 channel(s) for --u": lambda: [
         *table("a.csv", t=T, u=U, y=Y),
-        *table(t=T[1:], u=U[1:], y=Y[1:]),
+        *npz(t=T, u=np.column_stack([U, V]), y=Y),
     ],
     "y has 600 NaN": lambda: mat(u=U, y=Y * np.nan, dt=DT),
     "u must be a regular array of numbers": lambda: mat(u="text", y=Y, dt=DT),

@@ -186,7 +186,9 @@ def test_part_of_a_period_is_left_out_with_a_warning():
     [
         (U, V[1:], {}, "unequal length: u has 2,000 samples and y has 1,999. Cut"),
         (U, V, {"reference": W[1:]}, "unequal length.*reference has 1,999"),
-        ([U, U[1:]], [V, V[1:]], {}, "unequal length"),
+        ([U, U[1:]], [V, V[2:]], {}, "experiment 2 are of unequal length"),
+        ([U, W], V, {}, "u holds 2 experiment.*column_stack"),
+        ([U, PAIR], [V, V], {}, r"u\[0\] has 1 channel.*u\[1\] has 2"),
         (PAIR[:, None], V, {}, "u holds 2 experiment"),
         (U, np.where(STAMPS == DT, np.nan, V), {}, "y has 1 NaN.*index 1"),
         (np.full(2000, 0.1), V, {}, "The input is constant.*Drive"),
