@@ -16,6 +16,10 @@ from .._io import RecordFile, as_path, check_writable, checked_file, holds_std, 
 from .._io.models import about
 from ._console import Answer
 
+_DAY = 86_400
+# About 1980 to 2060, in days from 1900 as spreadsheets count, and from the year 0 as MATLAB does.
+_DATES_IN_DAYS = ((29_000, 59_000), (723_000, 753_000))
+
 
 @dataclass(frozen=True)
 class _Experiments:
@@ -84,7 +88,10 @@ def _read(path: str, options: Namespace) -> _Experiments:
     asked = {"u": options.u or ["u"], "y": options.y or ["y"], "reference": options.reference}
     signals, names = {}, {}
     with about(file):
-        records = RecordFile.read(file)
+        every = (word for words in asked.values() for word in words or ())
+        records = RecordFile.read(
+            file, [name.strip() for word in every for name in word.split(",")]
+        )
         for flag, words in asked.items():
             if words:
                 signals[flag], names[flag] = _chosen(records, words, flag)
@@ -130,6 +137,11 @@ def _sample_time(records: RecordFile, time: str | None, given: float | None, u: 
         told = next(filter(None, known.values()), None)
         if not (unit or told):
             raise InputError(f"The unit of the stamps in {time} is unknown. Give --dt in seconds.")
+        if not (stated or told) and _may_count_days(stamps[0], step):
+            warn(
+                f"The stamps in {time} are taken as seconds, but may be days, as a spreadsheet or "
+                f"MATLAB counts dates. If so, give --dt {step * _DAY:.6g}."
+            )
         if unit and (stated or not told or not could_be(step, told)):
             known[time] = float(f"{step * unit:.12g}")
     if not any(known.values()):
@@ -142,6 +154,12 @@ def _sample_time(records: RecordFile, time: str | None, given: float | None, u: 
                 "one, or leave it out."
             )
     return dt
+
+
+def _may_count_days(start: float, step: float) -> bool:
+    """Whether stamps lie where recent dates do, with a step that is no round number of seconds."""
+    is_round = same_step(step, float(f"{step:.1e}"))
+    return not is_round and any(low < start < high for low, high in _DATES_IN_DAYS)
 
 
 def _check_alike(first: _Experiments, other: _Experiments, files: str) -> None:

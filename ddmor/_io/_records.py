@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +15,7 @@ import pandas as pd
 from .. import _checks
 from .._checks import Array
 from .._errors import InputError, warn
+from ._dates import DAY, is_stamp, read_times
 from ._limits import check_limit
 from .models import MAX_VARIABLES, Stored, stored_in
 from .tables import Column, build_columns, check_ending, shown, text_lines
@@ -43,11 +44,15 @@ _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 _TIME_UNIT = re.compile(rf"{_BRACKETS.pattern}|\s*(?:[/_] ?| in )({'|'.join(_SECONDS)})$", re.I)
 # The names of time stamps, the surest first: T may as well be a temperature.
 _TIMES = ("time", "times", "timestamp", "datetime", "tout", "zeit", "temps", "seconds", "t")
+_COUNTERS = ("i", "k", "n", "no", "nr", "index", "row", "sample", "scan", "step")
 # Stamps beyond this, the year 5000 in Unix time, are not in seconds.
 _LATEST = 1e11
-_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d")
-_CLOCK = re.compile(r"(\d+ days? )?\d+:\d\d:\d\d")
+_DAY = re.compile(DAY)
 _NAMES_LISTED = 30
+# Loggers write up to so many lines of names, units and remarks for each column.
+_HEADER_LINES = 4
+# So many lines are searched for the names of a table that has no rows of numbers.
+_HEADER_SEARCH = 100
 # Loggers nest structures this deep, as in log.signals.values.
 _DEPTH = 2
 
@@ -60,11 +65,11 @@ class RecordFile:
     columns: dict[str, Column] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, file: Path) -> RecordFile:
-        """By the suffix: .mat, .npz, or else a text table."""
+    def read(cls, file: Path, wanted: Collection[str] = ()) -> RecordFile:
+        """By the suffix: .mat, .npz, or else a text table, whose header the `wanted` names show."""
         if file.suffix.lower() in (".mat", ".npz"):
             return cls(_variables(stored_in(file)))
-        columns = _columns(file.read_bytes())
+        columns = _columns(file.read_bytes(), wanted)
         remedy = "Fill it in, or use a stretch of rows that are complete."
         return cls({name: _advising(remedy)(c.checked) for name, c in columns.items()}, columns)
 
@@ -112,7 +117,8 @@ class RecordFile:
         """Time stamps, their unit in seconds if it is known, and whether the file states it."""
         if (times := self._times(name)) is not None:
             return (times - times[0]).total_seconds().to_numpy(), 1, True
-        values = self.values(name)[:, 0, 0]
+        with _advising("Correct it, or give --time none and --dt."):
+            values = self.values(name)[:, 0, 0]
         if unit := time_unit(name):
             return values, _SECONDS.get(unit), True
         return values, 1 if np.abs(values).max() < _LATEST else None, False
@@ -122,15 +128,21 @@ class RecordFile:
         if not (column := self.columns.get(name)):
             array = np.asarray(self.signals[name]())
             times = pd.Index(array.ravel()) if array.dtype.kind in "mM" and array.size else None
-        elif column.text is not None and _DATE.match(column.text[0]):
-            times = pd.to_datetime(column.text, format="ISO8601", errors="coerce", utc=True)
-        elif column.text is not None and _CLOCK.match(column.text[0]):
-            times = pd.to_timedelta([t.replace(",", ".") for t in column.text], errors="coerce")
-        else:
+            if times is not None and times.hasnans:
+                raise InputError(
+                    f"{name}[{np.argmax(times.isna())}] is no date or time. Correct it."
+                )
+            return times
+        if column.text is None or (column.is_numeric and not is_stamp(column.text[0])):
             return None
-        if times is not None and times.hasnans:
-            row, fault = int(np.argmax(times.isna())), "this is no date or time. Correct it."
-            raise column.fault(row, fault) if column else InputError(f"{name}[{row}]: {fault}")
+        times = read_times(column.text)
+        if times.hasnans:
+            row = int(np.argmax(times.isna()))
+            raise column.fault(
+                row,
+                f"{shown(column.text[row])} is no number, time of day or date such as ISO's "
+                "2024-03-24 11:00:00. Correct it, or give --time none and --dt.",
+            )
         return times
 
     def check_unbroken(self) -> None:
@@ -194,7 +206,7 @@ def _variables(stored: list[Stored], depth: int = _DEPTH) -> dict[str, Callable[
     return signals
 
 
-def _columns(raw: bytes) -> dict[str, Column]:
+def _columns(raw: bytes, wanted: Collection[str]) -> dict[str, Column]:
     """The columns of the longest run of rows, by header, or by number where there is none."""
     if raw.startswith(b"PK\x03\x04"):
         raise InputError("Records are not read from workbooks or archives. Save them as CSV.")
@@ -203,7 +215,7 @@ def _columns(raw: bytes) -> dict[str, Column]:
     separator = detect_separator(lines)
     blocks = [block for block in find_blocks(lines, separator) if block.rows]
     if not blocks:
-        raise InputError("There is no table of numbers. Give a column to each signal.")
+        raise _no_table(lines, separator, wanted)
     block = max(blocks, key=lambda block: len(block.rows))
     _check_whole(block, blocks, separator)
     cells = cut_rows(block.rows, block.numbers, separator)
@@ -212,7 +224,7 @@ def _columns(raw: bytes) -> dict[str, Column]:
         check_ending(block.rows, len(lines), separator, alerts)
         for alert in alerts:
             warn(alert)
-    names = _names(block, separator, len(cells)) or [""] * len(cells)
+    names = _names(block, separator, cells, wanted) or [""] * len(cells)
     columns = build_columns(
         names, cells, np.array(block.numbers), comma_is_decimal=separator == ";"
     )
@@ -224,13 +236,17 @@ def _columns(raw: bytes) -> dict[str, Column]:
 def _check_whole(block: Block, blocks: list[Block], separator: str) -> None:
     """A row that is lost would shift all that follow, so no text may stand between the rows."""
     width = len(first := split(block.rows[0], separator))
-    if len(block.rows) > 1 and set(first) == {"-"}:  # a row of units, with none to state
-        del block.rows[0], block.numbers[0]
+    if len(block.rows) > 1 and "-" in first and not re.search(r"\d", block.rows[0]):
+        block.above.append(
+            (block.numbers.pop(0), block.rows.pop(0))
+        )  # units, of which some are none
 
     def is_row(line: str) -> bool:
         cells = split(line, separator)
         filled = [cell for cell in cells if cell]
-        return len(cells) == width and all(is_number(c) or _DATE.match(c) for c in filled[:2])
+        if len(cells) != width or not re.search(r"\d", line):
+            return False
+        return any(map(is_stamp, filled[:1])) or all(map(is_number, filled[:2]))
 
     if block.above and is_row(block.above[-1][1]):  # a first row with too few numbers for one
         number, line = block.above.pop()
@@ -250,12 +266,68 @@ def _check_adjacent(numbers: Array) -> None:
         )
 
 
-def _names(block: Block, separator: str, width: int) -> list[str]:
-    """The nearest line above the rows with a name for each column, and any units below it."""
-    rows = [split(uncommented(line, separator), separator) for _, line in block.above[-2:]]
-    rows = [(row + [""] * width)[:width] for row in rows if width - 1 <= len(row) <= width + 1]
-    if len(rows) == 2 and not is_comment(block.above[-2][1], separator):
-        units = [unit.strip("()[]") for unit in rows[1]]
-        if set(units) & set(_SECONDS) and not any(map(is_number, rows[0])):
-            return [f"{a} ({b})" if b else a for a, b in zip(rows[0], units, strict=True)]
-    return rows[-1] if rows else []
+def _no_table(lines: list[str], separator: str, wanted: Collection[str]) -> InputError:
+    """The error for a text without two columns of numbers."""
+    for number, line in enumerate(lines[:_HEADER_SEARCH], 1):
+        cells = split(uncommented(line, separator), separator)
+        found = _named_in(cells, wanted)
+        if found and (missing := [name for name in wanted if name not in found]):
+            return InputError(
+                f"No signal is named {shown(missing[0])}: line {number} has only "
+                f"{', '.join(map(shown, cells[:_NAMES_LISTED]))}. Log the inputs and the outputs "
+                "in one file."
+            )
+    return InputError("There is no table with two columns of numbers. Give one to each signal.")
+
+
+def _named_in(cells: list[str], wanted: Collection[str]) -> list[str]:
+    known = {name.lower() for cell in cells for name in (cell, _bare(cell))}
+    return [name for name in wanted if name.lower() in known and not is_number(name)]
+
+
+def _names(
+    block: Block, separator: str, cells: Sequence[Any], wanted: Collection[str]
+) -> list[str]:
+    """The names of the columns, with any units below them.
+
+    Of the last lines above the rows that have a cell for each column, the header is the one with
+    the most `wanted` names. Without such a one it is the last, unless that looks like units.
+    """
+    width, rows, short = len(cells), [], []
+    for _, line in block.above[-_HEADER_LINES:]:
+        row = split(uncommented(line, separator), separator)
+        if row and width - 1 <= len(row) <= width + 1:
+            short.append(len(row) < width)
+            rows.append((row + [""] * width)[:width])
+    if not rows:
+        return []
+    counts = [len(_named_in(row, wanted)) for row in rows]
+    header = max(range(len(rows)), key=lambda k: (counts[k], k))
+    if not any(counts) and len(rows) > 1 and not is_comment(block.above[-2][1], separator):
+        *_, names, last = rows
+        are_units = any(cell in ("", "-") or seconds_in(cell.strip("()[]")) for cell in last)
+        if are_units and all(names[1:]) and not any(map(is_number, names)):
+            header -= 1
+    names = rows[header]
+    if header < len(rows) - 1:
+        units = [unit.strip("()[]-") for unit in rows[header + 1]]
+        names = [f"{a} ({b})" if b else a for a, b in zip(names, units, strict=True)]
+    if short[header] and cells[-1][0] != "" and _labels_rows(cells[0], rows[header][0]):
+        warn(
+            "The header has one name too few, so the first column is taken to have none. If that "
+            "is wrong, add the missing name."
+        )
+        return ["", *names[:-1]]
+    return names
+
+
+def _labels_rows(column: Sequence[Any], name: str) -> bool:
+    """Whether the first column has no name in a header that is one short.
+
+    R writes the rows' numbers so. Between spaces, a date is a column apart from its time.
+    """
+    if _DAY.fullmatch(str(column[0])):
+        return True
+    counts = pd.to_numeric(pd.Series(column), errors="coerce").to_numpy()
+    is_named = names_time(name) or name.lower() in _COUNTERS
+    return not is_named and counts[0] in (0, 1) and bool(np.all(np.diff(counts) == 1))

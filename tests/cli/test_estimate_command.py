@@ -49,6 +49,7 @@ def with_line(number, line):
 
 
 DATES = pd.Timestamp("2024-05-01 12:00") + pd.to_timedelta(np.arange(600), "ms")
+MIDNIGHT = pd.Timestamp("2024-03-04 23:59:59.7") + pd.to_timedelta(np.arange(600), "ms")
 UNITS = {"Time (ms)": 1e3 * T, "Force, left [N]": U, "Weg (µm)": Y}
 GOOD = {
     "defaults": lambda: table(t=T, u=U, y=Y),
@@ -71,6 +72,25 @@ GOOD = {
     "counter": lambda: [*table(t=np.arange(600), u=U, y=Y), "--dt", "1/1000"],
     "stamps ignored": lambda: [*table(t=T**2, u=U, y=Y), "--dt", "0.001", "--time", "none"],
     "time of day": lambda: table(time=DATES.strftime("%H:%M:%S.%f"), u=U, y=Y),
+    "day first": lambda: table(time=MIDNIGHT.strftime("%d/%m/%Y %H:%M:%S.%f"), u=U, y=Y),
+    "month first": lambda: table(time=MIDNIGHT.strftime("%m/%d/%y %I:%M:%S.%f %p"), u=U, y=Y),
+    "year first": lambda: table(time=MIDNIGHT.strftime("%Y/%m/%d %H:%M:%S.%f"), u=U, y=Y),
+    "past midnight": lambda: table(time=MIDNIGHT.strftime("%H:%M:%S.%f"), u=U, y=Y),
+    "units, but not for dates": lambda: table(
+        edit=lambda s: s.replace("\n", "\n,N,mm\n", 1), time=DATES, u=U, y=Y
+    ),
+    "dashes under dates": lambda: table(
+        edit=lambda s: s.replace("\n", "\n,-,-\n", 1), time=DATES, u=U, y=Y
+    ),
+    "units and remarks": lambda: table(
+        edit=lambda s: s.replace("\n", "\nms,V,V\nraw,mean,mean\n", 1), t=1e3 * T, u=U, y=Y
+    ),
+    "R's row names": lambda: table(
+        options={"index": True, "index_label": False, "sep": " "}, u=U, y=Y, t=T
+    ),
+    "rows end with a separator": lambda: table(
+        edit=lambda s: s.replace("\n", ",\n").replace(",\n", "\n", 1), c=range(600), t=T, u=U, y=Y
+    ),
     "durations": lambda: table(time=DATES - DATES[0], u=U, y=Y),
     "Unix time": lambda: table(timestamp=1.7e9 + T, u=U, y=Y),
     "unit spelt out": lambda: table(**{"TIME in msec": 1e3 * T}, U=U, Y=Y),
@@ -123,7 +143,26 @@ def test_files_are_experiments_and_a_fourth_axis_is_periods(capsys):
     np.testing.assert_allclose(found.response.values - [[0, 0.5], [0.5, 0]], 0, atol=1e-9)
 
 
+def test_files_may_differ_in_length(capsys):
+    files = [*table("a.csv", t=T, u=U, y=Y), *table(t=T[:400], u=U[200:], y=Y[200:] + 3)]
+    assert main(["estimate", *files, "-o", "out.csv", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["lengths"] == [600, 400]
+    found = ddmor.read("out.csv")
+    true = 1 / (np.exp(2j * np.pi * found.frequency * DT) - 0.8)
+    np.testing.assert_allclose(found.response.values.ravel(), true, atol=0.05)
+
+
+def test_a_spreadsheets_days_get_a_warning(capsys):
+    assert main(["estimate", *table(time=45355 + np.arange(600) / 1440, u=U, y=Y)]) == 0
+    assert "give --dt 60." in capsys.readouterr().err
+
+
 BAD = {
+    "or give --time none and --dt": lambda: table(time=DATES.strftime("%d %b %X"), u=U, y=Y),
+    "named 'y': line 1 has only 'time', 'u'": lambda: table(time=DATES, u=U),
+    "line 2, column 2 ('u'): 'over'": lambda: table(
+        edit=with_line(2, f"{DATES[0]},over,1"), time=DATES, u=U, y=Y
+    ),
     "--u: No signal is named 'u'. Choose from: 't', 'f', 'y'": lambda: table(t=T, f=U, y=Y),
     "uneven: the step after sample 301": lambda: table(t=T + DT * (T > 0.3), u=U, y=Y),
     "stamps in t are uneven": lambda: table(t=T + 0.02 * DT * V, u=U, y=Y),
