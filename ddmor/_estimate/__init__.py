@@ -1,8 +1,14 @@
 """From time records to a frequency response with error bars.
 
-The records are checked and transformed (`_records`). Their response to the excitation is found line
-by line (`_periodic`) or window by window (`_aperiodic`), both with the help of local models of the
-spectra (`_local`). Dividing the outputs' response by the inputs' gives the plant's (`_plant`).
+The user's objects become plain arrays (`_arguments`, `_stamps`), which are checked and scaled
+(`_records`). `_routes` then chooses how to find their response to the excitation:
+
+- line by line for periodic records (`_harmonics`, `_periodic`);
+- likewise for steps and blows (`_from_rest`), which are known by their rests (`_rests`);
+- window by window for all others (`_aperiodic`), once a long delay is taken out (`_latency`).
+
+All use local models of the spectra (`_local`). Dividing the outputs' response by the inputs' gives
+the plant's (`_plant`).
 """
 
 from ._call import estimate

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from contextlib import suppress
+
 import numpy as np
 
 from .._checks import Array
 from .._errors import InputError
+from ._latency import Latency
 from ._local import Joints, LocalFit, adjoint, diagonal, local_fits, narrowest
 from ._plant import INFLATION, Lines, PlantEstimate
 from ._records import Records, spectrum
@@ -15,26 +19,47 @@ from ._records import Records, spectrum
 _STRONG = 1e-2
 # ... with at least this ratio of signal to noise; and below this share nothing counts.
 _COHERENT, _FAINTEST = 10.0, 1e-6
+# The estimates with and without a delay overrule its peak if their information differs so much.
+_OVERRULING = 3.0
 
 
 def aperiodic(records: Records) -> PlantEstimate:
-    """The response at the excited lines."""
+    """The response at the excited lines, of records that may begin and end in any state."""
+    latency = Latency.of(records)
+    aligned = None
+    if latency.shifts.any():
+        with suppress(InputError):  # too little may be left of the records
+            aligned = latency.restored(_of_aligned(latency.removed(records)))
+    try:
+        found = _of_aligned(records)
+    except InputError:
+        if aligned is None:
+            raise
+        found = aligned
+    # Even a clear peak of the correlation may mislead, where inputs are like each other.
+    needed = 1 / _OVERRULING if latency.clear else _OVERRULING
+    if aligned and aligned.information > needed * found.information:
+        found = aligned
+    return found.warning(*latency.warnings)
+
+
+def _of_aligned(records: Records) -> PlantEstimate:
     signals, joints = _joined(records)
-    length, experiments, excitations = *signals.shape[:2], records.excitations
-    least = 2 * narrowest(excitations, experiments, joints) + 1
-    if length < least:
-        raise InputError(
-            f"{length} samples are too few to tell the response from the transient and the noise. "
-            f"That takes {least} at the very least, and thousands for a useful result."
-        )
     # Zero frequency holds the offsets, and the Nyquist line has no phase.
-    S = spectrum(signals)[1 : (length + 1) // 2]
+    S = spectrum(signals)[1 : (len(signals) + 1) // 2]
+    return by_windows(records, S, len(signals), joints=joints)
+
+
+def by_windows(
+    records: Records, S: Array, length: int, *, transient: bool = True, joints: Joints | None = None
+) -> PlantEstimate:
+    """The response from S (lines, experiments, channels): a DFT of `length`, from its line 1."""
+    excitations = records.excitations
     X, Z = S[..., -excitations:], S[..., :-excitations]
-    parts = [_at_nodes(fit) for fit in local_fits(X, Z, np.ones(len(X), bool), joints=joints)]
-    place, H, spread, noise, averaged, alone = map(np.concatenate, zip(*parts, strict=True))
-    # A line on a sharp pole between two of the DFT's knows less than one of those, and the pole may
-    # be a spike of the noise. It then counts as weakly excited.
-    averaged = np.maximum(averaged, 1)
+    fits = local_fits(X, Z, np.ones(len(X), bool), transient=transient, joints=joints)
+    lines, averaged, alone = lines_of(records, fits, 1, length)
+    responses = slice(0, Z.shape[2])
+    H, spread, noise = lines.H[..., responses], lines.spread, lines.noise[:, responses, responses]
 
     # The power of the flat spectrum that would give the same variance, were there no transient.
     power = 1 / (diagonal(spread) * averaged[:, None])
@@ -49,27 +74,43 @@ def aperiodic(records: Records) -> PlantEstimate:
     if not excited.any():
         raise InputError(
             f"No frequency is excited by all of {records.excitation_name}. Use noise, a sweep or a "
-            "multisine over a common band. Give period= (--period) for single tones, or the "
-            "record's length as period for an impulse whose response dies out."
+            "multisine over a common band. Give period= (--period) for single tones. The record of "
+            "a step or a blow must begin with a rest, and go on until the response has settled."
         )
-    if not records.references:  # the inputs' response to themselves is exact
-        H = np.concatenate([H, np.broadcast_to(np.eye(excitations), spread.shape)], axis=2)
-        noise = np.pad(noise, ((0, 0), (0, excitations), (0, excitations)))
-    lines = Lines((place + 1) / length, H, spread, noise)
     return PlantEstimate.of(lines[excited], records.inputs)
+
+
+def lines_of(
+    records: Records, fits: Iterable[LocalFit], first: int, length: int
+) -> tuple[Lines, Array, Array]:
+    """What `_at_nodes` gives, of fits that begin at line `first` of a DFT of `length`."""
+    parts = [_at_nodes(fit) for fit in fits]
+    place, H, spread, noise, averaged, alone = map(np.concatenate, zip(*parts, strict=True))
+    if not records.references:  # the inputs' response to themselves is exact
+        H = np.concatenate([H, np.broadcast_to(np.eye(records.inputs), spread.shape)], axis=2)
+        noise = np.pad(noise, ((0, 0), (0, records.inputs), (0, records.inputs)))
+    # A line on a sharp pole between two of the DFT's knows less than one of those, and the pole may
+    # be a spike of the noise. It then counts as weakly excited.
+    return Lines((place + first) / length, H, spread, noise), np.maximum(averaged, 1), alone
 
 
 def _joined(records: Records) -> tuple[Array, Joints | None]:
     """The signals (time, experiment, channel): side by side, or end to end if lengths differ."""
-    if len(records.blocks) == 1:
-        return records.blocks[0], None
-    experiments = records.experiments
-    lengths = np.array([len(one) for one in experiments])
-    power = np.array([np.mean(one[:, -records.excitations :] ** 2, axis=0) for one in experiments])
-    driven = (lengths @ power) ** 2 / (lengths @ power**2)  # in samples, for each excitation
-    total = int(lengths.sum())
-    joints = Joints(np.cumsum(lengths)[:-1], total, driven.min() / total)
-    return np.concatenate(experiments)[:, None], joints
+    signals, joints = records.blocks[0], None
+    if len(records.blocks) > 1:
+        experiments = records.experiments
+        lengths = np.array([len(one) for one in experiments])
+        power = np.array([np.mean(one**2, axis=0)[-records.excitations :] for one in experiments])
+        driven = (lengths @ power) ** 2 / (lengths @ power**2)  # in samples, for each excitation
+        signals = np.concatenate(experiments)[:, None]
+        joints = Joints(np.cumsum(lengths)[:-1], len(signals), driven.min() / len(signals))
+    least = 2 * narrowest(records.excitations, signals.shape[1], joints) + 1
+    if len(signals) < least:
+        raise InputError(
+            f"{len(signals)} samples are too few to tell the response from the transient and the "
+            f"noise. That takes {least} at the very least, and thousands for a useful result."
+        )
+    return signals, joints
 
 
 def _at_nodes(fit: LocalFit) -> list[Array]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -85,8 +86,7 @@ def _listed(value: Any, name: str) -> list[Experiment]:
     """The experiments of one argument, all with the same channels in the same order."""
     # Records are longer than they are many, and the rows of one record are shorter.
     if not isinstance(value, list | tuple) or not any(
-        hasattr(item, "__len__") and np.iterable(item) and len(item) >= len(value)
-        for item in value[:_ITEMS_SEEN]
+        length_hint(item) >= len(value) for item in value[:_ITEMS_SEEN]
     ):
         return _unstacked(value, name)
     parts = [_unstacked(item, f"{name}[{k}]") for k, item in enumerate(value)]

@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data import FrequencyData
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._threads import one_thread
-from ._aperiodic import aperiodic
 from ._arguments import experiments_of, sample_time, samples_in
-from ._periodic import periodic
 from ._records import Records
+from ._routes import with_period, without_period
 
 
 def estimate(
@@ -34,13 +33,14 @@ def estimate(
     ----------
     u, y : (time,), (time, channel) or (time, channel, experiment) array_like, or lists of these
         The plant's inputs and outputs. A list holds experiments, which may differ in length. The
-        labels of pandas and xarray objects name the channels and the dims, and must agree with `dt`.
+        labels of pandas and xarray objects name channels and dims, and must agree with `dt`.
     dt : float or duration
         The sample time in seconds.
     period : int or duration, optional
         The samples in one period of a periodic excitation. The result is then the average over
         periods and experiments at each excited harmonic. Without it, local models of the spectra
-        give lines that are dense at resonances and sparse where the response is smooth.
+        give lines that are dense at resonances and sparse where the response is smooth. A step or
+        a blow needs no period, but a rest before it and time to settle after it.
     reference : array_like, optional
         The signals that were fed into a closed loop, at least one for each input, shaped as `u`.
         Without them, feedback biases the estimate, and so does noise in the record of `u`.
@@ -54,6 +54,12 @@ def estimate(
     ------
     DdmorError
         If the records are damaged, or do not determine the response. The message names the remedy.
+
+    Warns
+    -----
+    DdmorWarning
+        If a step or a blow has not settled, a delay is too long for the lines to show, or the
+        records give few lines or mostly noise.
 
     Examples
     --------
@@ -71,22 +77,23 @@ def estimate(
     with one_thread():
         records = Records.of(arrays["u"], arrays["y"], arrays.get("reference"))
         if period is None:
-            plant = aperiodic(records)
+            plant = without_period(records)
         else:
-            period = samples_in(period, dt)
-            plant = periodic(records.whole_periods(period), period)
+            plant = with_period(records, samples_in(period, dt))
     rows = plant.sound
     if not rows.any():
         raise InputError(
             "At no frequency do the inputs follow the excitation clearly and independently. Check "
             "that the reference is the signal that was fed in, or excite the plant harder."
         )
+    for message in plant.warnings:
+        warn(message)
     return FrequencyData(
         plant.frequency[rows] / dt,
         plant.G[rows] * records.scale,
         unit="Hz",
         dt=dt,
-        std=np.sqrt(plant.noise[rows, :, None] * plant.gain[rows, None]) * records.scale,
+        std=np.sqrt(plant.variance[rows]) * records.scale,
         outputs=given["y"][0].channels,
         inputs=given["u"][0].channels,
     )

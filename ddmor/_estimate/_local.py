@@ -200,8 +200,19 @@ def narrowest(inputs: int, experiments: int, joints: Joints | None = None) -> in
     return max(width + (terms + 1) * len(joints.starts), int(2 * terms / joints.share))
 
 
+def widest(lines: int, fewest: int = _FEWEST_WINDOWS) -> float:
+    """The most of so many lines that a window may have, if the narrowest has fewer."""
+    return min(lines / fewest, _WIDEST)
+
+
 def local_fits(
-    X: Array, Z: Array, used: Array, *, transient: bool = True, joints: Joints | None = None
+    X: Array,
+    Z: Array,
+    used: Array,
+    *,
+    transient: bool = True,
+    joints: Joints | None = None,
+    fewest: int = _FEWEST_WINDOWS,
 ) -> Iterator[LocalFit]:
     """Fits that cover all lines once, of spectra (lines, experiments, channels) of mean power 1.
 
@@ -211,7 +222,7 @@ def local_fits(
     """
     count, experiments, inputs = X.shape
     width = int(np.ceil(narrowest(inputs, experiments, joints) / used.mean()))
-    levels = max(0, int(np.log2(min(count / _FEWEST_WINDOWS, _WIDEST) / width)))
+    levels = max(0, int(np.log2(widest(count, fewest) / width)))
     edges = np.linspace(0, count, max(1, count // (width << levels)) * 2**levels + 1).astype(int)
     power = 2 if inputs else 1
     step = max(1, _BATCH // (Z[0].size * (width << levels))) << levels

@@ -11,9 +11,10 @@ from scipy.special import gammainccinv
 from .._checks import Array
 from .._errors import InputError
 from ._aperiodic import aperiodic
-from ._local import adjoint, diagonal, local_fits, narrowest
+from ._harmonics import Spectra, harmonics
+from ._local import adjoint, diagonal
 from ._plant import INFLATION, Lines, PlantEstimate
-from ._records import Records, spectrum
+from ._records import Records
 
 # Noise alone passes for an excited line, or for a difference between experiments, this rarely.
 _FALSE_LINE, _FALSE_SCATTER = 1e-9, 1e-2
@@ -26,16 +27,23 @@ _POOLED = 24
 
 def periodic(records: Records, period: int) -> PlantEstimate:
     """The response at the excited harmonics, of records that hold a whole number of periods."""
+    found = None
+    if len(records.experiments) >= records.excitations:
+        found = line_by_line(records, harmonics(records, period), period)
+    # Where the experiments do not separate the inputs, neighbouring lines must.
+    return found or aperiodic(records.averaged(period))
+
+
+def line_by_line(records: Records, spectra: Spectra, period: int) -> PlantEstimate | None:
+    """The response at each excited line. None if the experiments do not separate the inputs."""
     experiments, excitations = len(records.experiments), records.excitations
     channels, inputs = records.outputs + records.inputs, records.inputs
-    if experiments < excitations:
-        return aperiodic(records.averaged(period))
-    S, noise = _spectra(records, period)
-    X, Z = S[..., -excitations:], S[..., :channels]
+    X, Z, noise = spectra.S[..., -excitations:], spectra.S[..., :channels], spectra.noise
 
     power = np.sum(np.abs(X) ** 2, axis=1)
     clear = power > gammainccinv(experiments, _FALSE_LINE) * diagonal(noise)[:, -excitations:]
     excited = np.column_stack([_above_the_gap(column) for column in (power * clear).T])
+    excited &= spectra.proven
     if not excited.any(axis=0).all():
         raise InputError(
             f"No harmonic of {records.excitation_name} stands clear of the noise. Check period= "
@@ -50,69 +58,11 @@ def periodic(records: Records, period: int) -> PlantEstimate:
     )
     sound = plant.sound & np.all(diagonal(spread) * power < INFLATION, axis=1)
     if excitations > 1 and 2 * sound.sum() < excited.sum(axis=0).min():
-        # The experiments do not separate the inputs, so neighbouring lines must.
-        return aperiodic(records.averaged(period))
+        return None
     scatter = np.sum(np.abs((Z - X @ H) @ plant.error) ** 2, axis=1)
     total = plant.noise.copy()
     total[sound] = _with_scatter(total[sound], scatter[sound], experiments - excitations)
     return replace(plant, noise=total, sound=sound)
-
-
-def _spectra(records: Records, period: int) -> tuple[Array, Array]:
-    """The harmonics (lines, experiments, channels), and the covariance of their noise.
-
-    A harmonic grows with the root of the number of periods, and its noise does not. So least
-    squares gives each experiment its due weight.
-    """
-    spectra, noises, weights = [], [], []
-    for block in records.blocks:
-        S, periods = spectrum(block)[1:], len(block) // period
-        if periods > 1:
-            S, noise = _harmonics(S, periods)
-            noises.append(noise)
-            weights.append(block.shape[1])
-        spectra.append(S)
-    S = np.concatenate(spectra, axis=1)
-    if not noises:
-        return S, _noise_of_one_period(S, records.excitations)
-    return S, np.average(noises, axis=0, weights=weights)
-
-
-def _harmonics(S: Array, periods: int) -> tuple[Array, Array]:
-    """The spectra at the harmonics without their transients, and the covariance of their noise.
-
-    The lines between the harmonics hold transient and noise alone. In the steady state nothing is
-    subtracted, and what is left is the plain average of the periods.
-    """
-    between = np.arange(1, len(S) + 1) % periods > 0
-    steady = S[~between]
-    noise = np.empty((len(steady), S.shape[2], S.shape[2]), complex)
-    for fit in local_fits(S[..., :0], S, between):
-        windows = fit.windows
-        window, line = np.nonzero(windows.own & ~windows.used)
-        rows, basis = windows.lines[window, line] // periods, fit.basis(windows.x)
-        shape = fit.shape(windows.x)[window, line, None, None]
-        transient = basis @ (adjoint(fit.Q) @ fit.Z.reshape(*windows.lines.shape, -1))
-        steady[rows] -= shape * transient[window, line].reshape(-1, *S.shape[1:])
-        leverage = np.sum(np.abs(basis[window, line]) ** 2, axis=1)
-        noise[rows] = fit.covariance()[window] * shape**2 * (1 + leverage[:, None, None])
-    return steady, noise
-
-
-def _noise_of_one_period(S: Array, excitations: int) -> Array:
-    """The covariance of what a local model of the response leaves, which is nothing of X."""
-    least = narrowest(excitations, S.shape[1])
-    if len(S) < least:
-        raise InputError(
-            f"One period of fewer than {2 * least} samples does not show the noise. Record two "
-            "periods or more."
-        )
-    X, Z = S[..., -excitations:], S[..., :-excitations]
-    noise = np.empty((len(S), Z.shape[2], Z.shape[2]), complex)
-    for fit in local_fits(X, Z, np.ones(len(S), bool), transient=False):
-        own, shape = fit.windows.own, fit.shape(fit.windows.x)[..., None, None]
-        noise[fit.windows.lines[own]] = (fit.covariance()[:, None] * shape**2)[own]
-    return np.pad(noise, ((0, 0), (0, excitations), (0, excitations)))
 
 
 def _above_the_gap(power: Array) -> Array:

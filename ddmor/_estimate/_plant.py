@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -48,6 +49,7 @@ class PlantEstimate:
     noise : (lines, outputs)
     gain : (lines, inputs)
     sound : (lines,) whether the inputs stand clear of their noise, and of each other
+    warnings : for the user, if this estimate is the one returned
     """
 
     frequency: Array
@@ -56,6 +58,29 @@ class PlantEstimate:
     noise: Array
     gain: Array
     sound: Array
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def variance(self) -> Array:
+        """(lines, outputs, inputs): that of G."""
+        return self.noise[:, :, None] * self.gain[:, None]
+
+    @property
+    def information(self) -> float:
+        """Σ |G|²/variance over the sound lines: the precision of a gain common to them."""
+        return float(np.sum(np.abs(self.G[self.sound]) ** 2 / self.variance[self.sound]))
+
+    def warning(self, *messages: str) -> PlantEstimate:
+        """This estimate with further `warnings`."""
+        return replace(self, warnings=self.warnings + messages)
+
+    def joined(self, other: PlantEstimate) -> PlantEstimate:
+        """The lines of both."""
+        names = ("frequency", "G", "error", "noise", "gain", "sound")
+        both: dict[str, Any] = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in names
+        }
+        return replace(self, **both)
 
     @classmethod
     def of(cls, lines: Lines, inputs: int) -> PlantEstimate:

@@ -34,7 +34,9 @@ _ISO = {"format": "ISO8601", "utc": True}
 def even_step(stamps: Array, name: str, remedy: str = "") -> float:
     """The step of time stamps that are even but for their rounding."""
     if stamps[-1] <= stamps[0]:
-        raise InputError(f"The time stamps in {name} do not rise. Give the samples in time order.")
+        raise InputError(
+            f"The time stamps in {name} do not rise. Give the samples in time order.{remedy}"
+        )
     count, elapsed = np.arange(len(stamps)) - (len(stamps) - 1) / 2, stamps - stamps[0]
     step = float(np.sum(count * elapsed) / np.sum(count**2))  # by least squares
     astray = np.abs(elapsed - elapsed.mean() - step * count)

@@ -19,7 +19,7 @@ from tests.estimate.plants import (
     scores,
 )
 
-from .harness import SHARED, chosen, in_child, machine, print_table, timed
+from .harness import SHARED, chosen, in_child, machine, print_table, race
 
 SEEDS = range(1000, 1020)
 
@@ -80,9 +80,11 @@ def _long(channels, period):
     else:
         u = rng.standard_normal((10**6, channels, 1))
     y = noisy(rng, plant.output(u))
-    ours = timed(lambda: ddmor.estimate(u, y, dt=DT, period=period))
     both = np.concatenate([u, y], axis=1).swapaxes(1, 2)
-    peer = timed(lambda: signal.csd(u, both, nperseg=2**14, axis=0))
+    ours, peer = race(
+        lambda: ddmor.estimate(u, y, dt=DT, period=period),
+        lambda: signal.csd(u, both, nperseg=2**14, axis=0),
+    )
     return ours.cpu, peer.cpu
 
 
@@ -92,13 +94,16 @@ def speed():
         return (
             f"{case[0]} × {case[0]}",
             case[1],
-            f"{ours:.1f} s",
+            f"{ours:.2f} s",
             f"{peer:.2f} s",
+            f"{ours / peer:.1f}",
             f"{peak:.2f} GiB",
         )
 
-    cases = (1, None), (1, 10_000), (3, None)
-    print_table(["channels", "period", "CPU time", "Welch", "peak memory"], map(row, cases))
+    cases = (1, None), (1, 1000), (1, 10_000), (1, 100_000), (3, None)
+    print_table(
+        ["channels", "period", "CPU time", "Welch", "ratio", "peak memory"], map(row, cases)
+    )
 
 
 if __name__ == "__main__":

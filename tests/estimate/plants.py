@@ -117,6 +117,24 @@ def _disturbed(rng):
     return plant, u, noisy(rng, plant.output(noisy(rng, u, 0.1))), {}
 
 
+def _unequal(rng, lengths, inputs=1):
+    """Each experiment drives one input, and has offsets of its own."""
+    plant, u, y = Modes.random(rng, inputs=inputs), [], []
+    for number, length in enumerate(lengths):
+        driven = np.eye(inputs)[number % inputs, :, None]
+        own = rng.standard_normal((length + 3000, inputs, 1)) * driven
+        u.append(own[3000:] + number)
+        y.append(plant.output(own)[3000:] + 0.05 * rng.standard_normal((length, 1, 1)) - 9 * number)
+    return plant, u, y, {}
+
+
+def _unequal_periods(rng):
+    plant = Modes.random(rng)
+    u = [multisine(rng, 512, slice(1, 200), periods) for periods in (2, 5)]
+    y = [plant.output(own) + 0.05 * rng.standard_normal(own.shape) for own in u]
+    return plant, u, y, {"period": 512}
+
+
 def _periodic(rng, periods, settling=0, experiments=1, inputs=1, input_noise=0.0):
     plant = Modes.random(rng, inputs=inputs, outputs=inputs)
     u = multisine(rng, 1024, slice(1, 400), settling + periods, inputs, experiments)
@@ -136,6 +154,10 @@ ROUTES = {
     "disturbed input": _disturbed,
     "random, 2 × 3": partial(_random, length=4000, experiments=2, outputs=2, inputs=3),
     "delayed by 100 samples": partial(_random, delay=100),
+    "unequal lengths": partial(_unequal, lengths=(4000, 1500, 700)),
+    "unequal lengths, 1 × 2": partial(_unequal, lengths=(4000, 1500), inputs=2),
+    "unequal numbers of periods": _unequal_periods,
+    "periodic, long": partial(_periodic, periods=67),
     "periodic from rest": partial(_periodic, periods=4),
     "periodic, noisy input": partial(_periodic, periods=4, settling=20, input_noise=0.05),
     "one period": partial(_periodic, periods=1, settling=20),

@@ -107,6 +107,19 @@ def test_distortion_between_experiments_is_in_the_error_bars():
     assert 0.93 < np.mean(np.abs(data.response - 1) < 2 * data.std) < 0.995
 
 
+@pytest.mark.parametrize("lines", [np.arange(1, 300, 2), np.array([3, 17, 40, 99, 170, 230])])
+def test_one_period_with_a_noisy_input_keeps_just_its_tones(lines):
+    found = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        plant, u = Modes.random(rng, damping=0.05), multisine(rng, 1024, lines, 3)
+        u, y = noisy(rng, u[-1024:], 0.1), noisy(rng, plant.output(u)[-1024:])
+        data = estimate(u, y, dt=DT, period=1024)
+        np.testing.assert_allclose(data.frequency, lines / 1024 / DT)
+        found.append(scores(data, plant))
+    assert 0.6 < np.sqrt(np.mean(np.abs(found) ** 2)) < 1.3
+
+
 def test_inputs_on_alternate_lines_of_one_experiment():
     rng = np.random.default_rng(0)
     plant = Modes.random(rng, damping=0.03, inputs=2)
@@ -120,7 +133,10 @@ def test_hammer_blows_as_single_periods():
     plant, u = Modes.random(rng, damping=0.05), np.zeros((2048, 1, 3))
     u[10:13] = [[[1.0]], [[3.0]], [[1.0]]] * rng.uniform(1, 2, 3)
     data = estimate(u, noisy(rng, plant.output(u)), dt=DT, period=2048)
-    assert len(data) == 1024 and 0.93 < np.mean(np.abs(scores(data, plant)) < 2) < 0.995
+    assert 0.93 < np.mean(np.abs(scores(data, plant)) < 2) < 0.995
+    # The force has over a tenth of its power up to 385 Hz. Above that, noisy lines are left out.
+    np.testing.assert_allclose(data.frequency[:780], np.arange(1, 781) / 2048 / DT)
+    assert np.all((data.std < np.abs(data.response)).values[800:]) and len(data) < 1024
 
 
 @pytest.mark.parametrize("seed", [5, 6, 13])
@@ -173,6 +189,11 @@ def test_rounding_is_told_from_a_lost_sample(rate, form, lost):
     assert even_step(stamps, "t") == pytest.approx(1 / rate, rel=5e-4)
     with pytest.raises(ddmor.DdmorError, match=f"uneven: the step after sample {lost} "):
         even_step(np.delete(stamps, lost), "t")
+
+
+def test_outputs_that_owe_nothing_to_the_inputs_get_a_warning():
+    with pytest.warns(ddmor.DdmorWarning, match="hardly follow"):
+        estimate(U, V, dt=DT)
 
 
 def test_part_of_a_period_is_left_out_with_a_warning():
