@@ -82,11 +82,11 @@ class Observed:
     @cached_property
     def scan(self) -> tuple[Array, Array]:
         """A grid of changes Δτ in delay, and the factors exp(jω·Δτ), shape (N, changes)."""
-        changes = (
-            np.arange(-_DELAY_SCAN_STEPS, _DELAY_SCAN_STEPS + 1)
-            * _DELAY_SCAN_RADIANS
-            / self.bandwidth
-        )
+        # On an even grid, a delay that turns the phase a full circle in each gap fits as well.
+        gaps = np.diff(np.unique(self.omega))
+        unambiguous = np.pi / gaps.min() / _DELAY_SCAN_STEPS if len(gaps) else np.inf
+        step = min(_DELAY_SCAN_RADIANS / self.bandwidth, unambiguous)
+        changes = np.arange(-_DELAY_SCAN_STEPS, _DELAY_SCAN_STEPS + 1) * step
         return changes, np.exp(1j * self.omega[:, None] * changes)
 
 

@@ -9,7 +9,7 @@ from ._atomic import atomic_path
 from ._limits import PathLike, as_path, checked_file
 from ._read import inspect, read
 from ._reading import Reading, Request
-from ._records import RecordFile
+from ._records import RecordFile, names_time, seconds_in, time_unit
 from ._units import FrequencyUnit, frequency_unit
 from ._write import check_writable, holds_std, write
 
@@ -26,6 +26,9 @@ __all__ = [
     "frequency_unit",
     "holds_std",
     "inspect",
+    "names_time",
     "read",
+    "seconds_in",
+    "time_unit",
     "write",
 ]
