@@ -9,6 +9,7 @@ refines a reduced model. A *plant fit* decides on delays, integrators and unstab
 Shared by the fits
     _samples            weighted samples, the cost and the likelihood; the notation used throughout
     _noise              noise, misfit and outliers in a residual, and the weights that follow
+    _tolerance          the accuracy that is of use in a measurement's model, as weights and a cost
     _condense           fewer samples, and shared weights, for speed
     _regularization     the term that keeps resonances from where there are no samples
     _penalized_fit      the objective, the complexity penalty and the Wald test of a mode
@@ -22,6 +23,7 @@ The reference fit
     _left_out           runs of it that each leave out a ninth of the samples
     _given_fit          a model in that basis from elsewhere, or with a D of zero
     _pole_search        the search for the poles and their number
+    _drift              removal of the modes that only follow drift in the first lines
     _comb               evenly spaced poles for responses that need hundreds
 
 The modal fit
@@ -41,6 +43,7 @@ from ._basis_fit import CIRCLE_MARGIN, BasisFit, into_disc
 from ._ceiling import CEILING_BINDS, gain_bounded, largest_gain, peak_gain, with_edge_poles
 from ._condense import condensed, with_shared_weights
 from ._descent import descend, iteration_budget
+from ._drift import without_drift
 from ._given_fit import GivenFit, feedthrough, without_feedthrough
 from ._group_delay import onset_time
 from ._left_out import LEFT_OUT_PERIOD, largest_difference, least_squares_runs, left_out_rows
@@ -65,6 +68,7 @@ from ._regularization import Regularization
 from ._samples import FIT_PRECISION, TINY, Samples, power
 from ._structure_search import Hypotheses, find_structure
 from ._structure_starts import without_delays
+from ._tolerance import TOLERANCE, most_states_to_noise, within_tolerance
 
 __all__ = [
     "CEILING_BINDS",
@@ -74,6 +78,7 @@ __all__ = [
     "MANY_MODES",
     "POOR_FIT",
     "TINY",
+    "TOLERANCE",
     "BalancedStart",
     "BasisFit",
     "GivenFit",
@@ -100,6 +105,7 @@ __all__ = [
     "least_squares_runs",
     "left_out_rows",
     "most_poles",
+    "most_states_to_noise",
     "natural_frequency",
     "on_same_side",
     "onset_time",
@@ -115,7 +121,9 @@ __all__ = [
     "with_new_poles",
     "with_shared_weights",
     "with_wider_resonances",
+    "within_tolerance",
     "without_delays",
+    "without_drift",
     "without_feedthrough",
     "without_notches",
 ]

@@ -24,9 +24,9 @@ _SLOPE_STRETCHES = 24
 _PERIODOGRAM_SIZE = 1000
 # A channel is used if its phase is coherent over this share of the best channel's bandwidth.
 _LEAST_COHERENT_SHARE = 0.2
-# The most frequencies from which an impulse_power response is computed.
+# The most frequencies from which an impulse response is computed.
 _MOST_IMPULSE_FREQUENCIES = 2000
-# The share of the impulse_power response's norm that may arrive before the time taken as its onset.
+# The share of the impulse response's norm that may arrive before the time taken as its onset.
 _SHARE_BEFORE_ONSET = 0.015
 
 
@@ -83,6 +83,20 @@ def onset_time(omega: Array, residual: Array, values: Array) -> float:
     return -np.pi / omega[-1] * steps
 
 
+def phase_coherence(steps: Array, gaps: Array) -> Array:
+    """Near 1 where the phase can be followed from sample to sample, and near 0 in mere noise.
+
+    Each of the phase `steps` is compared with what a neighbour's slope predicts for its gap in
+    frequency. The neighbour is the one with the shorter gap, whose step is the less likely to have
+    wrapped. The result is the fourth power of the mean cosine of that difference over 15 samples.
+    """
+    shorter = gaps[1:] < gaps[:-1]
+    slope = np.where(shorter, steps[1:] / gaps[1:], steps[:-1] / gaps[:-1])
+    widening = np.round(np.diff(gaps) / np.minimum(gaps[1:], gaps[:-1]))
+    surprise = np.diff(steps) - slope * widening * np.minimum(gaps[1:], gaps[:-1])
+    return uniform_filter1d(np.cos(np.append(surprise[0], surprise)), 15).clip(0) ** 4
+
+
 def _channel_delay(omega: Array, G: Array) -> tuple[float, float]:
     """The median group delay of one channel G, shape (N,), and the bandwidth of coherent phase.
 
@@ -95,9 +109,7 @@ def _channel_delay(omega: Array, G: Array) -> tuple[float, float]:
     steps, gaps = np.angle(G[:-1] * G[1:].conj()), np.diff(omega)
     if len(steps) < 4 or not G.any():
         return 0.0, 0.0
-    # Near 1 where each step resembles the last, over 15 samples, and near 0 where there is only
-    # noise. The fourth power sharpens that contrast.
-    coherence = uniform_filter1d(np.cos(np.diff(steps, prepend=steps[1])), 15).clip(0) ** 4
+    coherence = phase_coherence(steps, gaps)
 
     # 1. The periodogram, over the delays that three quarters of the gaps resolve without aliasing.
     longest = np.pi / np.quantile(gaps, 0.75)

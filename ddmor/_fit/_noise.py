@@ -23,6 +23,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.optimize import brentq
 from scipy.special import gammainccinv
 
@@ -90,12 +91,13 @@ class NoiseModel:
     Misfit is expected in proportion to the response, which leads to a level relative error. If the
     user has `weighted` the samples, the weighted misfit is expected to be the same everywhere.
     `angle_rounding`, shape (N,), is the standard deviation of angles whose frequencies may have
-    been rounded.
+    been rounded. `rounding`, shaped as the samples are, is the variance of rounded values.
     """
 
     samples: Samples
     weighted: bool
     angle_rounding: Array | None = None
+    rounding: Array | None = None
 
     def of(self, residual: Array, one_minus_leverage: Array | float = 1.0) -> Noise:
         """The noise and misfit in a fit's unweighted `residual`, shape (N, outputs, inputs).
@@ -145,6 +147,19 @@ class NoiseModel:
             noise = stated * max(1.0, noise.sum() / stated.sum())
         return np.where(weights > 0, noise / (weights**2 + TINY), 0).reshape(samples.values.shape)
 
+    @cached_property
+    def local_scatter(self) -> Array:
+        """An upper bound on the noise variance that needs no fit, shape (N, outputs, inputs).
+
+        It is the running median of nine squared pseudo-residuals of the unweighted samples. For
+        complex Gaussian noise that is log 2 times the variance.
+        """
+        powers = np.abs(self._pseudo_residuals(self.samples.flat)) ** 2
+        before = (len(self.samples) - len(powers)) // 2
+        powers = np.pad(powers, ((before, len(self.samples) - len(powers) - before), (0, 0)), "edge")
+        medians = median_filter(powers, (2 * _STENCIL - 1, 1), mode="nearest")
+        return medians.reshape(self.samples.values.shape) / np.log(2)
+
     def weighted_by(self, noise: Noise) -> Samples:
         """The samples with the weights, at most 1, and the order exponent that suit `noise`."""
         weights = self.samples.weights * (noise.robust_weight / np.sqrt(noise.power))[:, None, None]
@@ -155,6 +170,13 @@ class NoiseModel:
         return replace(self.samples, weights=weights, order_exponent=order_exponent)
 
     def _rounding_variance(self, pseudo: Array) -> Array:
+        """The weighted variance from rounded values and frequencies, shape (N, 1 or channels)."""
+        samples, variance = self.samples, self._angle_rounding_variance(pseudo)
+        if self.rounding is None:
+            return variance
+        return variance + (samples.weights**2 * self.rounding).reshape(len(samples), -1)
+
+    def _angle_rounding_variance(self, pseudo: Array) -> Array:
         """The weighted variance that rounded frequencies add, shape (N, 1 or outputs·inputs).
 
         An error δθ in the angle acts as the error δθ·dG/dθ in the value. But a frequency with few
@@ -211,22 +233,29 @@ class NoiseModel:
         likeliest of a few, from purely additive noise (1e4) to purely relative noise (0).
 
         Clipping is free in that likelihood, so that an unresolved peak is not taken for noise. But
-        at the start of the sweep the largest samples are an integrator's or a rigid body's, and no
-        others show their noise. There a clipped power has a tail density ∝ power⁻².
+        two kinds of samples are no peaks, and no others show their noise: those at the start of
+        the sweep, where an integrator or a rigid body is largest; and those below the median gain,
+        which may have sunk into a sensor's floor. There a clipped power has a density ∝ power⁻².
         """
         length = min(len(powers), max(_SHORTEST_NOISE_BLOCK, 2 * len(powers) // _NOISE_BLOCKS))
         starts = np.linspace(0, len(powers) - length, (2 * len(powers) - 1) // length).astype(int)
         blocks = starts[:, None] + np.arange(length)
         size = size / (size.mean(axis=0) + TINY) + TINY
         stencil_size = _apply_stencils(self._stencils**2, size)[blocks]
+        # Additive noise is level before the weights. But a user's weights are meant to level it.
+        floor = np.ones(len(size)) if self.weighted else power(self.samples.weights)
+        floor = floor[:, None] / floor.min()
+        stencil_floor = _apply_stencils(self._stencils**2, floor)[blocks]
         powers, nonzero = powers[blocks] + TINY, powers.any(axis=0)
-        best, at_start = (np.inf, 0.0, powers[:, 0]), blocks[:, :, None] < _STENCIL
+        best = np.inf, 0.0, powers[:, 0]
+        gain = stencil_size / stencil_floor
+        no_peak = (gain < np.median(gain, axis=1, keepdims=True)) | (blocks[:, :, None] < _STENCIL)
         for offset in (1e4, 1.0, 0.03, 1e-3, 1e-6, 0.0):
-            ratio = powers / (stencil_size + offset)
+            ratio = powers / (stencil_size + offset * stencil_floor)
             median = np.partition(ratio, length // 2, axis=1)[:, length // 2, None]
             clipped = np.minimum(ratio, _CLIP_IN_MEDIANS * median)
             level = clipped.mean(axis=1)
-            spread = np.log(stencil_size + offset) + 2 * at_start * np.log(ratio / clipped)
+            spread = np.log(powers / ratio) + 2 * no_peak * np.log(ratio / clipped)
             neg_log_likelihood = np.sum((np.log(level) + spread.mean(axis=1))[:, nonzero])
             best = min(best, (neg_log_likelihood, offset, level), key=lambda trial: trial[0])
         _, offset, level = best
@@ -236,7 +265,7 @@ class NoiseModel:
         low, part = place.astype(int), place[:, None] % 1
         level = np.log(level)
         level = (1 - part) * level[low] + part * level[np.minimum(low + 1, len(level) - 1)]
-        return np.exp(level) * (size + offset)
+        return np.exp(level) * (size + offset * floor)
 
     def _robust_weight(self, pseudo: Array, noise: Array, size: Array) -> Array:
         """min(1, allowed / spike) at each sample, shape (N,).

@@ -104,7 +104,8 @@ class PenalizedFit(ABC):
     @cached_property
     def score(self) -> float:
         """The criterion for the order: of two fits of the same samples, the lower score wins."""
-        return self._regularized_likelihood(self.cost) + self.complexity_penalty(self.order)
+        cost = max(self.cost, self.samples.rounding_cost)
+        return self._regularized_likelihood(cost) + self.complexity_penalty(self.order)
 
     @cached_property
     def penalty_per_state(self) -> float:
@@ -120,7 +121,8 @@ class PenalizedFit(ABC):
 
         where a pair has two states and a real pole has one.
         """
-        rise = np.log1p(self.removal_costs() / max(self.cost, self.samples.floor))
+        cost = max(self.cost + self.samples.tolerated_cost, self.samples.floor)
+        rise = np.log1p(self.removal_costs() / cost)
         return rise / np.where(self.modes.imag != 0, 2, 1) / self.penalty_per_state
 
     def _regularized_likelihood(self, cost: float) -> float:

@@ -55,13 +55,11 @@ class Observed:
     samples : the weighted samples, with `delays` already taken out
     delays : (p + m,) those of the outputs and then of the inputs. The unit is the sample time if
         the plant is `discrete`, and otherwise 1/ω₀, with ω₀ the scale of the bilinear map.
-    parameter_penalty : the complexity penalty, which each real parameter adds to the score
     """
 
     samples: Samples
     delays: Array
     discrete: bool
-    parameter_penalty: float
 
     @cached_property
     def omega(self) -> Array:
@@ -157,21 +155,36 @@ class PlantFit:
         return float(power(self._residual).sum()) + self.samples.merged_cost
 
     @cached_property
-    def score(self) -> float:
-        """The BIC per real sample: negative log-likelihood + parameters · `parameter_penalty`.
+    def parameters(self) -> int:
+        """The number of poles, numerator coefficients of the nonzero channels, and free delays.
 
-        The parameters are the poles, the numerator coefficients of each nonzero channel, and the
-        free delays. One is taken off for each integrator, which is more probable a priori than a
-        pole that is too slow to be told from one.
+        One is taken off for each integrator, which is more probable a priori than a pole that is
+        too slow to be told from one.
         """
         structure, nonzero = self.structure, self.samples.flat.any(axis=0)
         numerators = np.maximum(self.order + structure.integrators + 1 - structure.roll_off, 1)
-        count = (
-            self.order + numerators[nonzero].sum() + structure.free.sum() - structure.integrators
-        )
-        return self.samples.neg_log_likelihood(self.floored_cost) + float(
-            count * self.observed.parameter_penalty
-        )
+        count = self.order + numerators[nonzero].sum() + structure.free.sum()
+        return int(count - structure.integrators)
+
+    @cached_property
+    def score(self) -> float:
+        """The BIC per real number: the negative log-likelihood plus the complexity penalty."""
+        return self.samples.neg_log_likelihood(self.floored_cost) + self._penalty(self.parameters)
+
+    @property
+    def parameter_penalty(self) -> float:
+        """What one more parameter would add to the score."""
+        return self._penalty(self.parameters + 1) - self._penalty(self.parameters)
+
+    def _penalty(self, parameters: int) -> float:
+        """−log(n)·log(1 − k/n) for k parameters and n real numbers, plus κ·log(states + 4).
+
+        The first term is the BIC's k·log(n)/n while k is small. It grows without bound as the fit
+        comes to interpolate, as the error of a prediction does. For the second, see `_tolerance`.
+        """
+        count, states = 2 * self.samples.equations, parameters / (self.samples.channels + 1)
+        white = -np.log(count) * np.log1p(-parameters / max(count, parameters + 1))
+        return float(white + self.samples.order_exponent * np.log(states + 4))
 
     @cached_property
     def objective(self) -> float:
@@ -180,20 +193,9 @@ class PlantFit:
 
     @property
     def floored_cost(self) -> float:
-        """The cost, raised to one common value for all fits that count as exact."""
-        return max(self.cost, _EXACT_PLANT_ERROR**2 * self.samples.energy)
-
-    @property
-    def correlation(self) -> float:
-        """The correlation of neighbouring residuals: 0 for white noise, and near 1 for misfit.
-
-        It is taken as 0 if the fit is exact or at the noise floor, or if it is under 2/√count,
-        which white noise could give by chance.
-        """
-        # The factor 1.5 allows for scatter in the cost of a fit that is at the noise floor.
-        at_floor = self.cost < self.floored_cost or self.cost < 1.5 * self.samples.floor
-        found = correlation(self._residual)
-        return 0.0 if at_floor or found < 2 / np.sqrt(self._residual.size) else found
+        """The cost, raised to one common value for all fits that are exact or within rounding."""
+        exact = _EXACT_PLANT_ERROR**2 * self.samples.energy
+        return max(self.cost, exact, self.samples.rounding_cost)
 
     @property
     def channel_delays(self) -> Array:
@@ -212,6 +214,11 @@ class PlantFit:
     def is_stable(self) -> bool:
         """Whether all poles other than the integrators are inside the unit circle."""
         return bool(np.all(np.abs(self.modes) < 1))
+
+    @property
+    def has_structure(self) -> bool:
+        """Whether there is a delay, an integrator or an unstable pole."""
+        return bool(self.structure.delays.any() or self.structure.integrators or not self.is_stable)
 
     def linearized(self) -> Callable[[float], tuple[float, Callable[[], PlantFit]]]:
         """A function from the damping μ to the predicted fall in cost, and a way to take the step.
@@ -234,9 +241,10 @@ class PlantFit:
         """
         free, R = self.structure.free, self._triangle[self.order : -1, self.order : -1]
         covariance = np.zeros((len(free), len(free)))
-        # The penalty is log(n)/n_eff, with n_eff of the n real numbers counting as independent.
-        # So this is cost/n_eff.
-        variance = self.cost * self.observed.parameter_penalty / np.log(2 * self.samples.equations)
+        # A correlation ρ between neighbouring residuals inflates the variance by (1 + ρ)/(1 − ρ), as
+        # in a first-order autoregression. The last term keeps that finite as ρ → 1.
+        count, rho = 2 * self.samples.equations, correlation(self._residual)
+        variance = self.cost / count * (1 + rho) / (1 - rho + 4 * rho / np.sqrt(count))
         covariance[np.ix_(free, free)] = variance * np.linalg.pinv(R.T @ R)
         return covariance
 

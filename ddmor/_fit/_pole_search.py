@@ -34,6 +34,8 @@ _POLE_GROWTH = 0.35
 _ROUND_PROGRESS = 0.05
 # A round of a costly fit must lower the score by this much to be worth its time.
 _COSTLY_ROUND_PROGRESS = 0.2
+# A relative misfit above this is plain to see. It may be many weak modes, so any progress counts.
+_PLAIN_MISFIT = 0.02
 # A fit is cheap if its iteration budget is above this, and otherwise costly.
 _CHEAP_FIT_BUDGET = 100
 # From this order on, fitting exact samples down to rounding takes too long.
@@ -66,8 +68,10 @@ def search_poles(model: NoiseModel, most: int, stable: bool = True) -> Reference
         before = fit.score
         count = min(limit, fit.order + max(4, int(_POLE_GROWTH * fit.order)))
         fit = relocate(with_new_poles(fit, count))
-        cheap = _is_cheap(fit)
+        cheap = is_cheap(fit)
         needed = _ROUND_PROGRESS if cheap else _COSTLY_ROUND_PROGRESS
+        if cheap and fit.error * best.noise.misfit_share > _PLAIN_MISFIT:
+            needed = 0.0
         stalled = 0 if before - fit.score > needed else stalled + 1
         if fit.score < best.fit.score:
             fit = (best := _reweighted(model, fit)).fit
@@ -87,8 +91,8 @@ def search_poles(model: NoiseModel, most: int, stable: bool = True) -> Reference
                 return ReferenceFit.reweighted(model, best.fit) if fit.samples.merged_rows else best
 
     # 3. Otherwise prune, and converge to 0.1% of the cost.
-    fit = _reweighted(model, prune(best.fit, _reconverged)).fit
-    fit = relocate(fit) if _is_cheap(fit) and fit.error > _NEARLY_EXACT_ERROR else fit
+    fit = _reweighted(model, prune(best.fit, reconverged)).fit
+    fit = relocate(fit) if is_cheap(fit) and fit.error > _NEARLY_EXACT_ERROR else fit
     return ReferenceFit.reweighted(model, with_wider_resonances(descend(fit, steps=8, gain=1e-3)))
 
 
@@ -115,7 +119,7 @@ def with_more_poles(reference: ReferenceFit, count: int) -> ReferenceFit:
     count = min(count, most_poles(reference.model.samples))
     if count <= reference.fit.order:
         return reference
-    fit = with_wider_resonances(_reconverged(with_new_poles(reference.fit, count)))
+    fit = with_wider_resonances(reconverged(with_new_poles(reference.fit, count)))
     return replace(reference, fit=fit, runs=())
 
 
@@ -161,17 +165,18 @@ def relocate(fit: BasisFit) -> BasisFit:
         return descend(best, steps=6, gain=_ROUND_PROGRESS)
 
 
-def _is_cheap(fit: BasisFit) -> bool:
+def is_cheap(fit: BasisFit) -> bool:
+    """Whether a step of descent is quick enough to try things."""
     return iteration_budget(fit) > _CHEAP_FIT_BUDGET
 
 
-def _reconverged(fit: BasisFit) -> BasisFit:
+def reconverged(fit: BasisFit) -> BasisFit:
     """The fit with its poles adjusted after some were added or removed.
 
     A short descent is usually enough. But only vector fitting takes exact samples to rounding, or
     moves a pole far towards an integrator.
     """
-    integrating = fit.regularization.cauchy_loss.values[0] > _INTEGRATOR_LOSS and _is_cheap(fit)
+    integrating = fit.regularization.cauchy_loss.values[0] > _INTEGRATOR_LOSS and is_cheap(fit)
     exact = fit.error < _SUFFICIENT_ERROR and fit.order < _HIGH_FIT_ORDER
     return relocate(fit) if exact or integrating else descend(fit, steps=4, gain=1e-2)
 

@@ -18,12 +18,21 @@ from ._basis_fit import LEAST_ONE_MINUS_LEVERAGE, BasisFit
 from ._condense import condensed, with_shared_weights
 from ._noise import Noise, NoiseModel
 from ._regularization import Regularization
-from ._samples import Samples, power
+from ._samples import TINY, Samples, correlation, power
 
 # A sample with a robust weight below this hardly counts, and may be reported as an outlier.
 _OUTLIER_WEIGHT = 0.1
 # If over this share of the modes found are narrow, there may well be further narrow ones.
 MANY_MODES = 0.3
+# Samples that a fit meets to this relative error count as exact.
+EXACT_FIT = 2e-7
+# A correlation between neighbouring residuals is significant above this many standard deviations.
+_SIGNIFICANT_CORRELATION = 3.0
+# A residual with this share of misfit is not white, even if it is too short to show a correlation.
+_MOSTLY_MISFIT = 0.75
+# Rounding errors are alike where the response is flat, so the true system may have this many times
+# the cost that their variance gives on average.
+_ROUNDING_ALLOWANCE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +99,23 @@ class ReferenceFit:
             fit = (reference := cls.reweighted(model, fit)).fit
         return reference
 
+    def with_outliers(self, fit: BasisFit, doubtful: Array) -> ReferenceFit:
+        """The reference with the poles of `fit`, which may miss the `doubtful` samples, shape (N,).
+
+        Those are left out of the noise estimate, and have at most the weight 1/|residual|.
+        """
+        model = self.model
+        residual = model.samples.values - fit(model.samples.angle)
+        scatter = np.where(doubtful[:, None, None], self.scatter, residual)
+        other = self.reweighted(model, fit, scatter=scatter)
+        ratio = other.noise.power / (power(model.samples.weights * residual) + TINY)
+        robust_weight = np.minimum(other.noise.robust_weight, np.where(doubtful, ratio, 1))
+        noise = replace(other.noise, robust_weight=robust_weight)
+        weighted = model.weighted_by(noise)
+        few = condensed(*with_shared_weights(weighted, residual), fit)
+        fit = fit.on(few, other.fit.regularization)
+        return replace(other, fit=fit, noise=noise, weighted=weighted)
+
     @property
     def fitted(self) -> Array:
         """The model that left `residual`, at all samples: shape (N, outputs, inputs)."""
@@ -118,6 +144,38 @@ class ReferenceFit:
     def variance(self) -> Array:
         """The variance of the noise in the unweighted samples, shape (N, outputs, inputs)."""
         return self.model.variance(self.scatter, self.one_minus_leverage)
+
+    @cached_property
+    def unexplained(self) -> Array:
+        """The power of the unweighted noise and misfit together, shape (N, outputs, inputs).
+
+        It is that of `noise`, divided among the channels as the residual is.
+        """
+        squares, total = self.model.samples.weights**2 + TINY, self.noise.power[:, None, None]
+        observed = np.abs(self.noise.robust_weight[:, None, None] * self.scatter) ** 2
+        shares = np.sum(squares * observed / total, axis=0) + TINY
+        return total * (shares / shares.sum()) / squares
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the samples are exact: the fit meets them, and not just their rounded digits."""
+        rounding = self.rounding_cost(self.weighted) / self.weighted.energy
+        return self.fit.error < EXACT_FIT and rounding < EXACT_FIT**2
+
+    @property
+    def reaches_noise(self) -> bool:
+        """Whether the residual is white, or within the rounding of the samples' digits."""
+        residual = self.weighted.weights * self.scatter
+        rounded = power(residual).sum() < self.rounding_cost(self.weighted)
+        by_chance = _SIGNIFICANT_CORRELATION / np.sqrt(2 * self.weighted.equations)
+        white = correlation(residual) < by_chance and self.noise.misfit_share < _MOSTLY_MISFIT
+        return bool(rounded or white)
+
+    def rounding_cost(self, samples: Samples) -> float:
+        """`Samples.rounding_cost` for the weights of `samples`, which has all N rows."""
+        if self.model.rounding is None:
+            return 0.0
+        return float(_ROUNDING_ALLOWANCE * np.sum(samples.weights**2 * self.model.rounding))
 
     @property
     def fit_variance(self) -> Array:

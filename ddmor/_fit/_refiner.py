@@ -154,6 +154,7 @@ class Refiner:
         hsv = self.starts[0][2]
         tail = np.cumsum(np.append(hsv / hsv[0], 0)[::-1] ** 2)[::-1]
         orders = np.arange(1, most + 1)
+        irreducible = cost + self.samples.floor + self.samples.tolerated_cost
 
         @cache
         def fit(order: int) -> ModalFit:
@@ -161,7 +162,7 @@ class Refiner:
             return gain_bounded(start) if bounded else start
 
         # 1. First guess: the order at which tail/tail(0) falls to 1/30 of the relative cost.
-        knee = np.count_nonzero(tail > cost / self.samples.energy * tail[0] / 30)
+        knee = np.count_nonzero(tail > irreducible / self.samples.energy * tail[0] / 30)
         tried = [min(int(np.clip(knee, least, 3 * least)), most)]
 
         # 2. Up to three predictions. Each changes the order by a factor of 3 at most, and a change
@@ -170,7 +171,7 @@ class Refiner:
             last = fit(tried[-1])
             # κ·tail for every order. The lower limit keeps κ positive.
             excess = max(last.cost - cost, 1e-4 * cost) * tail[orders] / (tail[tried[-1]] + TINY)
-            scores = np.log(cost + self.samples.floor + excess) + last.complexity_penalty(orders)
+            scores = np.log(irreducible + excess) + last.complexity_penalty(orders)
             order = int(np.clip(orders[scores.argmin()], tried[-1] // 3, 3 * tried[-1]))
             if abs(order - tried[-1]) <= order // 16:
                 break

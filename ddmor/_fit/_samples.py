@@ -45,6 +45,8 @@ class Samples:
     merged_cost : on a condensed sweep, the cost of the scatter within the bins; it is added to J
     order_exponent : κ in the term κ·log(n + 4) of `PenalizedFit.complexity_penalty`
     accuracy : the relative error below which a fit counts as exact
+    tolerated_cost : the J of an error that does not matter to the user; see `_tolerance`
+    rounding_cost : fits with a J below this are all within the rounding of the samples' digits
     """
 
     angle: Array
@@ -56,6 +58,8 @@ class Samples:
     merged_cost: float = 0.0
     order_exponent: float = 0.0
     accuracy: float = FIT_PRECISION
+    tolerated_cost: float = 0.0
+    rounding_cost: float = 0.0
 
     def __len__(self) -> int:
         return len(self.angle)
@@ -110,8 +114,10 @@ class Samples:
             log v + J/v.
 
         The level v is unknown, so its likeliest value is taken, v = max(J, floor). Above the floor
-        this gives log J + 1, so a difference of 0.01 means 1% of the cost.
+        this gives log J + 1, so a difference of 0.01 means 1% of the cost. Any
+        `tolerated_cost` is added to J first.
         """
+        cost += self.tolerated_cost
         level = max(cost, self.floor)
         return float(np.log(level) + cost / level)
 
@@ -263,6 +269,18 @@ def correlation(residual: Array) -> float:
     """
     lagged = np.vdot(residual[:-1], residual[1:]).real
     return float(max(lagged / (np.vdot(residual, residual).real + TINY), 0))
+
+
+def independent_share(residual: Array) -> float:
+    """How many of the values in `residual`, shape (N, …), are independent, as a share of all.
+
+    It is 1/Σₖ|ρₖ|² over all lags k of the autocorrelation along the sweep (Bartlett's formula). By
+    Parseval's theorem the sum is mean(P²)/mean(P)² for the spectrum P. A periodogram is scattered
+    about P, and doubles that.
+    """
+    periodogram = np.abs(np.fft.fft(residual.reshape(len(residual), -1), axis=0)) ** 2
+    squares = np.sum(np.mean(periodogram**2, axis=0)) / 2
+    return float(min(1.0, (np.sum(periodogram.mean(axis=0) ** 2) + TINY) / (squares + TINY)))
 
 
 def power(values: Array) -> Array:

@@ -26,12 +26,8 @@ _TRIALS_DESCENDED = 3
 _PLANT_SHORT_STEPS = 4
 # The steps of the descent that takes the best trial to convergence.
 _PLANT_FULL_STEPS = 30
-# Above this order a fit has too many trials, and is only tested for integrators.
-_MOST_POLES_SIMPLIFIED = 32
-# The same limit if the residual is not white. Misfit would decide the moves of a larger fit.
-_MOST_POLES_SIMPLIFIED_WITH_MISFIT = 8
-# A residual counts as white noise up to this correlation between neighbouring samples.
-WHITE_CORRELATION = 0.3
+# The prior log-odds against an unlikely feature: it must halve the cost.
+UNLIKELY = float(np.log(2))
 # The most modes that one trial removes on the guess that they only imitate a delay.
 _MOST_DELAY_LIKE_MODES = 8
 # A pole may be an integrator if |s| is below this multiple of the lowest frequency sampled.
@@ -50,25 +46,30 @@ def initial_fit(fit: PlantFit, integrators: int) -> PlantFit:
     return _descended(fit.scanned(), _PLANT_SHORT_STEPS)
 
 
-def simplest(fit: PlantFit, most_integrators: int) -> PlantFit:
+def simplest(fit: PlantFit, most_integrators: int, most_poles: int) -> PlantFit:
     """`fit` with the fewest poles, the steepest roll-off, and only the significant delays.
 
-    A discrete plant has no roll-off. Its delays are rounded to whole samples instead.
+    A discrete plant has no roll-off. Its delays are rounded to whole samples instead. A fit with
+    more than `most_poles` has too many trials, and is only tested for integrators.
     """
-    if fit.order > _MOST_POLES_SIMPLIFIED:
+    if fit.order > most_poles:
         return _with_integrators(fit, most_integrators)
     fit = _descended(fit)
-    if fit.order > _MOST_POLES_SIMPLIFIED_WITH_MISFIT and fit.correlation > WHITE_CORRELATION:
-        return _with_integrators(fit, most_integrators)
     fit = _pruned(fit, most_integrators)
     steep = _whole_samples(fit) if fit.observed.discrete else _rolled_off(fit)
     return _fewer_delays(fit if steep is fit else _pruned(steep, most_integrators))
 
 
-def _pruned(fit: PlantFit, most_integrators: int) -> PlantFit:
-    """Remove poles and turn slow ones into integrators, in turn, until neither lowers the score."""
+def with_fewest_poles(fit: PlantFit) -> PlantFit:
+    """Remove poles while that lowers the score."""
     while (trial := _best(_fewer_poles(fit), fit)) is not fit:
         fit = trial
+    return fit
+
+
+def _pruned(fit: PlantFit, most_integrators: int) -> PlantFit:
+    """Remove poles and turn slow ones into integrators, in turn, until neither lowers the score."""
+    fit = with_fewest_poles(fit)
     if (trial := _with_integrators(fit, most_integrators)) is fit:
         return fit
     return _pruned(trial, most_integrators)
@@ -87,7 +88,7 @@ def _with_integrators(fit: PlantFit, most: int) -> PlantFit:
 
 def _descended(fit: PlantFit, steps: int = _PLANT_FULL_STEPS) -> PlantFit:
     """`fit` after a descent, which stops once a step gains under 2% of a parameter's penalty."""
-    return descend(fit, steps, fit.observed.parameter_penalty / 50)
+    return descend(fit, steps, fit.parameter_penalty / 50)
 
 
 def _best(trials: Iterable[PlantFit], fit: PlantFit) -> PlantFit:
@@ -179,7 +180,8 @@ def _whole_samples(fit: PlantFit) -> PlantFit:
 
     A zero at z = 0 cancels a sample of delay, so several delays may fit equally well. A shorter one
     is accepted if it raises the score by up to two parameters' penalty, and no delay at all if it
-    raises it by less than one more. Otherwise fractional delays stay if they score better.
+    raises it by less than one more. A fraction of a sample is rare in a sampled plant, and stays only
+    if it is clearly better.
     """
     structure, fixed = fit.structure, np.zeros_like(fit.structure.free)
     if not structure.free.any():
@@ -191,15 +193,13 @@ def _whole_samples(fit: PlantFit) -> PlantFit:
     for direction in (inputs, *np.eye(len(delays))):
         while np.all((fewer := whole.structure.delays - direction) >= 0):
             trial = _descended(whole.changed(delays=fewer))
-            if trial.score > whole.score + 2 * fit.observed.parameter_penalty:
+            if trial.score > whole.score + 2 * fit.parameter_penalty:
                 break
             whole = trial
     undelayed = _descended(whole.changed(delays=0 * delays), _PLANT_SHORT_STEPS)
-    return (
-        undelayed
-        if undelayed.score < whole.score + fit.observed.parameter_penalty
-        else min(whole, fit, key=_score)
-    )
+    if undelayed.score < whole.score + fit.parameter_penalty:
+        return undelayed
+    return fit if fit.score < whole.score - UNLIKELY else whole
 
 
 def _fewer_delays(fit: PlantFit) -> PlantFit:

@@ -9,40 +9,46 @@ has the lowest
 
 where the score is the BIC of `PlantFit`. The prior log-odds count against delays and unstable
 poles. Those are claims about the physics, and so need more evidence than an ordinary parameter.
+
+The BIC holds for white noise. So the candidates are compared at the level of the noise only if the
+plant is of finite order: if the fit that reaches the noise has at most about twice the poles of one
+within the tolerance. Otherwise they are compared within the tolerance (`_tolerance`), where fitting
+an instrument's smooth error earns nothing.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
 from operator import attrgetter
 
 import numpy as np
 
-from ._basis_fit import into_disc
+from ..shifts import paired
+from ._basis_fit import BasisFit, into_disc
 from ._condense import condensed, with_shared_weights
 from ._plant_fit import Observed, PlantFit, Structure, natural_frequency
+from ._pole_search import most_poles, relocate, search_poles
+from ._pruning import prune
 from ._reference import ReferenceFit
-from ._samples import TINY, correlation
-from ._structure_pruning import WHITE_CORRELATION, initial_fit, simplest
-from ._structure_starts import CALIBRATION_ERROR, Start, by_likelihood, starts
+from ._samples import TINY, Samples
+from ._structure_pruning import UNLIKELY, initial_fit, simplest, with_fewest_poles
+from ._structure_starts import Start, by_likelihood, starts
+from ._tolerance import most_states_to_noise, within_tolerance
 
-# The prior log-odds against a delay that may be spurious: it must halve the cost. Any further
-# parameter reduces misfit a little, so a small gain is no evidence.
-_DELAY_PRIOR_LOG_ODDS = np.log(2)
 # A delay within this many standard deviations of zero is not significant.
 _SIGNIFICANT_DELAY_SIGMAS = 3.0
 # A delay with less phase than this, in radians at the end of the sweep, is left to a pole or zero.
 _LEAST_DELAY_PHASE = 0.25
-# The least factor by which each unstable mode must divide the cost, with no residual correlation.
-_UNSTABLE_FACTOR_WHITE = 1.5
-# It rises to this at `WHITE_CORRELATION`. Unstable poles also fit drift and calibration errors, but
-# it takes many of them and each gains little.
-_UNSTABLE_FACTOR_MISFIT = 3.0
-# The most that is asked of an unstable mode, however small the error that it removes.
-_UNSTABLE_FACTOR_MOST = 100.0
+# A channel shows a slope if its gain is this many times its noise.
+_ABOVE_NOISE = 3.0
+# A fit with more parameters than this share of the samples' real numbers may interpolate some.
+_MOST_SHARE_FOR_CLAIMS = 1 / 3
 # A candidate with this many times the lowest cost cannot win, so it is not simplified.
 _HOPELESS_COST_RATIO = 4.0
+# Candidates with more poles than this are not simplified at the level of the noise.
+_MOST_POLES_AT_NOISE = 32
+# The same within the tolerance, where they have been pruned already.
+_MOST_POLES_IN_TOLERANCE = 10
 
 
 @dataclass(frozen=True)
@@ -65,159 +71,217 @@ class Hypotheses:
 
     def most_probable(self, fits: list[PlantFit]) -> PlantFit:
         """The allowed fit with the lowest score + prior log-odds. One of `fits` has no delay."""
-        return min(
-            filter(self._allows, fits), key=lambda fit: fit.score + self._prior_log_odds(fit)
-        )
+
+        def posterior(fit: PlantFit) -> float:
+            return fit.score + self.instability_log_odds(fit) + _delay_log_odds(fit)
+
+        return min(filter(self.allows, fits), key=posterior)
 
     def instability_log_odds(self, fit: PlantFit, most: float = np.inf) -> float:
         """The prior log-odds against the unstable modes of `fit`, counting `most` of them at most.
 
-        They are count·log(factor), so each mode must divide the cost by
-
-            factor = (CALIBRATION_ERROR / relative error of the fit)²,
-
-        clipped to the range of the `_UNSTABLE_FACTOR` constants. Within that range, a stable fit
-        must be worse than a calibration error can explain. If stability is known, they are zero.
+        Unstable poles fit the half of a smooth error that stable ones cannot, and so can halve its
+        cost. Each unstable mode must do that, and against an error that is all smooth (κ = 1) do it
+        twice. If stability is known, the log-odds are zero.
         """
         if self.stable is not None:
             return 0.0
-        least = np.interp(
-            fit.correlation,
-            (0, WHITE_CORRELATION),
-            (_UNSTABLE_FACTOR_WHITE, _UNSTABLE_FACTOR_MISFIT),
-        )
-        factor = np.clip(
-            CALIBRATION_ERROR**2 * fit.samples.energy / fit.floored_cost,
-            least,
-            _UNSTABLE_FACTOR_MOST,
-        )
         count = min(np.count_nonzero(np.abs(fit.modes) > 1), most)
-        return float(np.log(factor) * count)
+        return UNLIKELY * (1 + fit.samples.order_exponent) * count
 
-    def _allows(self, fit: PlantFit) -> bool:
-        """Whether `fit` has no delay, or delays that are large enough and, if need be, causal."""
+    def allows(self, fit: PlantFit) -> bool:
+        """Whether `fit` makes no claim that is ruled out, or that the samples cannot confirm.
+
+        Its delays must be large enough and, if need be, causal. Unstable poles need an exact fit,
+        or one that is so far from interpolating that it would predict samples left out of it.
+        """
+        confirmed = fit.cost < fit.floored_cost or fit.parameters <= _MOST_SHARE_FOR_CLAIMS * 2 * fit.samples.equations
+        if self.stable is None and not fit.is_stable and not confirmed:
+            return False
         phase = np.abs(fit.channel_delays).max() * fit.observed.omega[-1]
         causal = not self.causal or fit.channel_delays.min() >= 0
         return not fit.structure.delays.any() or (causal and phase > _LEAST_DELAY_PHASE)
 
-    def _prior_log_odds(self, fit: PlantFit) -> float:
-        """The prior log-odds against the unstable modes and the delays of `fit`.
+    def settled_by(self, fit: PlantFit) -> Hypotheses:
+        """What is left open if the plant has no other kinds of features than `fit` has."""
+        count, delays = fit.structure.integrators, fit.channel_delays
+        causal = bool(self.causal or delays.min() >= 0)
+        return Hypotheses(bool(delays.any()), causal, fit.is_stable or self.stable, count, count)
 
-        A delay counts as one further parameter, plus log 2 times the squared correlation of the
-        residual, plus log 2 if it is not significant.
-        """
-        if not fit.structure.delays.any():
-            return self.instability_log_odds(fit)
-        delays, observed = fit.channel_delays, fit.observed
-        insignificant = np.all(np.abs(delays) <= _SIGNIFICANT_DELAY_SIGMAS * fit.channel_delay_std)
-        # In discrete time, an advance cannot be told from a zero at z = 0.
-        insignificant |= observed.discrete and delays.max() <= 0
-        # Many poles can imitate a delay closely. So among exact fits, where only the count of
-        # parameters decides, the delay counts as one more parameter for each three poles.
-        parameters = 1 + fit.order / 3 if fit.cost < fit.floored_cost else 1
-        suspicion = fit.correlation**2 + (1 if insignificant else 0)
-        return (
-            self.instability_log_odds(fit)
-            + observed.parameter_penalty * parameters
-            + float(_DELAY_PRIOR_LOG_ODDS * suspicion)
-        )
+
+def _delay_log_odds(fit: PlantFit) -> float:
+    """The prior log-odds against the delays of `fit`.
+
+    They count as one further parameter. They are `UNLIKELY` if they are not significant. An advance
+    fits smooth error as an unstable mode does, and has the same odds.
+    """
+    if not fit.structure.delays.any():
+        return 0.0
+    delays = fit.channel_delays
+    insignificant = np.all(np.abs(delays) <= _SIGNIFICANT_DELAY_SIGMAS * fit.channel_delay_std)
+    # In discrete time, an advance cannot be told from a zero at z = 0.
+    insignificant |= fit.observed.discrete and delays.max() <= 0
+    advance = 1 + fit.samples.order_exponent if delays.min() < 0 else 0.0
+    # Many poles can imitate a delay closely. So among exact fits, where only the count of
+    # parameters decides, the delay counts as one more parameter for each three poles.
+    parameters = 1 + fit.order / 3 if fit.cost < fit.floored_cost else 1
+    return fit.parameter_penalty * parameters + UNLIKELY * (int(insignificant) + advance)
 
 
 def find_structure(
-    plain: ReferenceFit, discrete: bool, hypotheses: Hypotheses
+    plain: ReferenceFit, discrete: bool, hypotheses: Hypotheses, to_noise: bool
 ) -> tuple[PlantFit, ReferenceFit]:
-    """The most probable structure, and the reference fit whose weights it was fitted with.
+    """The most probable structure, and the reference fit that estimated the noise.
 
     `plain` is the reference fit of the samples as they are: stable, and with no delay taken out.
+    With `to_noise`, a structure that was chosen within the tolerance is fitted again with all the
+    poles that the samples support.
     """
-    # 1. The starts. The likelier one gives the weights in which all candidates are scored.
+    # A realisation of several channels may have more poles than their samples can have in common.
+    if plain.fit.order > most_poles(plain.model.samples):
+        plain = search_poles(plain.model, plain.fit.order)
     stable, free = starts(plain, discrete, hypotheses.delay, hypotheses.stable)
     best = min(stable, free, key=by_likelihood).reference
+    if not best.is_exact and hypotheses.stable is None and _needs_no_claim(stable, free):
+        best, free, hypotheses = stable.reference, stable, replace(hypotheses, stable=True)
+    search = _Search(Start(0 * stable.delays, plain), stable, free, best, discrete)
+    rounding_cost = best.rounding_cost(best.weighted)
+    at_noise = replace(best.weighted, order_exponent=0.0, rounding_cost=rounding_cost)
+    if best.is_exact:
+        return search.most_probable(at_noise, hypotheses), best
 
-    # 2. The candidate structures. One without any delay is always among them.
-    candidates = partial(_candidate_structures, best, discrete, hypotheses)
-    fits = candidates(stable, stable=True)
-    if stable.delays.any():
-        fits += candidates(Start(0 * stable.delays, plain), stable=True)[:1]
-    if (
-        free is not stable
-        and free.neg_log_likelihood < stable.neg_log_likelihood + _DELAY_PRIOR_LOG_ODDS
-    ):
-        fits += candidates(free, stable=True)
-        if not hypotheses.stable and np.abs(free.reference.fit.modes).max() > 1:
-            fits += candidates(free, stable=False)
+    tolerant = within_tolerance(best, best.weighted.values, shared=True)
+    if best.reaches_noise and best.fit.order <= _MOST_POLES_AT_NOISE:
+        found = search.most_probable(at_noise, hypotheses)
+        if _is_of_finite_order(found, search.observed(search.start_of(found), tolerant)):
+            return found, best
 
-    # 3. Keep the best of each kind: with or without free delays, stable or not. An unstable one
-    # has to justify only one unstable mode here, as integrators or a delay may replace the others.
-    kinds: dict[tuple[bool, bool], PlantFit] = {}
-    for fit in sorted(fits, key=attrgetter("score")):
-        kinds.setdefault((not fit.structure.free.any(), fit.structure.stable), fit)
-    best_stable_score = min(fit.score for fit in kinds.values() if fit.structure.stable)
-    fits = [
-        x
-        for x in kinds.values()
-        if x.structure.stable
-        or x.score + hypotheses.instability_log_odds(x, 1) <= best_stable_score
-    ]
-
-    # 4. Simplify those that can still win, and choose.
-    least_cost = min(fit.floored_cost for fit in fits)
-    most = max(
-        hypotheses.least_integrators,
-        min(hypotheses.most_integrators, _most_integrators(best, discrete)),
-    )
-    for (undelayed, _), fit in sorted(kinds.items()):
-        # If no delay is winning anyway, simplifying a stable fit without free delays could
-        # only reveal integrators. So it is skipped where there can be none.
-        decided = (
-            undelayed
-            and fit.is_stable
-            and not most
-            and not hypotheses.most_probable(fits).structure.delays.any()
-        )
-        if fit in fits and fit.floored_cost < _HOPELESS_COST_RATIO * least_cost and not decided:
-            fits.append(simplest(fit, most))
-    return hypotheses.most_probable(fits), best
+    found = search.most_probable(tolerant, hypotheses)
+    if to_noise and found.has_structure:
+        found = search.most_probable(at_noise, hypotheses.settled_by(found))
+    return found, best
 
 
-def _candidate_structures(
-    best: ReferenceFit, discrete: bool, hypotheses: Hypotheses, start: Start, stable: bool
-) -> list[PlantFit]:
-    """Up to two fits from `start`, in the weights of `best`: without free delays, then with them.
+def _needs_no_claim(stable: Start, free: Start) -> bool:
+    """Whether the stable start is within the tolerance, and not by imitating with many poles."""
+    own = stable.reference
+    tolerant = within_tolerance(own, own.weighted.values, shared=False)
+    within = tolerant.cost(own.fitted) < tolerant.tolerated_cost
+    return within and own.fit.order <= most_states_to_noise(free.reference.fit.order)
 
-    The BIC's penalty per parameter is log(n)/n for n independent real numbers. If neighbouring
-    residuals have the correlation ρ, the numbers count as fewer, and
 
-        penalty = log(n)/n · (1 + ρ)/(1 − ρ + 4ρ/√n).
+def _is_of_finite_order(fit: PlantFit, tolerant: Observed) -> bool:
+    """Whether `fit`, which reaches the noise, has few enough poles beside one within tolerance."""
+    integrators = fit.structure.integrators
+    if fit.order + integrators <= most_states_to_noise(1):
+        return True
+    fewest = with_fewest_poles(PlantFit(tolerant, replace(fit.structure, modes=fit.modes)))
+    return fit.order + integrators <= most_states_to_noise(fewest.order + integrators)
 
-    (1 + ρ)/(1 − ρ) is the variance inflation of a first-order autoregression. The last term keeps
-    it finite as ρ → 1.
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """The comparison of the structures that three starts lead to.
+
+    Attributes
+    ----------
+    plain : stable and without delay
+    stable : the best stable start, which may be `plain` again
+    free : a start whose poles may be unstable, or `stable` again
+    best : the reference fit of the likelier of the last two
     """
-    count, rho = 2 * best.weighted.equations, correlation(best.weighted.weights * best.residual)
-    parameter_penalty = np.log(count) / count * (1 + rho) / (1 - rho + 4 / np.sqrt(count) * rho)
-    own, delays = start.reference, start.delays
-    weighted = replace(best.weighted, values=own.weighted.values)
-    observed = Observed(
-        condensed(*with_shared_weights(weighted, own.residual), own.fit),
-        delays,
-        discrete,
-        parameter_penalty,
-    )
-    modes = into_disc(own.fit.modes) if stable else own.fit.modes
-    masks = [] if delays.any() else [np.zeros(len(delays), bool)]
-    # A passive network's short delay is left to its states, which a simulator handles better.
-    if hypotheses.delay and (delays.any() or not hypotheses.causal):
-        # Only the sums of output and input delays matter, so the first output's stays fixed.
-        masks.append(np.arange(len(delays)) > 0)
-    no_roll_off = np.zeros(weighted.flat.shape[1], int)
-    structures = (Structure(modes, delays, mask, no_roll_off, 0, stable) for mask in masks)
-    return [
-        initial_fit(PlantFit(observed, structure), hypotheses.least_integrators)
-        for structure in structures
-    ]
+
+    plain: Start
+    stable: Start
+    free: Start
+    best: ReferenceFit
+    discrete: bool
+
+    def most_probable(self, weighted: Samples, hypotheses: Hypotheses) -> PlantFit:
+        """The structure with the lowest score + prior log-odds, in the weights of `weighted`."""
+        stable, free = self.stable, self.free
+
+        # 1. The candidate structures. One without any delay is always among them.
+        fits = []
+        if hypotheses.delay or not stable.delays.any():
+            fits += self._candidates(stable, weighted, hypotheses, stable=True)
+        if stable.delays.any():
+            undelayed = replace(hypotheses, delay=False)
+            fits += self._candidates(self.plain, weighted, undelayed, stable=True)
+        promising = free.neg_log_likelihood < stable.neg_log_likelihood + UNLIKELY
+        if free is not stable and promising and (hypotheses.delay or not free.delays.any()):
+            fits += self._candidates(free, weighted, hypotheses, stable=True)
+            if not hypotheses.stable and np.abs(free.reference.fit.modes).max() > 1:
+                fits += self._candidates(free, weighted, hypotheses, stable=False)
+
+        # 2. Keep the best of each kind: with or without free delays, stable or not. An unstable one
+        # has to justify only one unstable mode here, as integrators or a delay may replace others.
+        kinds: dict[tuple[bool, bool], PlantFit] = {}
+        for fit in sorted(fits, key=attrgetter("score")):
+            kinds.setdefault((not fit.structure.free.any(), fit.structure.stable), fit)
+        best_stable_score = min(fit.score for fit in kinds.values() if fit.structure.stable)
+        fits = [
+            fit
+            for fit in kinds.values()
+            if fit.structure.stable
+            or fit.score + hypotheses.instability_log_odds(fit, 1) <= best_stable_score
+        ]
+
+        # 3. Simplify those that can still win, and choose.
+        hopeless = _HOPELESS_COST_RATIO * min(fit.floored_cost for fit in fits)
+        hopeless += _HOPELESS_COST_RATIO * weighted.tolerated_cost
+        by_slope = _most_integrators(self.best, self.discrete, bool(weighted.tolerated_cost))
+        most = max(hypotheses.least_integrators, min(hypotheses.most_integrators, by_slope))
+        limit = _MOST_POLES_IN_TOLERANCE if weighted.tolerated_cost else _MOST_POLES_AT_NOISE
+        for (undelayed, _), fit in sorted(kinds.items()):
+            # If no delay is winning anyway, simplifying a stable fit without free delays could
+            # only reveal integrators. So it is skipped where there can be none.
+            decided = (
+                undelayed
+                and fit.is_stable
+                and not most
+                and not hypotheses.most_probable(fits).structure.delays.any()
+            )
+            if fit in fits and fit.floored_cost < hopeless and not decided:
+                fits.append(simplest(fit, most, limit))
+        return hypotheses.most_probable(fits)
+
+    def start_of(self, fit: PlantFit) -> Start:
+        """A start with the delays that were taken out of the samples of `fit`."""
+        return self.free if fit.observed.delays is self.free.delays else (
+            self.stable if fit.observed.delays is self.stable.delays else self.plain
+        )
+
+    def observed(self, start: Start, weighted: Samples) -> Observed:
+        """The samples without the delays of `start`, condensed, in the weights of `weighted`."""
+        own = start.reference
+        samples = replace(weighted, values=own.weighted.values)
+        few = condensed(*with_shared_weights(samples, own.residual), own.fit)
+        return Observed(few, start.delays, self.discrete)
+
+    def _candidates(
+        self, start: Start, weighted: Samples, hypotheses: Hypotheses, stable: bool
+    ) -> list[PlantFit]:
+        """Up to two fits from `start`: without free delays, and then with them."""
+        observed, delays, own = self.observed(start, weighted), start.delays, start.reference.fit
+        modes = into_disc(own.modes) if stable else own.modes
+        if weighted.tolerated_cost:
+            fit = BasisFit(observed.samples, paired(modes), own.regularization, stable)
+            modes = prune(fit, relocate).modes
+        masks = [] if delays.any() else [np.zeros(len(delays), bool)]
+        # A passive network's short delay is left to its states, which a simulator handles better.
+        if hypotheses.delay and (delays.any() or not hypotheses.causal):
+            # Only the sums of output and input delays matter, so the first output's stays fixed.
+            masks.append(np.arange(len(delays)) > 0)
+        no_roll_off = np.zeros(weighted.flat.shape[1], int)
+        structures = (Structure(modes, delays, mask, no_roll_off, 0, stable) for mask in masks)
+        return [
+            initial_fit(PlantFit(observed, structure), hypotheses.least_integrators)
+            for structure in structures
+        ]
 
 
-def _most_integrators(reference: ReferenceFit, discrete: bool) -> int:
+def _most_integrators(reference: ReferenceFit, discrete: bool, strict: bool) -> int:
     """The most integrators that the slope of the gain over the lowest octave allows.
 
     With k integrators the gain falls as 1/ωᵏ. This is the steepest −Δlog|G|/Δlog ω of any channel,
@@ -229,5 +293,9 @@ def _most_integrators(reference: ReferenceFit, discrete: bool) -> int:
         return 0
     ratios = np.array([1, 1.2, 1.5, 2])
     points = omega[0] * ratios
-    gain = np.log(np.abs(reference.fit(points if discrete else 2 * np.arctan(points))) + TINY)
-    return int(np.ceil(np.max((gain[0] - gain[1:]).T / np.log(ratios[1:])) - 0.1))
+    gain = np.abs(reference.fit(points if discrete else 2 * np.arctan(points))) + TINY
+    clear = gain[0] ** 2 > _ABOVE_NOISE**2 * reference.variance[0]
+    slopes = np.log(gain[0] / gain[1:])[:, clear] / np.log(ratios[1:, None])
+    if strict:
+        return int(np.max(slopes.min(axis=0), initial=0) + 0.25)
+    return int(np.ceil(np.max(slopes, initial=0) - 0.1))

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._checks import Array
 from ._group_delay import group_delays
-from ._noise import NoiseModel, without_notches
+from ._noise import without_notches
 from ._plant_fit import incidence, natural_frequency
 from ._pole_search import search_poles
 from ._reference import ReferenceFit
@@ -25,7 +25,7 @@ from ._samples import TINY, Samples, power
 _MOST_UNCONSTRAINED_POLES = 32
 # The searches stop at this relative error: a start needs no more digits.
 _START_ACCURACY = 1e-7
-# If the weighted gain spans more than this ratio, the plain fit may have poor_fit its small values.
+# If the weighted gain spans more than this ratio, the plain fit may have missed its small values.
 _WIDE_GAIN_RATIO = 300.0
 # The relative error that drift or imperfect calibration may leave in a measurement.
 CALIBRATION_ERROR = 0.005
@@ -80,7 +80,9 @@ def starts(
     )
     best = Start(np.zeros(sum(samples.values.shape[1:])), plain)
     delays = group_delays(omega, samples.values) if delay else best.delays
-    model = NoiseModel(without_delays(relative, delays, discrete), plain.model.weighted)
+    model = replace(
+        plain.model, samples=without_delays(relative, delays, discrete), angle_rounding=None
+    )
     if delays.any():
         best = min(best, Start(delays, search_poles(model, most)), key=by_likelihood)
     if stable is False:

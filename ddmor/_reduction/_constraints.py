@@ -62,6 +62,7 @@ def constrain(stable: Candidate, parts: Parts, order: int | None) -> Candidate:
         return samples.cost(sweep.values(candidate.rom))
 
     allowed = max(_BORNE_OUT**2 * cost(best), _HARMLESS_ERROR**2 * samples.energy)
+    allowed += samples.tolerated_cost
     if options.reciprocal == AUTO and _least_symmetric_cost(parts, samples) < allowed:
         trial = _enforce(stable, parts, order, passive, True, allowed)
         if cost(trial) < allowed:

@@ -18,11 +18,11 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from .. import _bound, _display
 from .._checks import Array
 from .._fit import CEILING_BINDS, POOR_FIT, TINY, ReferenceFit, power
+from .._result import Options
 from .._statespace import StateSpace
 from ._messages import message
 from ._order import EXACT_ENOUGH
 from ._sweep import Sweep
-from ._weights import OTHER_UNITS
 
 # A sample is missed only if its relative error is above this. The message quotes the figure.
 _MISS_ERROR = 0.05
@@ -30,6 +30,10 @@ _MISS_ERROR = 0.05
 _SIGNIFICANT_DEVIATION = 4.0
 # A model is warned of if it misses more than this share of the samples.
 _MISSED_SHARE = 0.1
+# One channel on its own is warned of from this share on.
+_MISSED_SHARE_OF_CHANNEL = 0.2
+# An entry is never missed by an error that is 100 dB below the largest sample.
+_NEGLIGIBLE_ENTRY = 1e-5
 # Samples count as passive, or as symmetric, within this many times their noise.
 _NOISE_ALLOWANCE = 1.5
 # Files have about six digits, so this relative error is added to that noise.
@@ -50,8 +54,8 @@ _EVEN_GROUP_DELAY = 0.5
 _LONG_DELAY_TURNS = 8
 
 
-def misses(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[str]:
-    """Where a model misses the samples, if it misses many or a large part of the response.
+def missed_samples(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> Array:
+    """The mask, shape (N,), of the samples that a model misses.
 
     Sample i is missed if it is no outlier and, with the standard deviation σᵢ of its noise,
 
@@ -60,12 +64,17 @@ def misses(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[str]:
     Entries with zero weight do not count.
     """
     samples, seen = sweep.samples, sweep.samples.weights > 0
-    squared_error = power(seen * (samples.values - fitted))
-    variance = reference.variance.sum(axis=(1, 2))
+    variance = _least_variance(reference).sum(axis=(1, 2))
     allowed = np.maximum(
         _MISS_ERROR**2 * power(seen * samples.values), _SIGNIFICANT_DEVIATION**2 * variance
     )
-    missed = (squared_error > allowed) & ~reference.outliers
+    return (power(seen * (samples.values - fitted)) > allowed) & ~reference.outliers
+
+
+def misses(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[str]:
+    """Where a model misses the samples, if it misses many or a large part of the response."""
+    samples, missed = sweep.samples, missed_samples(sweep, reference, fitted)
+    squared_error = power((samples.weights > 0) * (samples.values - fitted))
     if (
         missed.mean() <= _MISSED_SHARE
         and squared_error[missed].sum() < POOR_FIT**2 * power(samples.values).sum()
@@ -149,7 +158,8 @@ def about_samples(sweep: Sweep, reference: ReferenceFit) -> list[str]:
 
 def mostly_noise(sweep: Sweep, reference: ReferenceFit) -> list[str]:
     """A warning if the relative noise is large, in the fit's weights or in the user's."""
-    noise = max(map(reference.noise_level, (reference.weighted, sweep.samples)))
+    whole = replace(reference.weighted, values=sweep.samples.values)
+    noise = max(map(reference.noise_level, (whole, sweep.samples)))
     return [message("noisy", noise=_display.relative(noise))] if noise > POOR_FIT else []
 
 
@@ -168,7 +178,9 @@ def ceiling(sweep: Sweep, reference: ReferenceFit) -> list[str]:
     return [message("gain-bounded", ceiling=np.max(limit * sweep.scale))]
 
 
-def delay(sweep: Sweep, reference: ReferenceFit, order: int, fitted: Array) -> list[str]:
+def delay(
+    sweep: Sweep, reference: ReferenceFit, order: int, fitted: Array, searched: bool
+) -> list[str]:
     """A warning if the phase falls evenly, as that of a delay which the model has to imitate.
 
     The phase lag from one sample to the next, over all channels, and the delay τ are
@@ -176,13 +188,14 @@ def delay(sweep: Sweep, reference: ReferenceFit, order: int, fitted: Array) -> l
         stepᵢ = arg Σ_channels Gᵢ·conj(Gᵢ₊₁),    τ = Σᵢ stepᵢ / (ω_last − ω_first).
 
     A phase that rises evenly is reported too: it is a lead, or a delay that the grid aliases.
+    If a delay has been `searched` for already, the advice is not to search for one.
     """
     # The phase of samples that are lost in the noise means nothing. But what a poor fit calls noise
     # may be the delay itself.
     samples = seen = sweep.samples
     if reference.fit.error < POOR_FIT:
         noise = _SIGNIFICANT_DEVIATION**2 * reference.variance.sum(axis=(1, 2))
-        seen = samples.rows(power(samples.values) > noise)
+        seen = samples.rows((power(samples.values) > noise) & ~reference.outliers)
     if len(seen) < 4:
         return []
     steps = np.angle(np.sum(seen.flat[:-1] * seen.flat[1:].conj(), axis=1))
@@ -200,36 +213,60 @@ def delay(sweep: Sweep, reference: ReferenceFit, order: int, fitted: Array) -> l
         or np.quantile(steps / np.diff(omega) * np.ptp(omega) / lag, 0.25) < _EVEN_GROUP_DELAY
     ):
         return []
+    tau = lag / np.ptp(omega)
+    remedy = f"give delay={tau:.3g} to reduce" if searched else "use reduce with delay='auto'"
     if lag < 0:
         aliased = lag + 2 * np.pi * len(steps)
-        return [message("lead", lead=-lag / np.ptp(omega), delay=aliased / np.ptp(omega))]
+        return [message("lead", lead=-tau, delay=aliased / np.ptp(omega), remedy=remedy)]
     if trend.max() > np.pi:
-        return [message("coarse", delay=lag / np.ptp(omega))]
+        return [message("coarse", delay=tau, remedy=remedy)]
     # Each pole of a minimum-phase model gives a quarter turn of lag; two more are allowed for.
     if samples.cost(fitted) > POOR_FIT**2 * samples.energy and lag > np.pi / 2 * (order + 2):
         opening = f"Order {order} fits poorly."
-    elif lag > 2 * np.pi * _LONG_DELAY_TURNS:
+    elif lag > 2 * np.pi * _LONG_DELAY_TURNS and not searched:
         opening = "Many of the model's states only imitate a delay."
     else:
         return []
-    return [message("delay", lead=opening, turns=lag / (2 * np.pi), delay=lag / np.ptp(omega))]
+    return [message("delay", lead=opening, turns=lag / (2 * np.pi), delay=tau, remedy=remedy)]
 
 
-def weak_channels(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> list[str]:
-    """A warning if an otherwise good model ignores channels that are weak but well measured.
+def missed_channels(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> Array:
+    """The mask, shape (outputs, inputs), of the channels in which a model misses many samples.
 
-    Such a channel is 80 dB below the largest. Its error is over half its size, although its noise
-    is under a tenth of it, and it is more than rounding error.
+    An entry is missed if it is off by over a tenth of its size and by more than its noise.
     """
-    values, data = sweep.samples.values, sweep.data
-    size, misfit = (np.linalg.norm(x, axis=0) for x in (values, values - fitted))
-    noise = np.sqrt(reference.variance.sum(axis=0))
-    weak = size * sweep.scale * OTHER_UNITS**2 < np.max(size * sweep.scale)
-    ignored = np.argwhere(weak & (misfit > size / 2) & (noise < size / 10) & (size > 1e-11))
-    if not len(ignored) or np.linalg.norm(misfit) > POOR_FIT * np.linalg.norm(size):
+    values, seen = sweep.samples.values, sweep.samples.weights > 0
+    allowed = np.maximum(
+        (2 * _MISS_ERROR * np.abs(values)) ** 2 + (_NEGLIGIBLE_ENTRY * np.abs(values).max()) ** 2,
+        _SIGNIFICANT_DEVIATION**2 * _least_variance(reference),
+    )
+    missed = seen & (np.abs(values - fitted) ** 2 > allowed)
+    return missed[~reference.outliers].mean(axis=0) > _MISSED_SHARE_OF_CHANNEL
+
+
+def weak_channels(
+    sweep: Sweep, reference: ReferenceFit, fitted: Array, options: Options
+) -> list[str]:
+    """A warning if a model that meets the response as a whole misses some of its channels."""
+    missed = np.argwhere(missed_channels(sweep, reference, fitted))
+    if not len(missed):
         return []
-    names = {"input": data.inputs[ignored[0, 1]], "output": data.outputs[ignored[0, 0]]}
-    return [message("weak channels", count=len(ignored), **names)]
+    relative = isinstance(options.weights, str) and options.weights == "relative"
+    finding = message(
+        "weak channels",
+        count=len(missed),
+        input=sweep.data.inputs[missed[0, 1]],
+        output=sweep.data.outputs[missed[0, 0]],
+        remedy="" if relative else ", or use reduce with weights='relative'",
+    )
+    return [finding]
+
+
+def _least_variance(reference: ReferenceFit) -> Array:
+    """The variance of the noise, but no more than the samples scatter nearby, unless it is stated."""
+    if reference.model.samples.variance is not None:
+        return reference.variance
+    return np.minimum(reference.variance, reference.model.local_scatter)
 
 
 def worse_than_fit(sweep: Sweep, rom: StateSpace, of_fit: StateSpace) -> list[str]:

@@ -29,14 +29,15 @@ _WORDING = {
     "unstable plant": "A model with unstable poles fits far better: the plant seems unstable, or "
     "it drifted during the sweep, or the response leads in time. Use reduce with stable=False "
     "or delay='auto' (identify tries both), or measure a stable, settled loop.",
+    "unconfirmed instability": "A model with unstable poles fits better, but not by enough to claim "
+    "them: drift during the sweep looks the same. If the plant is unstable, give stable=False.",
     "delay": "{lead} The phase turns {turns:.1f} times, as with a delay of {delay:.3g} s. To "
-    "remove it from the fit, use reduce with delay='auto' or the delay in seconds.",
+    "remove it from the fit, {remedy}.",
     "coarse": "The sweep is too coarse for its delay of {delay:.3g} s: the phase turns by more "
-    "than half a turn between samples. Measure more frequencies, or use reduce with delay='auto'.",
+    "than half a turn between samples. Measure more frequencies, or {remedy}.",
     "lead": "The phase rises evenly. Either the sweep is too coarse for its delay, with over half "
     "a turn between samples (a delay of {delay:.3g} s or more): measure more frequencies. Or the "
-    "response leads by {lead:.3g} s: use reduce with delay='auto', or correct the sign of the "
-    "phase.",
+    "response leads by {lead:.3g} s: {remedy}, or correct the sign of the phase.",
     "active": "The samples are not passive: the nearest passive ones differ from them by "
     "{overall}, and by {most} at {where}. The passive model cannot be nearer than that.",
     "asymmetric": "The samples are not reciprocal: the nearest symmetric ones differ from them by "
@@ -51,9 +52,9 @@ _WORDING = {
     "for.",
     "misses": "The model misses {share:.0%} of the samples by more than 5% and more than their "
     "noise, at {where} (typically by {error}). Do not rely on it there.{remedy}",
-    "weak channels": "{count} channel(s) far weaker than the others are not fitted, among them "
-    "{input!r} to {output!r}. If they matter, use reduce with weights='relative', or raise the "
-    "order.",
+    "weak channels": "{count} weak channel(s) are not fitted, among them {input!r} to {output!r}: "
+    "many of their samples are missed by more than 10% and more than their noise. If they matter, "
+    "select and fit them on their own{remedy}.",
     "unstable model": "The model of order {order} is unstable. Use {remedy} for a stable one.",
     "too fast": "A pole lies within {distance:.0e} of the unit circle, so rounding alone changes "
     "the response by about {rounding}, and the error is known no better. For more digits use a "

@@ -21,9 +21,10 @@ from .._result import AUTO, Options, Reduction, read_fields
 from .._statespace import StateSpace
 from .._threads import one_thread
 from ._constraints import constrain, stabilized
+from ._default_order import default_model
 from ._kept import add_kept
 from ._next_frequencies import next_frequencies
-from ._order import choose_order, truncation_above_noise, with_noise_reason
+from ._order import choose_order, truncation_above_noise
 from ._parts import Candidate, Parts
 from ._prepare import prepare, prepare_again
 from ._prepare_samples import balanced_with_order
@@ -31,7 +32,6 @@ from ._refinement import (
     nowhere_much_worse,
     pose_refinement,
     refine,
-    refine_to_noise,
     reweighted_if_coarse,
 )
 from ._rom_error_bars import ErrorBars
@@ -313,11 +313,7 @@ def _refined_truncation(parts: Parts) -> Reduction:
         found = constrain(stable, parts, order)  # which also fits an estimated kept part again
         return add_kept(nowhere_much_worse(found, parts), parts)
 
-    def supported() -> Candidate:
-        found = constrain(refine_to_noise(parts), parts, order=None)
-        return with_noise_reason(found, parts)
-
-    found = choose_order(build, supported, parts)
+    found = choose_order(build, partial(default_model, parts), parts)
     balanced = balanced_with_order(parts, found.rom.order - parts.kept_order)  # a value a state
     return verified(found, balanced, parts, _at_another_order)
 

@@ -2,7 +2,7 @@
 
 For a tolerance, the Hankel singular values give a first guess, and a bracketing search then builds
 ROMs and measures their errors. Without an order or a tolerance, `bt` and `flbt` keep the values
-above the noise floor, and `reduce` keeps the states that the samples support.
+above the noise floor, and `reduce` follows `_default_order`.
 """
 
 from __future__ import annotations
@@ -13,8 +13,8 @@ from functools import cache
 
 import numpy as np
 
-from .. import _display
 from .._balance import Balanced
+from .._result import NOISE
 from ._kept import kept_alone, kept_ratio
 from ._messages import message
 from ._parts import Candidate, Parts
@@ -25,8 +25,6 @@ DEFAULT_TOL = 1e-4
 EXACT_ENOUGH = 1e-8
 # An error is near the noise within this factor of the error without truncation.
 _NEAR_NOISE = 2.0
-# A refined model is said to reach the noise within this factor of it.
-_AT_NOISE = 1.2
 # Above this order a trial takes long, so the search for the smallest order ends early.
 _COSTLY_ORDER = 100
 # It then ends within this share of the smallest order.
@@ -58,7 +56,7 @@ def choose_order(build: Build, supported: Callable[[], Candidate], parts: Parts)
         return _warned(found, warning, reason=f"all that the source has; {order} was asked for")
     if parts.reference is None:
         return _within_tolerance_of_model(at, parts)
-    if tol is None:
+    if tol is None or tol == NOISE:
         return supported()
     # Where the reference fit is far off, no truncation or refinement of it will do.
     if least_error(parts) <= _NEAR_NOISE * tol:
@@ -102,23 +100,6 @@ def values_above_noise(balanced: Balanced) -> int:
 def is_near_noise(parts: Parts, order: int) -> bool:
     """Whether the truncation of this order has about the error that is left without one."""
     return parts.sweep.error(parts.balanced.truncated(order)) <= _NEAR_NOISE * least_error(parts)
-
-
-def with_noise_reason(found: Candidate, parts: Parts) -> Candidate:
-    """A refined ROM whose order the samples have chosen, with what stopped it from growing."""
-    samples = found.samples
-    assert parts.reference is not None and samples is not None
-    noise = parts.reference.noise_level(samples)
-    error = np.sqrt(samples.cost(parts.sweep.values(found.rom)) / samples.energy)
-    # "About" is within a decade.
-    if max(error, noise) < 10 * EXACT_ENOUGH:
-        reason = f"the smallest that fits exact samples to about {EXACT_ENOUGH:g}"
-    elif error > _AT_NOISE * noise:
-        reason = "beyond which more states gain too little"
-    else:
-        origin = "estimated" if parts.data._std is None else "given"
-        reason = f"the smallest that fits to the {origin} noise of {_display.relative(noise)}"
-    return replace(found, reason=reason)
 
 
 def least_error(parts: Parts) -> float:

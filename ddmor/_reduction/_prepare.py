@@ -7,7 +7,7 @@ from typing import Any
 
 from .._data import FrequencyData
 from .._errors import InputError
-from .._result import Options, Reduction
+from .._result import NOISE, Options, Reduction
 from .._statespace import StateSpace, from_peer
 from ._consistency import consistent
 from ._kept import kept_text
@@ -35,6 +35,8 @@ def prepare(source: Any, options: Options) -> Parts:
             f"source must be a FrequencyData or a StateSpace, not a {type(source).__name__}. "
             "Read a file with ddmor.read or ddmor.read_model."
         )
+    if options.tol == NOISE:
+        raise InputError("tol='noise' applies to samples: a model has no noise. Give a number.")
     if options.interpolate:
         raise InputError("interpolate applies to samples. Leave it out, or sample the model first.")
     if not isinstance(options.weights, str | None):

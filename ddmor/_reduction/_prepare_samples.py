@@ -32,8 +32,6 @@ from ._structure import SampleFit, fit_samples, separate_structure
 from ._sweep import Sweep
 from ._variants import with_variants
 
-# Samples that a fit meets to this relative error count as exact.
-_EXACT_FIT = 2e-7
 # Costs below this share of the samples' energy are rounding error, and are not compared.
 _ROUNDED_COST = 1e-24
 
@@ -60,7 +58,7 @@ def prepare_samples(data: FrequencyData, options: Options, saved: Balanced | Non
     sweep, reference = _fit_to_balance(fit, options)
     balanced = saved or _balance(sweep, reference, options)
 
-    exact = fit.reference.fit.error < _EXACT_FIT
+    exact = fit.reference.is_exact
     static_gain, gain_facts = _static_gain(data, fit, options)
     return Parts(
         options=options,

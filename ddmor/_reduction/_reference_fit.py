@@ -65,7 +65,7 @@ def check_order_supported(sweep: Sweep, order: int | None) -> None:
 
 def fit_reference(sweep: Sweep, options: Options) -> tuple[ReferenceFit, list[str]]:
     """The fit with the user's poles β, or else with poles from the samples; and warnings."""
-    model = NoiseModel(sweep.samples, sweep.weighted, sweep.angle_rounding)
+    model = NoiseModel(sweep.samples, sweep.weighted, sweep.angle_rounding, sweep.rounding)
     poles, most = disc_poles(options.poles, sweep.circle), _most_poles(sweep, options.interpolate)
     if poles is not None:
         if len(poles) > most:

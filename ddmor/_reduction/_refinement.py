@@ -36,7 +36,9 @@ from .._fit import (
     with_new_poles,
     with_shared_weights,
     with_wider_resonances,
+    within_tolerance,
 )
+from .._result import NOISE
 from .._statespace import StateSpace, with_static_gain
 from .._threads import every_thread
 from ._order import EXACT_ENOUGH, values_above_noise
@@ -57,6 +59,8 @@ _TRUNCATION_HOLDS = 0.01
 _BEYOND_REFINING = 1e-11
 # A fit with more poles than this is balanced a second time only for uneven weights.
 _MANY_POLES = 700
+# Weights for each channel take too long if values × poles² is above this.
+_MOST_WORK_BY_CHANNEL = 3e7
 # Weights are uneven if the least is below this share of the largest.
 _UNEVEN = 0.05
 # Samples without noise are regularised as if their fit had this relative error.
@@ -114,6 +118,7 @@ def pose_refinement(
     shared = with_shared_weights(few, few.values - reference.fit(few.angle))[0]
     if automatic:
         fit, searched = reference.fit, replace(reference.fit.samples, accuracy=EXACT_ENOUGH)
+        searched = replace(searched, rounding_cost=reference.rounding_cost(reference.weighted))
     else:
         fit, searched = _fit_in_users_weights(parts, reference), shared
     if fit.order <= _MANY_POLES or searched.weights.min() < _UNEVEN * searched.weights.max():
@@ -143,7 +148,7 @@ def refine(problem: Refinement, order: int) -> Candidate:
 
 def refine_to_noise(parts: Parts) -> Candidate:
     """The refined model with as many states as the samples support."""
-    efficiency = _EFFICIENCY if parts.options.tol is None else _EFFICIENCY_AT_ORDER
+    efficiency = _EFFICIENCY if parts.options.tol in (None, NOISE) else _EFFICIENCY_AT_ORDER
     problem, reference = pose_refinement(parts, efficiency, automatic=True), parts.reference
     assert reference is not None
     fit, refiner = reference.fit, problem.refiner
@@ -171,6 +176,39 @@ def refine_to_noise(parts: Parts) -> Candidate:
     if _cost(problem, plain) < enough < _cost(problem, refined.rom):
         return replace(refined, rom=plain, insignificant_states=0)
     return refined
+
+
+def refine_to_tolerance(parts: Parts) -> Candidate:
+    """The refined model beyond whose order states gain little against the `TOLERANCE`."""
+    sweep, reference = parts.stable_sweep, parts.reference
+    assert reference is not None
+    fit = reference.fit
+    shared = not has_room_for_channel_weights(reference)
+    samples = within_tolerance(reference, parts.sweep.samples.values, shared)
+    residual = samples.values - fit(samples.angle)
+    few = condensed(samples, residual, fit)
+    weighted = balance_weighted(fit, few)
+    start = _start(weighted.model.A, weighted.model.B, weighted.model.C, weighted.hsv, np.asarray)
+    cost = float(power(samples.weights * residual).sum())
+    regularization = replace(fit.regularization, error=np.sqrt(cost / samples.energy))
+    refiner = Refiner(_oriented(few), [start], fit.modes, regularization)
+    most = min(weighted.model.order, parts.sweep.most_states, MOST_STATES)
+    with every_thread(most > 2 * MANY_STATES):
+        found = refiner.fit_of_supported_order(
+            1 + fit.order // 3, most, cost, fit.ceiling_share > CEILING_BINDS
+        )
+        if sweep.weighted:
+            samples = sweep.samples
+            few = condensed(*with_shared_weights(samples, residual), fit)
+        found = converged(found.on(_oriented(replace(few, tolerated_cost=0.0))))
+        problem = Refinement(parts, samples, not sweep.weighted, few, few, refiner, 0.0)
+        return _finished(problem, found)
+
+
+def has_room_for_channel_weights(reference: ReferenceFit) -> bool:
+    """Whether a fit of this size is quick enough with weights that differ between the channels."""
+    fit = reference.fit
+    return fit.samples.flat.size * fit.order**2 <= _MOST_WORK_BY_CHANNEL
 
 
 def _if_lost_in_weights(refined: Candidate, parts: Parts) -> Candidate | None:
@@ -252,7 +290,7 @@ def _weighted(parts: Parts, reference: ReferenceFit, efficiency: float) -> tuple
     if parts.stable_sweep.weighted:
         return parts.stable_sweep.samples, False
     noise = reference.noise
-    if noise.power.mean() * np.mean(1 / noise.power) > efficiency:
+    if reference.model.weighted or noise.power.mean() * np.mean(1 / noise.power) > efficiency:
         return reference.weighted, True
     equal_but_for_outliers = np.where(reference.outliers, noise.robust_weight, 1.0)[:, None, None]
     return replace(reference.weighted, weights=equal_but_for_outliers), False

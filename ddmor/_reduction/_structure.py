@@ -11,6 +11,7 @@ from .._checks import Array
 from .._constrain import unstable_part
 from .._data import FrequencyData
 from .._fit import (
+    POOR_FIT,
     Hypotheses,
     ModalForm,
     NoiseModel,
@@ -20,6 +21,7 @@ from .._fit import (
     natural_frequency,
     onset_time,
     without_delays,
+    without_drift,
 )
 from .._result import AUTO, Options
 from ..shifts import paired
@@ -33,8 +35,8 @@ from ._sweep import Sweep
 _MOST_INTEGRATORS = 4
 # From this relative misfit on, an advance (a negative delay) is tried.
 _TRY_ADVANCE = 0.03
-# The advance is kept if it leaves at most this share of the error.
-_KEEP_ADVANCE = 0.7
+# It is kept only if the count of poles, plus 4, grows by no more than this factor.
+_MOST_GROWTH = 3.0
 # Two delays may be equal if they differ by less than this many standard deviations of each.
 _SAME_DELAY = 3.0
 
@@ -67,7 +69,13 @@ def fit_samples(
     else:
         sweep = stable = Sweep.of(rest, options.band, options.weights)
     check_order_supported(sweep, options.order)
+    stable = stable.with_rounding_of(data)
     reference, warnings = fit_reference(stable, options)
+    if options.method == "reduce" and not reference.is_exact:
+        reference = without_drift(reference)
+    if options.stable is not True and message("unstable plant") in warnings:
+        # Its advice is to allow unstable poles, which the user has done.
+        warnings = [message("unconfirmed instability")] if options.stable == AUTO else []
     warnings = _diagnose.about_samples(stable, reference) + warnings
     return SampleFit(sweep, stable, reference, warnings, delay, std)
 
@@ -77,7 +85,8 @@ def separate_structure(data: FrequencyData, fit: SampleFit, options: Options) ->
     if options.delay != AUTO and options.stable is True and options.integrators == 0:
         return fit
     hypotheses = _hypotheses(fit, options)
-    plant, start = find_structure(fit.reference, data.dt is not None, hypotheses)
+    to_noise = options.order is not None or options.tol is not None
+    plant, start = find_structure(fit.reference, data.dt is not None, hypotheses, to_noise)
     delay, std = _delay_in_seconds(plant, fit.sweep, options.reciprocal)
     if plant.structure.integrators or not plant.is_stable:
         return _with_kept_part(data, fit, plant, start.weighted.weights, delay, std)
@@ -86,10 +95,20 @@ def separate_structure(data: FrequencyData, fit: SampleFit, options: Options) ->
     # A long response has no sharp delay, only a time before which too little arrives to matter.
     if hypotheses.delay and not hypotheses.causal and (early := _onset(fit)):
         advanced = fit_samples(data, options, fit.delay + early, np.zeros_like(delay))
-        before, after = (x.sweep.relative_size(x.reference.residual) for x in (fit, advanced))
-        if after < _KEEP_ADVANCE * before:
+        if _is_worth_its_states(advanced, fit, plant.order):
             return advanced
     return fit
+
+
+def _is_worth_its_states(advanced: SampleFit, causal: SampleFit, order: int) -> bool:
+    """Whether `advanced` beats the `causal` fit, of which `order` poles are needed.
+
+    With an advance and enough poles, any smooth error is fitted. So the advance must halve the
+    cost with a model of about the same size, unless there is no causal model to speak of.
+    """
+    before, after = (x.sweep.relative_size(x.reference.residual) for x in (causal, advanced))
+    growth = (advanced.reference.fit.order + 4) / (order + 4)
+    return bool(before**2 > 2 * after**2 and (growth <= _MOST_GROWTH or before > POOR_FIT))
 
 
 def _hypotheses(fit: SampleFit, options: Options) -> Hypotheses:
@@ -132,7 +151,8 @@ def _with_kept_part(
     )
     poles = paired(plant.modes[np.abs(plant.modes) < 1])
     reference = ReferenceFit.with_poles(
-        NoiseModel(rest, weighted=True), poles if poles.size else np.zeros(1, complex)
+        NoiseModel(rest, True, rounding=fit.stable_sweep.rounding),
+        poles if poles.size else np.zeros(1, complex),
     )
     warnings = list(sweep.warnings)
     # If every pole is unstable, a flipped phase is likelier than such a plant.

@@ -23,7 +23,7 @@ from .._errors import InputError
 from .._fit import Samples, power
 from .._statespace import StateSpace
 from ._fold import fold
-from ._rounding import rounding_std
+from ._rounding import rounding_std, rounding_variance
 from ._weights import channel_scales, resolve
 
 
@@ -42,6 +42,7 @@ class Sweep:
     weighted : whether the user gave weights, or a `std`
     warnings : those from folding
     band : in the data's unit
+    rounding : the variance of the rounding of `samples.values`, if their digits show any
     """
 
     data: FrequencyData
@@ -53,6 +54,7 @@ class Sweep:
     weighted: bool
     warnings: list[str]
     band: Band | None
+    rounding: Array | None = None
     # Each model's response at the samples, so that it is evaluated only once.
     _values: WeakKeyDictionary[StateSpace, Array] = field(
         default_factory=WeakKeyDictionary, init=False
@@ -120,6 +122,15 @@ class Sweep:
         if std is None or not np.array_equal(angle, self.samples.angle):
             return None
         return self.circle.angle(frequency + std) - angle
+
+    def with_rounding_of(self, written: FrequencyData) -> Sweep:
+        """With the rounding of the samples as they were `written`, before a delay was taken out."""
+        rows = slice(None) if self.band is None else in_band(written, self.band)
+        variance = rounding_variance(written._values[rows])
+        angle = self.circle.angle(written.frequency[rows])
+        if variance is None or not np.array_equal(angle, self.samples.angle):
+            return self
+        return replace(self, rounding=variance / self.scale**2)
 
     def model(self, on_disc: Realization) -> StateSpace:
         """A model of the scaled samples, in the user's units and time domain."""

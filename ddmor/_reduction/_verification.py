@@ -11,7 +11,7 @@ from .. import _circle, _display
 from .._balance import Balanced, leading_block
 from .._data import relative_error
 from .._fit import ReferenceFit
-from .._result import Quality, Reduction, has_passivity
+from .._result import AUTO, NOISE, Quality, Reduction, has_passivity
 from .._statespace import StateSpace, above_slow_poles
 from . import _diagnose, _weights
 from ._delays import with_delay
@@ -106,15 +106,18 @@ def _judged_against_samples(
 
     # A user who sets the order accepts its error, and is warned only if no order would do.
     fitted = sweep.values(found.rom)
-    misses = _diagnose.misses(sweep, reference, fitted)
-    untruncated = reference.fitted + (sweep.samples.values - parts.stable_sweep.samples.values)
-    if (options.order or options.tol) and not _diagnose.misses(sweep, reference, untruncated):
-        notes += misses
+
+    def shortfalls(values: Array) -> list[str]:
+        missed = _diagnose.misses(sweep, reference, values)
+        return missed or _diagnose.weak_channels(sweep, reference, values, options)
+
+    chosen_by_user = options.order is not None or options.tol not in (None, NOISE)
+    if chosen_by_user and not shortfalls(sweep.samples.values - reference.residual):
+        notes += shortfalls(fitted)
     else:
-        warnings = misses + warnings
+        warnings = shortfalls(fitted) + warnings
     if not parts.delay.any():
-        warnings += _diagnose.delay(sweep, reference, order, fitted)
-    warnings += _diagnose.weak_channels(sweep, reference, fitted)
+        warnings += _diagnose.delay(sweep, reference, order, fitted, options.delay == AUTO)
     if options.passive is not True:
         notes += _diagnose.ceiling(sweep, reference)
     if found.by_noise or not sweep.weighted:

@@ -30,7 +30,7 @@ _NOTCH_FLOOR = 0.1
 _DYNAMIC_RANGE_FLOOR = 1e-6
 # An output or input whose size and noise are both this many times below another's is in other
 # units, and would be invisible with equal weights.
-OTHER_UNITS = 100.0
+_OTHER_UNITS = 100.0
 # The text for weights from the estimated noise. It is saved, and `follows_noise` reads it.
 _BY_NOISE = "by the noise and the misfit along the sweep"
 
@@ -103,7 +103,7 @@ def _unit_scales(levels: Array) -> Array:
     others is in the same units, and scaling it up would only amplify its noise.
     """
     share = (levels / _or_one(levels.max(axis=1, keepdims=True))).max(axis=0)
-    return np.where((share > 0) & (share < 1 / OTHER_UNITS), share, 1.0)
+    return np.where((share > 0) & (share < 1 / _OTHER_UNITS), share, 1.0)
 
 
 def _reciprocal(size: Array) -> Array:

@@ -16,6 +16,8 @@ from ..shifts import check_list
 
 # The value of an option that leaves the decision to the samples.
 AUTO = "auto"
+# The value of `tol` that asks for every state that the samples support.
+NOISE = "noise"
 # The options that say what is known of the system. Each has a value that JSON can hold.
 KNOWN = ("passive", "reciprocal", "delay", "stable", "integrators", "dc", "feedthrough")
 
@@ -31,7 +33,7 @@ class Options:
 
     method: str
     order: int | None = None
-    tol: float | None = None
+    tol: Any = None
     band: Band | None = None
     weights: Any = None
     poles: Any = None
@@ -56,7 +58,7 @@ class Options:
             raise InputError("unit is that of band, but no band is given. Give both, or neither.")
         vars(self).update(
             order=None if self.order is None else _checks.count(self.order, "order"),
-            tol=None if self.tol is None else _checks.positive(self.tol, "tol"),
+            tol=_tolerance(self.tol),
             band=None if self.band is None else _checks.band(self.band),
             poles=None if self.poles is None else check_list(self.poles, "poles"),
             passive=_switch(self.passive, "passive", AUTO),
@@ -71,6 +73,14 @@ class Options:
     def known_as_json(self) -> str:
         """The `KNOWN` options as a JSON object."""
         return json.dumps({name: getattr(self, name) for name in KNOWN})
+
+
+def _tolerance(tol: Any) -> float | str | None:
+    if tol is None or (isinstance(tol, str) and tol == NOISE):
+        return tol
+    if isinstance(tol, str):
+        raise InputError(f"tol must be a positive number or 'noise', not {tol!r}.")
+    return _checks.positive(tol, "tol")
 
 
 def _integrators(count: Any) -> int | str:
