@@ -98,8 +98,12 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_fitting(parser: argparse.ArgumentParser, *, weights: bool) -> None:
     add = parser.add_argument_group("the model").add_argument
-    add("--order", type=int, metavar="R", help="number of states (default: chosen from the noise)")
-    add("--tol", type=float, help="take the smallest order whose relative error is at most this")
+    add("--order", type=int, metavar="R", help="number of states (default: chosen from the data)")
+    add(
+        "--tol",
+        type=_tolerance,
+        help="take the smallest order whose relative error is at most this; 'noise' takes every state that the samples support",
+    )
     _add_band(add, "fit this band alone", "a model file")
     if weights:
         add(
@@ -108,6 +112,13 @@ def _add_fitting(parser: argparse.ArgumentParser, *, weights: bool) -> None:
             help="'relative' suits a response that spans many dB (default: chosen from the data)",
         )
     add("--validate", metavar="FILE", help="also give the error on this second measurement")
+
+
+def _tolerance(text: str) -> float | str:
+    try:
+        return text if text == "noise" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor 'noise'") from None
 
 
 def _add_band(add: Callable[..., Any], purpose: str, models: str) -> None:

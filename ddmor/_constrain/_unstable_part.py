@@ -42,6 +42,8 @@ def unstable_part(samples: Samples, modes: Array, integrators: int) -> tuple[Arr
     """
     (N, p, m), outside = samples.values.shape, np.abs(modes) > 1
     chains, D = (integrators,) if integrators else (), np.zeros((p, m))
+    if not (chains or outside.any()):
+        return np.zeros((N, p, m)), ModalForm(modes[outside], D[:0], D[:, :0], D)
     # Only this model's resolvent is used: it has the real basis functions of these poles.
     scalar = ModalForm(modes[outside], D, D, D, chains)
     functions = scalar.resolvent(samples.z).T

@@ -66,7 +66,7 @@ from ._reference import MANY_MODES, ReferenceFit
 from ._refiner import BalancedStart, Refiner, converged
 from ._regularization import Regularization
 from ._samples import FIT_PRECISION, TINY, Samples, power
-from ._structure_search import Hypotheses, find_structure
+from ._structure_search import Hypotheses, find_structure, refitted_delays
 from ._structure_starts import without_delays
 from ._tolerance import TOLERANCE, most_states_to_noise, within_tolerance
 
@@ -112,6 +112,7 @@ __all__ = [
     "peak_gain",
     "power",
     "prune",
+    "refitted_delays",
     "relocate",
     "search_by_pruning",
     "search_poles",

@@ -156,7 +156,9 @@ class NoiseModel:
         """
         powers = np.abs(self._pseudo_residuals(self.samples.flat)) ** 2
         before = (len(self.samples) - len(powers)) // 2
-        powers = np.pad(powers, ((before, len(self.samples) - len(powers) - before), (0, 0)), "edge")
+        powers = np.pad(
+            powers, ((before, len(self.samples) - len(powers) - before), (0, 0)), "edge"
+        )
         medians = median_filter(powers, (2 * _STENCIL - 1, 1), mode="nearest")
         return medians.reshape(self.samples.values.shape) / np.log(2)
 

@@ -241,7 +241,7 @@ class PlantFit:
         """
         free, R = self.structure.free, self._triangle[self.order : -1, self.order : -1]
         covariance = np.zeros((len(free), len(free)))
-        # A correlation ρ between neighbouring residuals inflates the variance by (1 + ρ)/(1 − ρ), as
+        # A correlation ρ of neighbouring residuals inflates the variance by (1 + ρ)/(1 − ρ), as
         # in a first-order autoregression. The last term keeps that finite as ρ → 1.
         count, rho = 2 * self.samples.equations, correlation(self._residual)
         variance = self.cost / count * (1 + rho) / (1 - rho + 4 * rho / np.sqrt(count))

@@ -33,6 +33,7 @@ _MOST_DELAY_LIKE_MODES = 8
 # A pole may be an integrator if |s| is below this multiple of the lowest frequency sampled.
 _INTEGRATOR_SPEED = 1.0
 # With more channels than this, all share one roll-off, since each would need trials of its own.
+# So they do within a tolerance, where the last digits of a delay do not matter.
 _MOST_SEPARATE_ROLL_OFFS = 9
 
 _score = attrgetter("score")
@@ -58,6 +59,12 @@ def simplest(fit: PlantFit, most_integrators: int, most_poles: int) -> PlantFit:
     fit = _pruned(fit, most_integrators)
     steep = _whole_samples(fit) if fit.observed.discrete else _rolled_off(fit)
     return _fewer_delays(fit if steep is fit else _pruned(steep, most_integrators))
+
+
+def with_best_delays(fit: PlantFit) -> PlantFit:
+    """`fit` after scans and descents of its delays and poles, with nothing removed."""
+    fit = _descended(_descended(fit.scanned()).scanned())
+    return _whole_samples(fit) if fit.observed.discrete else fit
 
 
 def with_fewest_poles(fit: PlantFit) -> PlantFit:
@@ -159,9 +166,8 @@ def _rolled_off(fit: PlantFit) -> PlantFit:
     removed may have been compensating for an error in them.
     """
     count = len(fit.structure.roll_off)
-    single_channels = (
-        list(np.eye(count, dtype=int)) if 1 < count <= _MOST_SEPARATE_ROLL_OFFS else []
-    )
+    separate = 1 < count <= _MOST_SEPARATE_ROLL_OFFS and not fit.samples.tolerated_cost
+    single_channels = list(np.eye(count, dtype=int)) if separate else []
     for direction in (np.ones(count, int), *single_channels):
         while (
             degrees := fit.structure.roll_off + direction
@@ -180,8 +186,7 @@ def _whole_samples(fit: PlantFit) -> PlantFit:
 
     A zero at z = 0 cancels a sample of delay, so several delays may fit equally well. A shorter one
     is accepted if it raises the score by up to two parameters' penalty, and no delay at all if it
-    raises it by less than one more. A fraction of a sample is rare in a sampled plant, and stays only
-    if it is clearly better.
+    raises it by less than one more. A fraction of a sample is `UNLIKELY` in a sampled plant.
     """
     structure, fixed = fit.structure, np.zeros_like(fit.structure.free)
     if not structure.free.any():

@@ -23,15 +23,18 @@ from operator import attrgetter
 
 import numpy as np
 
+from .._checks import Array
 from ..shifts import paired
 from ._basis_fit import BasisFit, into_disc
 from ._condense import condensed, with_shared_weights
+from ._descent import iteration_budget
+from ._modal_form import ModalForm
 from ._plant_fit import Observed, PlantFit, Structure, natural_frequency
 from ._pole_search import most_poles, relocate, search_poles
 from ._pruning import prune
 from ._reference import ReferenceFit
 from ._samples import TINY, Samples
-from ._structure_pruning import UNLIKELY, initial_fit, simplest, with_fewest_poles
+from ._structure_pruning import UNLIKELY, initial_fit, simplest, with_best_delays, with_fewest_poles
 from ._structure_starts import Start, by_likelihood, starts
 from ._tolerance import most_states_to_noise, within_tolerance
 
@@ -95,7 +98,10 @@ class Hypotheses:
         Its delays must be large enough and, if need be, causal. Unstable poles need an exact fit,
         or one that is so far from interpolating that it would predict samples left out of it.
         """
-        confirmed = fit.cost < fit.floored_cost or fit.parameters <= _MOST_SHARE_FOR_CLAIMS * 2 * fit.samples.equations
+        confirmed = (
+            fit.cost < fit.floored_cost
+            or fit.parameters <= _MOST_SHARE_FOR_CLAIMS * 2 * fit.samples.equations
+        )
         if self.stable is None and not fit.is_stable and not confirmed:
             return False
         phase = np.abs(fit.channel_delays).max() * fit.observed.omega[-1]
@@ -130,8 +136,8 @@ def _delay_log_odds(fit: PlantFit) -> float:
 
 def find_structure(
     plain: ReferenceFit, discrete: bool, hypotheses: Hypotheses, to_noise: bool
-) -> tuple[PlantFit, ReferenceFit]:
-    """The most probable structure, and the reference fit that estimated the noise.
+) -> tuple[PlantFit | None, ReferenceFit]:
+    """The most probable structure, or None if there is no candidate; and the reference fit that estimated the noise.
 
     `plain` is the reference fit of the samples as they are: stable, and with no delay taken out.
     With `to_noise`, a structure that was chosen within the tolerance is fitted again with all the
@@ -144,6 +150,9 @@ def find_structure(
     best = min(stable, free, key=by_likelihood).reference
     if not best.is_exact and hypotheses.stable is None and _needs_no_claim(stable, free):
         best, free, hypotheses = stable.reference, stable, replace(hypotheses, stable=True)
+    short_delay = hypotheses.delay and not hypotheses.causal
+    if free is stable and not (stable.delays.any() or short_delay or hypotheses.most_integrators):
+        return None, best
     search = _Search(Start(0 * stable.delays, plain), stable, free, best, discrete)
     rounding_cost = best.rounding_cost(best.weighted)
     at_noise = replace(best.weighted, order_exponent=0.0, rounding_cost=rounding_cost)
@@ -160,6 +169,37 @@ def find_structure(
     if to_noise and found.has_structure:
         found = search.most_probable(at_noise, hypotheses.settled_by(found))
     return found, best
+
+
+def refitted_delays(
+    samples: Samples,
+    delays: Array,
+    model: ModalForm,
+    discrete: bool,
+    feedthrough: bool,
+    hypotheses: Hypotheses,
+) -> PlantFit | None:
+    """The fit with as many poles as `model` whose delays are free; None if that gains too little.
+
+    `delays`, as in `Observed`, have been taken out of the `samples`. A delay where there was none
+    must halve the cost, and none may become an advance.
+    """
+    if hypotheses.causal and not delays.any():
+        return None
+    observed = Observed(with_shared_weights(samples, 0 * samples.values)[0], delays, discrete)
+    roll_off = np.full(samples.flat.shape[1], 0 if feedthrough or discrete else 1)
+    free, integrators = np.arange(len(delays)) > 0, max(model.chains, default=0)
+    structure = Structure(
+        model.poles, delays, free, roll_off, integrators, bool(model.is_stable_mode.all())
+    )
+    before = PlantFit(observed, structure)
+    if before.order >= most_poles(samples) or not iteration_budget(before):
+        return None
+    after = with_best_delays(before)
+    needed = 0.0 if delays.any() else UNLIKELY
+    causal = after.channel_delays.min() >= min(before.channel_delays.min(), 0)
+    gains = after.objective < before.objective - needed
+    return after if gains and causal and hypotheses.allows(after) else None
 
 
 def _needs_no_claim(stable: Start, free: Start) -> bool:
@@ -248,8 +288,10 @@ class _Search:
 
     def start_of(self, fit: PlantFit) -> Start:
         """A start with the delays that were taken out of the samples of `fit`."""
-        return self.free if fit.observed.delays is self.free.delays else (
-            self.stable if fit.observed.delays is self.stable.delays else self.plain
+        return (
+            self.free
+            if fit.observed.delays is self.free.delays
+            else (self.stable if fit.observed.delays is self.stable.delays else self.plain)
         )
 
     def observed(self, start: Start, weighted: Samples) -> Observed:

@@ -61,6 +61,11 @@ class Start:
 by_likelihood = attrgetter("neg_log_likelihood")
 
 
+def _by_likelihood_and_size(start: Start) -> float:
+    """With the term log(n + 4) of `_tolerance`, as hundreds of poles can imitate a delay."""
+    return start.neg_log_likelihood + float(np.log(start.reference.fit.order + 4))
+
+
 def starts(
     plain: ReferenceFit, discrete: bool, delay: bool, stable: bool | None
 ) -> tuple[Start, Start]:
@@ -84,7 +89,7 @@ def starts(
         plain.model, samples=without_delays(relative, delays, discrete), angle_rounding=None
     )
     if delays.any():
-        best = min(best, Start(delays, search_poles(model, most)), key=by_likelihood)
+        best = min(best, Start(delays, search_poles(model, most)), key=_by_likelihood_and_size)
     if stable is False:
         return best, Start(delays, search_poles(model, most, stable=False))
 

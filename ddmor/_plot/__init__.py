@@ -21,6 +21,7 @@ from ._compared import (
 from ._curves import Curves
 from ._iteration import iteration
 from ._nyquist import nyquist
+from ._orders import errors_by_order
 from ._passivity import passivity
 from ._plane import poles
 from ._sigma import overview, sigma
@@ -46,6 +47,7 @@ __all__ = [
     "ValueSet",
     "choose",
     "compared_values",
+    "errors_by_order",
     "fine_grid",
     "hankel_values",
     "iteration",

@@ -28,6 +28,8 @@ from ._sweep import Sweep
 _BORNE_OUT = 1.25
 # They also do if it leaves a relative error no larger than this.
 _HARMLESS_ERROR = 1e-4
+# The larger model of `with_kept_part_refitted` has so many more states: two pairs.
+_SPARE_STATES = 4
 # z = ∞, where a discrete model is its D.
 _INFINITY = 1e60
 # A last correction of passivity is worth a warning above this share of the response.
@@ -72,6 +74,21 @@ def constrain(stable: Candidate, parts: Parts, order: int | None) -> Candidate:
         if cost(trial) < allowed:
             best = trial
     return best
+
+
+def with_kept_part_refitted(found: Candidate, problem: Refinement) -> Candidate:
+    """`found`, or a model of its order that is cut from a larger one, if that is better.
+
+    The stable part is refined while an estimated kept part stays as it is. It may then spend its
+    few states on a slow pole that a change of the integrators could replace. Cutting modes from the
+    whole model lets the kept part take over from them.
+    """
+    parts, order, samples = problem.parts, found.rom.order, found.samples
+    states = min(order - parts.kept_order + _SPARE_STATES, parts.balanced.model.order)
+    if parts.kept_fitted is None or states <= order - parts.kept_order or samples is None:
+        return found
+    cut = constrain(refine(problem, states), parts, order)
+    return min(found, cut, key=lambda x: samples.cost(parts.sweep.values(x.rom)))
 
 
 def stabilized(problem: Refinement, order: int) -> StateSpace:

@@ -46,7 +46,9 @@ def _within_tolerance_or_to_noise(parts: Parts) -> Candidate:
     reference, sweep = parts.reference, parts.stable_sweep
     assert reference is not None
     # Where a single state is within the tolerance, so many may go on to the noise.
-    if reference.reaches_noise and reference.fit.order * min(sweep.scale.shape) <= most_states_to_noise(1):
+    if reference.reaches_noise and reference.fit.order * min(
+        sweep.scale.shape
+    ) <= most_states_to_noise(1):
         return refine_to_noise(parts)
 
     small = refine_to_tolerance(parts)

@@ -32,7 +32,8 @@ _SIGNIFICANT_DEVIATION = 4.0
 _MISSED_SHARE = 0.1
 # One channel on its own is warned of from this share on.
 _MISSED_SHARE_OF_CHANNEL = 0.2
-# An entry is never missed by an error that is 100 dB below the largest sample.
+# An error that is 100 dB below a channel's peak is no miss. A channel that is zero, or 200 dB below
+# the largest, is judged by the peak of that.
 _NEGLIGIBLE_ENTRY = 1e-5
 # Samples count as passive, or as symmetric, within this many times their noise.
 _NOISE_ALLOWANCE = 1.5
@@ -52,6 +53,8 @@ _PHASE_SMOOTHNESS = 0.5
 _EVEN_GROUP_DELAY = 0.5
 # A delay of this many turns of phase takes about twice as many states, which deserves a warning.
 _LONG_DELAY_TURNS = 8
+
+_SEARCH_ADVICE = "delay='auto' or the delay in seconds"
 
 
 def missed_samples(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> Array:
@@ -214,7 +217,7 @@ def delay(
     ):
         return []
     tau = lag / np.ptp(omega)
-    remedy = f"give delay={tau:.3g} to reduce" if searched else "use reduce with delay='auto'"
+    remedy = "use reduce with " + (f"delay={tau:.3g}" if searched else _SEARCH_ADVICE)
     if lag < 0:
         aliased = lag + 2 * np.pi * len(steps)
         return [message("lead", lead=-tau, delay=aliased / np.ptp(omega), remedy=remedy)]
@@ -236,8 +239,10 @@ def missed_channels(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> Arr
     An entry is missed if it is off by over a tenth of its size and by more than its noise.
     """
     values, seen = sweep.samples.values, sweep.samples.weights > 0
+    peaks = np.abs(values).max(axis=0)
+    negligible = _NEGLIGIBLE_ENTRY * np.where(peaks > _NEGLIGIBLE_ENTRY**2, peaks, peaks.max())
     allowed = np.maximum(
-        (2 * _MISS_ERROR * np.abs(values)) ** 2 + (_NEGLIGIBLE_ENTRY * np.abs(values).max()) ** 2,
+        (2 * _MISS_ERROR * np.abs(values)) ** 2 + negligible**2,
         _SIGNIFICANT_DEVIATION**2 * _least_variance(reference),
     )
     missed = seen & (np.abs(values - fitted) ** 2 > allowed)
@@ -263,7 +268,7 @@ def weak_channels(
 
 
 def _least_variance(reference: ReferenceFit) -> Array:
-    """The variance of the noise, but no more than the samples scatter nearby, unless it is stated."""
+    """The variance of the noise. Unless it is stated, it is no more than the scatter nearby."""
     if reference.model.samples.variance is not None:
         return reference.variance
     return np.minimum(reference.variance, reference.model.local_scatter)

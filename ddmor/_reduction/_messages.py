@@ -29,8 +29,9 @@ _WORDING = {
     "unstable plant": "A model with unstable poles fits far better: the plant seems unstable, or "
     "it drifted during the sweep, or the response leads in time. Use reduce with stable=False "
     "or delay='auto' (identify tries both), or measure a stable, settled loop.",
-    "unconfirmed instability": "A model with unstable poles fits better, but not by enough to claim "
-    "them: drift during the sweep looks the same. If the plant is unstable, give stable=False.",
+    "unconfirmed instability": "A model with unstable poles fits better, but not by enough to "
+    "claim them: drift during the sweep looks the same. If the plant is unstable, use reduce with "
+    "stable=False.",
     "delay": "{lead} The phase turns {turns:.1f} times, as with a delay of {delay:.3g} s. To "
     "remove it from the fit, {remedy}.",
     "coarse": "The sweep is too coarse for its delay of {delay:.3g} s: the phase turns by more "
@@ -47,7 +48,7 @@ _WORDING = {
     "may blow up. Use reduce with passive=True (--passive).",
     "other waves": "The samples and the model are of {waves} waves at a complex z0, and differ by "
     "up to {apart:.2g} from power waves. Only for those does a gain below 1 mean passivity, so the "
-    "passivity test and passive=True do not apply. Fit data.convert('S', z0=50) for them.",
+    "passivity test and its enforcement do not apply. Fit data.convert('S', z0=50) for them.",
     "forced": "To be passive, the model departs by {by} from the zero feedthrough that was asked "
     "for.",
     "misses": "The model misses {share:.0%} of the samples by more than 5% and more than their "

@@ -10,6 +10,7 @@ from functools import cache, partial
 from os import PathLike
 from typing import Any
 
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _checks
@@ -20,11 +21,12 @@ from .._progress import counting
 from .._result import AUTO, Options, Reduction, read_fields
 from .._statespace import StateSpace
 from .._threads import one_thread
-from ._constraints import constrain, stabilized
+from ._constraints import constrain, stabilized, with_kept_part_refitted
 from ._default_order import default_model
 from ._kept import add_kept
 from ._next_frequencies import next_frequencies
 from ._order import choose_order, truncation_above_noise
+from ._orders import error_by_order
 from ._parts import Candidate, Parts
 from ._prepare import prepare, prepare_again
 from ._prepare_samples import balanced_with_order
@@ -35,6 +37,7 @@ from ._refinement import (
     reweighted_if_coarse,
 )
 from ._rom_error_bars import ErrorBars
+from ._structure_at_order import best_at_order
 from ._verification import verified
 
 
@@ -137,7 +140,7 @@ def _balanced_truncation(parts: Parts) -> Reduction:
         return truncation_above_noise(build, parts)
 
     found = choose_order(build, supported, parts)
-    return verified(found, balanced, parts, _at_another_order)
+    return verified(found, balanced, parts, _at_another_order, _error_by_order)
 
 
 def flbt(
@@ -304,6 +307,15 @@ def reduce(
 @one_thread()
 def _refined_truncation(parts: Parts) -> Reduction:
     """The steps of `reduce` after `prepare`."""
+    found = _refined(parts)
+    if parts.options.order is not None:
+        found, parts = best_at_order(found, parts, _refined)
+    balanced = balanced_with_order(parts, found.rom.order - parts.kept_order)  # a value a state
+    return verified(found, balanced, parts, _at_another_order, _error_by_order)
+
+
+def _refined(parts: Parts) -> Candidate:
+    """The refined ROM of the order that the options ask for, with its kept part."""
     refinement = cache(partial(pose_refinement, parts))  # posed once, and only if it is needed
 
     def build(order: int) -> Candidate:
@@ -311,11 +323,10 @@ def _refined_truncation(parts: Parts) -> Reduction:
         stable = refine(refinement(), order - parts.kept_order)
         stable = reweighted_if_coarse(stable, parts)
         found = constrain(stable, parts, order)  # which also fits an estimated kept part again
+        found = with_kept_part_refitted(found, refinement())
         return add_kept(nowhere_much_worse(found, parts), parts)
 
-    found = choose_order(build, partial(default_model, parts), parts)
-    balanced = balanced_with_order(parts, found.rom.order - parts.kept_order)  # a value a state
-    return verified(found, balanced, parts, _at_another_order)
+    return choose_order(build, partial(default_model, parts), parts)
 
 
 def identify(
@@ -350,6 +361,7 @@ def load(path: str | PathLike[str]) -> Reduction:
     return Reduction(
         **read_fields(path),
         _rebuild=_at_another_order,
+        _orders=_error_by_order,
         _error_bars=ErrorBars,
         _next_frequencies=next_frequencies,
     )
@@ -361,6 +373,12 @@ def _at_another_order(result: Reduction, order: int) -> Reduction:
     with counting("fitting", None):
         other = steps(prepare_again(result, _checks.count(order, "order")))
     return _with_warnings_given(other, but=result.warnings)
+
+
+def _error_by_order(result: Reduction) -> pd.DataFrame:
+    """`Reduction.orders`."""
+    steps = _refined_truncation if result.method == "reduce" else _balanced_truncation
+    return error_by_order(result, steps)
 
 
 def _with_warnings_given(result: Reduction, but: tuple[str, ...] = ()) -> Reduction:

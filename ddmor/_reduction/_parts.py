@@ -1,8 +1,9 @@
-"""The two values that the steps of a reduction hand to each other."""
+"""The values that the steps of a reduction hand to each other."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._balance import Balanced
 from .._checks import Array
@@ -11,6 +12,19 @@ from .._fit import ModalForm, ReferenceFit, Samples
 from .._result import Options
 from .._statespace import StateSpace
 from ._sweep import Sweep
+
+
+class SampleFit(NamedTuple):
+    """Samples that are fitted but not yet balanced. The names are those of `Parts`."""
+
+    sweep: Sweep
+    stable_sweep: Sweep
+    reference: ReferenceFit
+    warnings: list[str]
+    delay: Array
+    delay_std: Array | None = None
+    kept: ModalForm | None = None
+    has_stable_poles: bool = True
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,6 +53,7 @@ class Parts:
     extendable : the sweep and the fit that `balanced` is of, if more poles may be added to it
     warnings, facts : for the summary; they hold at every order
     saved : `balanced`, if fitting `data` would not give it again, so that a result must save it
+    plain : the fit of the samples as they are, if a delay or a kept part was searched for
     """
 
     options: Options
@@ -57,6 +72,7 @@ class Parts:
     warnings: tuple[str, ...] = ()
     facts: tuple[tuple[str, str], ...] = ()
     saved: Balanced | None = None
+    plain: SampleFit | None = None
 
     @property
     def exact_order(self) -> int:

@@ -46,9 +46,14 @@ def prepare(source: Any, options: Options) -> Parts:
     return _checked(prepare_model(source, consistent(options, source)))
 
 
-def prepare_again(result: Reduction, order: int) -> Parts:
-    """The parts behind `result`, for another `order`. After a save they must be made anew."""
+def prepare_again(result: Reduction, order: int, anew: bool = True) -> Parts:
+    """The parts behind `result`, for another `order`. After a save they must be made anew.
+
+    So must a delay and a kept part that were searched for, unless `anew` is False.
+    """
     options = replace(result._options, order=order)
+    if result._parts is not None and result._parts.plain is not None and anew:
+        return _checked(prepare_samples(result.data, options, plain=result._parts.plain))
     if result._parts is not None:
         return _checked(replace(result._parts, options=options))
     if result.intrusive:

@@ -26,9 +26,9 @@ from .._threads import every_thread, one_thread
 from . import _weights
 from ._delays import delay_facts
 from ._doubt import with_doubt
-from ._parts import Parts
+from ._parts import Parts, SampleFit
 from ._reference_fit import fit_reference
-from ._structure import SampleFit, fit_samples, separate_structure
+from ._structure import fit_samples, has_open_structure, separate_structure
 from ._sweep import Sweep
 from ._variants import with_variants
 
@@ -37,11 +37,15 @@ _ROUNDED_COST = 1e-24
 
 
 @one_thread()
-def prepare_samples(data: FrequencyData, options: Options, saved: Balanced | None = None) -> Parts:
+def prepare_samples(
+    data: FrequencyData,
+    options: Options,
+    saved: Balanced | None = None,
+    plain: SampleFit | None = None,
+) -> Parts:
     """Fit the samples, and balance the fit unless a `saved` result has brought that along.
 
-    Nothing here depends on the order, so another order cut from these parts is what a fresh call
-    would give.
+    Step 1 does not depend on the order, and is skipped if its result is given as `plain`.
     """
     if not isinstance(options.weights, str | None):
         options = replace(options, weights=np.array(_weights.resolve(options.weights, data)))
@@ -49,12 +53,19 @@ def prepare_samples(data: FrequencyData, options: Options, saved: Balanced | Non
     # 1. Map the samples to the unit circle, and fit G ≈ D + Σ Xⱼφⱼ with stable poles β. The fit
     # is their Loewner realisation or that of vector fitting, whichever predicts left-out samples
     # better. S-parameters get a ceiling on its gain, and an unstable plant a warning.
-    fit = fit_samples(data, options)
+    plain = plain or fit_samples(data, options)
+    if not has_open_structure(options):
+        return balanced_parts(data, plain, options, saved)
 
     # 2. Set apart any delay, integrators and unstable poles. Only `reduce` can ask for that.
-    fit = separate_structure(data, fit, options)
+    fit = separate_structure(data, plain, options)
+    return replace(balanced_parts(data, fit, options, saved), plain=plain)
 
-    # 3. Balance the fit of the stable part.
+
+def balanced_parts(
+    data: FrequencyData, fit: SampleFit, options: Options, saved: Balanced | None = None
+) -> Parts:
+    """The parts of `fit`, with its stable part balanced."""
     sweep, reference = _fit_to_balance(fit, options)
     balanced = saved or _balance(sweep, reference, options)
 

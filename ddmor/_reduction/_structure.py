@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from .._fit import (
     find_structure,
     natural_frequency,
     onset_time,
+    refitted_delays,
     without_delays,
     without_drift,
 )
@@ -28,6 +28,7 @@ from ..shifts import paired
 from . import _diagnose
 from ._delays import delayed, split_delay
 from ._messages import message
+from ._parts import Candidate, Parts, SampleFit
 from ._reference_fit import check_order_supported, fit_reference
 from ._sweep import Sweep
 
@@ -39,19 +40,6 @@ _TRY_ADVANCE = 0.03
 _MOST_GROWTH = 3.0
 # Two delays may be equal if they differ by less than this many standard deviations of each.
 _SAME_DELAY = 3.0
-
-
-class SampleFit(NamedTuple):
-    """Samples that are fitted but not yet balanced. The names are those of `Parts`."""
-
-    sweep: Sweep
-    stable_sweep: Sweep
-    reference: ReferenceFit
-    warnings: list[str]
-    delay: Array
-    delay_std: Array | None = None
-    kept: ModalForm | None = None
-    has_stable_poles: bool = True
 
 
 def fit_samples(
@@ -80,13 +68,18 @@ def fit_samples(
     return SampleFit(sweep, stable, reference, warnings, delay, std)
 
 
+def has_open_structure(options: Options) -> bool:
+    """Whether there may be a delay, integrators or unstable poles that are yet to be fitted."""
+    return options.delay == AUTO or options.stable is not True or options.integrators != 0
+
+
 def separate_structure(data: FrequencyData, fit: SampleFit, options: Options) -> SampleFit:
     """Find the delay, integrators and unstable poles that `options` allow, and set them apart."""
-    if options.delay != AUTO and options.stable is True and options.integrators == 0:
-        return fit
     hypotheses = _hypotheses(fit, options)
     to_noise = options.order is not None or options.tol is not None
     plant, start = find_structure(fit.reference, data.dt is not None, hypotheses, to_noise)
+    if plant is None:
+        return fit
     delay, std = _delay_in_seconds(plant, fit.sweep, options.reciprocal)
     if plant.structure.integrators or not plant.is_stable:
         return _with_kept_part(data, fit, plant, start.weighted.weights, delay, std)
@@ -98,6 +91,22 @@ def separate_structure(data: FrequencyData, fit: SampleFit, options: Options) ->
         if _is_worth_its_states(advanced, fit, plant.order):
             return advanced
     return fit
+
+
+def with_delays_refitted(found: Candidate, parts: Parts, plain: SampleFit) -> SampleFit | None:
+    """The samples with the delays that suit the poles of `found` best, if those gain anything."""
+    options, sweep, discrete = parts.options, parts.sweep, parts.data.dt is not None
+    assert found.samples is not None
+    model = ModalForm.of(*sweep.on_disc(found.rom))
+    samples = replace(sweep.samples, weights=found.samples.weights)
+    delays = np.append(*split_delay(parts.delay)) / _time_unit(sweep)
+    plant = refitted_delays(
+        samples, delays, model, discrete, options.feedthrough, _hypotheses(plain, options)
+    )
+    if plant is None:
+        return None
+    delay, std = _delay_in_seconds(plant, sweep, options.reciprocal)
+    return _with_kept_part(parts.data, plain, plant, samples.weights, delay, std)
 
 
 def _is_worth_its_states(advanced: SampleFit, causal: SampleFit, order: int) -> bool:
@@ -160,7 +169,8 @@ def _with_kept_part(
         warnings.append(message("flipped"))
     stable = replace(sweep, samples=rest, weighted=True)
     warnings += _diagnose.mostly_noise(sweep, reference)
-    return SampleFit(sweep, stable, reference, warnings, delay, std, kept, bool(poles.size))
+    apart = kept if len(kept.B) else None
+    return SampleFit(sweep, stable, reference, warnings, delay, std, apart, bool(poles.size))
 
 
 def _onset(fit: SampleFit) -> float:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .. import _circle, _display
 from .._balance import Balanced, leading_block
+from .._checks import Array
 from .._data import relative_error
 from .._fit import ReferenceFit
 from .._result import AUTO, NOISE, Quality, Reduction, has_passivity
@@ -37,10 +39,11 @@ def verified(
     balanced: Balanced,
     parts: Parts,
     rebuild: Callable[[Reduction, int], Reduction],
+    orders: Callable[[Reduction], Any],
 ) -> Reduction:
     """The result, with the Hankel singular values of `balanced` and all that is worth a word.
 
-    `rebuild` gives it at another order, for `Reduction.truncate`.
+    `rebuild` gives it at another order, for `Reduction.truncate`, and `orders` is that method.
     """
     options, sweep, quality = parts.options, parts.sweep, None
     if parts.reference is None:
@@ -66,6 +69,7 @@ def verified(
             options, order=None, tol=None, gramians="auto", solver=None, progress=None
         ),
         _rebuild=rebuild,
+        _orders=orders,
         _error_bars=ErrorBars,
         _next_frequencies=next_frequencies,
         _quality=quality,

@@ -73,21 +73,23 @@ def _facts(result: ReportedReduction, validation_error: float | None) -> str:
 
 
 def _modes(result: ReportedReduction) -> str:
-    table = result.modes()
+    table = result.modes().sort_values("physical", ascending=False, kind="stable")
+    physical = table.pop("physical")
     factor, unit = _display.prefixed(table["frequency"].median(), result.data.unit)
     headers = ["Mode", f"Frequency ({unit})", "Damping (%)", "Contribution (%)"]
     values = table.to_numpy() * [1 / factor, 100, 100, 1 / factor, 100]
     if np.any(values[:, 3] > 0):
         headers += [f"Std of frequency ({unit})", "Std of damping (%)"]
     rows = [
-        [str(mode), *map(_cell, row[: len(headers) - 1], _MODE_DIGITS)]
-        for mode, row in zip(table.index, values, strict=True)
+        [str(mode), *map(_cell, row[: len(headers) - 1], _MODE_DIGITS), "yes" if own else "no"]
+        for mode, row, own in zip(table.index, values, physical, strict=True)
     ]
     hint = (
-        "One row for each real pole or conjugate pair. The contribution is the error that leaving "
-        "the mode out would cause; it exceeds 100% where modes cancel."
+        "One row for each real pole or conjugate pair. The physical modes come first; the others "
+        "only bend the curve. The contribution is the error that leaving the mode out would cause; "
+        "it exceeds 100% where modes cancel."
     )
-    return table_section("modes", "Modes", hint, headers, rows)
+    return table_section("modes", "Modes", hint, [*headers, "Physical"], rows)
 
 
 def _cell(value: float, digits: int) -> str:

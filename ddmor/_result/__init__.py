@@ -18,14 +18,14 @@ from ._archive import is_saved_result, read_fields
 from ._common_grid import CommonGrid
 from ._comparison import Comparison
 from ._likeness import band_in_radians, same_band, same_sample_time
-from ._options import AUTO, NOISE, KNOWN, Options
+from ._options import AUTO, KNOWN, NOISE, Options
 from ._quality import Quality
 from ._reduction import Reduction, has_passivity
 
 __all__ = [
     "AUTO",
-    "NOISE",
     "KNOWN",
+    "NOISE",
     "CommonGrid",
     "Comparison",
     "Options",

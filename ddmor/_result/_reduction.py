@@ -19,6 +19,7 @@ from .._io import PathLike
 from .._statespace import Modes, StateSpace, assurance, validation_error
 from . import _archive
 from ._options import Options
+from ._physical import physical
 from ._quality import Quality
 
 if TYPE_CHECKING:
@@ -32,6 +33,10 @@ _QUICK = 1200
 _AFFORDABLE = 8000
 # The plot of passivity reaches this many times beyond the sweep and the poles.
 _BEYOND = 10.0
+# A mode with less damping than this has a peak, and the summary calls it a resonance.
+_RINGS = 0.5**0.5
+# The summary lists this many of them.
+_LISTED_MODES = 6
 # Samples with less noise than this, relative to their size, are exact.
 _EXACT = 1e-7
 # A bound can be tight, so an error may pass it by this share.
@@ -99,6 +104,7 @@ class Reduction(_display.Displayed):
     _quality: Quality | None = None
     _error_bars: Callable[[Reduction], Any] | None = None
     _next_frequencies: Callable[[Reduction, int], Array] | None = None
+    _orders: Callable[[Reduction], pd.DataFrame] | None = None
     _facts: tuple[tuple[str, str], ...] = ()
     # The states that are not balanced, and have no Hankel singular values.
     _unbalanced: int = 0
@@ -179,6 +185,35 @@ class Reduction(_display.Displayed):
         """What the same call gives at another `order`, from the fit already made."""
         return self._rebuild(self, order)
 
+    def orders(self) -> pd.DataFrame:
+        """The error at about a dozen orders up to twice this one, to show what states gain.
+
+        Each row takes one or two fits, so a large model takes a while. The table is then kept.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by ``order``. ``error`` is that of the same method at that order, on all
+            samples. ``left_out`` is the error at every fifth sample, of a model that was fitted
+            without those: where it stops falling, further states fit only noise. It is NaN for a
+            model's reduction. Any delay, integrators and unstable poles are this result's.
+
+        See Also
+        --------
+        truncate : the result at another order.
+
+        Examples
+        --------
+        >>> import ddmor, numpy as np
+        >>> f = np.linspace(1, 100, 100)
+        >>> noise = np.random.default_rng(0).normal(0, 0.01, (100, 2)) @ [1, 1j]
+        >>> G = 1 / (1 - (f / 40) ** 2 + 0.1j * f / 40) + noise
+        >>> table = ddmor.bt(ddmor.FrequencyData(f, G, unit="Hz")).orders()
+        >>> bool(table["left_out"][2] < 0.02 < table["left_out"][1])
+        True
+        """
+        return self._error_by_order.copy()
+
     def summary(self) -> str:
         """The order and its reason, the error, noise, misfit, weights and warnings, as text."""
         return self._card().text()
@@ -204,11 +239,15 @@ class Reduction(_display.Displayed):
         - ``contribution``: the relative error on the samples that leaving the mode out would cause.
           It exceeds 1 where modes cancel, and is NaN if a repeated pole lacks eigenvectors;
         - ``frequency_std``, ``damping_std``: one standard deviation from the noise. They are NaN
-          if order · (outputs + inputs) is above 1200.
+          if order · (outputs + inputs) is above 1200;
+        - ``physical``: True once for each mode of the structure, and False for what only bends the
+          curve. A physical mode lies in the sweep, recurs in a fit of another order, carries a fair
+          share of the response at its own frequency, and is no splinter of a stronger one.
         """
         rows = slice(None) if self.band is None else in_band(self.data, self.band)
         table = self._modes.table(self.data.frequency[rows])
         table["frequency_std"], table["damping_std"] = self._mode_spread
+        table["physical"] = self._physical
         return table
 
     def mode_shapes(self) -> xr.DataArray:
@@ -311,8 +350,9 @@ class Reduction(_display.Displayed):
 
         Parameters
         ----------
-        kind : {"summary", "hsv", "bode", "sigma", "nyquist", "poles", "passivity"}
+        kind : {"summary", "hsv", "orders", "bode", "sigma", "nyquist", "poles", "passivity"}
             "summary" sets the Hankel singular values beside the gain of data, ROM and error.
+            "orders" draws the table of `orders`.
         ax : Axes or array of Axes, optional
             As many as the plot returns, or one, whose place is then divided. By default a new
             figure is made.
@@ -335,7 +375,12 @@ class Reduction(_display.Displayed):
         >>> result.plot("sigma").get_xlabel()
         'Frequency (rad/s)'
         """
-        kind = _plot.choose(kind, ("summary", "hsv", *_plot.RESPONSE_PLOTS, "poles", "passivity"))
+        kinds = "summary", "hsv", *_plot.RESPONSE_PLOTS, "poles", "passivity", "orders"
+        kind = _plot.choose(kind, kinds)
+        if kind == "orders":
+            table, source = self._error_by_order, "full model" if self.intrusive else "samples"
+            curves = table.index.to_numpy(), *table.to_numpy().T
+            return _plot.errors_by_order(*curves, chosen=self.order, source=source, ax=ax)
         if kind == "passivity":
             return self._plot_passivity(ax, scale)
         if kind == "hsv":
@@ -373,6 +418,33 @@ class Reduction(_display.Displayed):
             proper = rom.A[np.ix_(own, own)], rom.B[own], rom.C[:, own]
             rom = rom._with(*(proper if own.size else idle), rom.D)
         return Modes(rom, self.data.unit)
+
+    @cached_property
+    def _physical(self) -> Array:
+        """The other order is that of the whole balanced model, or of the fit behind it."""
+        others = self.basis_poles if self._balanced is None else self._balanced.model.poles()
+        data = self.data if self.band is None else self.data.select(band=self.band)
+        return physical(self._modes, data, others)
+
+    @cached_property
+    def _error_by_order(self) -> pd.DataFrame:
+        assert self._orders is not None
+        return self._orders(self)
+
+    def _mode_facts(self) -> list[tuple[str, str]]:
+        """The first physical resonances, if there are any."""
+        if self.method != "reduce":
+            return []
+        modes = self._modes
+        found = np.flatnonzero(self._physical & (modes.s_plane.imag > 0) & (modes.damping < _RINGS))
+        if not found.size:
+            return []
+        texts = [
+            f"{_display.frequency(modes.frequency[i], self.data.unit)} ({modes.damping[i]:.2%})"
+            for i in found[:_LISTED_MODES]
+        ]
+        more = f", and {len(found) - len(texts)} more" if len(found) > len(texts) else ""
+        return [("modes", f"{', '.join(texts)}{more}; damping in brackets")]
 
     @cached_property
     def _bars(self) -> Any:
@@ -492,6 +564,7 @@ class Reduction(_display.Displayed):
             ("error", f"{_display.relative(self.error)} {where}{' in the band' if band else ''}"),
             *([] if bound is None else [("error bound", f"{bound:.3g} at every frequency")]),
             ("stability", self._stability()),
+            *self._mode_facts(),
             *self._structure_facts(),
             *([("band", band)] if band else []),
             *self._quality_facts(),

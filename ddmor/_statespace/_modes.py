@@ -35,6 +35,38 @@ class Modes:
         self.frequency = np.hypot(self._decay, self._turn) / self._per_unit
         self.damping = np.sin(np.arctan2(self._decay, self._turn)) + 0.0  # + 0.0 clears −0
 
+    @property
+    def s_plane(self) -> Array:
+        """The poles s in rad/s, which in discrete time are log(z)/dt."""
+        return 1j * self._turn - self._decay
+
+    @cached_property
+    def directions(self) -> Array:
+        """Each mode's unit vector over the inputs, or over the outputs if those are fewer."""
+        c, b = self._residues
+        vectors = c if c.shape[1] < b.shape[1] else b
+        return vectors / (la.norm(vectors, axis=1, check_finite=False)[:, None] + 1e-300)
+
+    @property
+    def peaks(self) -> Array:
+        """The norm of each mode's term at its own frequency; see `terms_at`."""
+        return self.terms_at(self.frequency)
+
+    def terms_at(self, frequency: Array) -> Array:
+        """‖c‖·‖b‖/|x − pole|, the norm of each mode's term at the point x of its `frequency`.
+
+        Both arrays are (modes,). It is NaN for a pole without a residue of its own.
+        """
+        c, b = (la.norm(x, axis=1, check_finite=False) for x in self._residues)
+        with np.errstate(all="ignore"):
+            points = _circle.evaluation_points(frequency, self.unit, self.rom.dt)
+            return c * b / np.abs(points - self.poles)
+
+    @cached_property
+    def _residues(self) -> tuple[Array, Array]:
+        """c, shape (modes, outputs), and b, shape (modes, inputs), of each residue c·bᵀ."""
+        return (self.rom.C @ self._vectors).T[self._index], self._inputs[self._index]
+
     def table(self, frequency: Array) -> pd.DataFrame:
         """See `Reduction.modes`. The contributions are those at `frequency`."""
         columns = {"frequency": self.frequency, "damping": self.damping}
@@ -46,7 +78,7 @@ class Modes:
     def spread(self, moves: Array) -> tuple[Array, Array]:
         """The standard deviations of frequency and damping, if independent errors make these
         `moves` of the poles."""
-        dt, s = self.rom.dt, 1j * self._turn - self._decay
+        dt, s = self.rom.dt, self.s_plane
         with np.errstate(all="ignore"):
             slope = np.where(s == 0, 0, 1 / (s if dt is None else s * self.poles * dt))
             relative = moves * slope[:, None]

@@ -95,7 +95,9 @@ def test_error_bars_of_frequency_limited_values():
 
 def test_given_std_sets_the_bars_and_the_order():
     G = response(dense(example4(0)), np.exp(1j * ANGLES[::2]))
-    fine, coarse = (ddmor.reduce(on_circle(G, ANGLES[::2], std=std)) for std in (0.003, 0.3))
+    fine, coarse = (
+        ddmor.reduce(on_circle(G, ANGLES[::2], std=std), tol="noise") for std in (0.003, 0.3)
+    )
     assert coarse.order < fine.order < 50
     np.testing.assert_allclose(coarse.hsv_std[0] / fine.hsv_std[0], 100, rtol=0.5)
 

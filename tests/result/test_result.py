@@ -10,10 +10,11 @@ from tests.results import FREQUENCY, MODES, layout_faults, measured, modal_model
 def test_summary_states_what_a_user_must_know():
     text = result(band=(10, 2e4), warnings=("Add samples near 110 Hz.",)).summary()
     rows = [" ".join(row.split()) for row in text.splitlines()]
-    assert rows[1:5] == [
+    assert rows[1:6] == [
         "order 6, as asked",
         "error 2.13% on the samples in the band",
         "stability stable",
+        "modes 20 Hz (5.00%), 110 Hz (2.00%), 420 Hz (1.00%); damping in brackets",
         "band 10 Hz to 20 kHz",
     ]
     assert "hsv largest 8, last kept 0.25, first cut 0.125, noise floor 0.05" in rows

@@ -1,0 +1,86 @@
+"""Which modes of a ROM are those of the structure, and which only bend the curve.
+
+A mode with the pole s = −σ + jω is *physical* if it passes four tests.
+
+1. It lies in the sweep. Beyond that the samples show only its tail, which many poles would fit.
+2. It recurs in a fit of another order, as in a stabilisation diagram.
+3. At its own frequency it carries a fair share of the response, and stands clear of the residual.
+4. It is not a splinter of a stronger mode. A sensor that is moved shifts a mode a little, and the
+   fit then splits it into several that lie within its bandwidth and share one input direction.
+
+Integrators and unstable poles that were found or kept have passed their own tests, so the first two
+do not apply to them. Several integrators count once, as a rigid-body mode.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from .. import _circle
+from .._checks import Array
+from .._data import FrequencyData
+from .._statespace import Modes
+
+# A mode recurs if the other fit has a pole within this share of |s|, and within its bandwidth 2σ.
+_RECURS_WITHIN = 0.05
+# A narrower bandwidth than this share of |s| counts as this, since σ is the less certain part of s.
+_LEAST_BANDWIDTH = 0.002
+# The least share of the response that a physical mode carries at its own frequency.
+_FAIR_SHARE = 0.03
+# It is at least this many times the median residual of the samples around it.
+_ABOVE_RESIDUAL = 4.0
+# So many samples are around it.
+_NEIGHBOURS = 9
+# Two input vectors share a direction from this modal assurance criterion on.
+_SAME_DIRECTION = 0.8
+
+
+def physical(modes: Modes, data: FrequencyData, other_poles: Array | None) -> Array:
+    """The mask, shape (modes,), of the physical ones.
+
+    `data` are the samples in the band, and `other_poles` those of the stable part at another order,
+    in the ROM's time domain. Without them every mode is taken to recur.
+    """
+    s, rom = modes.s_plane, modes.rom
+    omega = np.abs(data.frequency) * _circle.rad_per_second(data.unit, rom.dt)
+    bandwidth = np.maximum(2 * np.abs(s.real), _LEAST_BANDWIDTH * np.abs(s))
+    found = (np.abs(s) >= omega.min()) & (np.abs(s) <= omega.max())
+    if other_poles is not None and len(other_poles):
+        with np.errstate(divide="ignore"):
+            others = other_poles if rom.dt is None else np.log(other_poles + 0j) / rom.dt
+        with np.errstate(invalid="ignore"):
+            distance = np.abs(s[:, None] - others).min(axis=1)
+        found &= distance <= np.minimum(_RECURS_WITHIN * np.abs(s), bandwidth)
+    found |= s.real > 0
+
+    share, clear = _shares(modes, data, omega)
+    found &= clear & ~(share < _FAIR_SHARE)
+    found &= ~_splinters(modes, np.nan_to_num(modes.peaks), bandwidth)
+    found[np.flatnonzero(s == 0)[:1]] = True
+    return found
+
+
+def _shares(modes: Modes, data: FrequencyData, omega: Array) -> tuple[Array, Array]:
+    """Each mode's term over the response, at the nearest sample; and whether it is above the error.
+
+    The share is NaN for a repeated pole, which has no term of its own.
+    """
+    values = data._values.reshape(len(data), -1)
+    fitted = modes.rom.sample(data.frequency, unit=data.unit)._values.reshape(values.shape)
+    residual = median_filter(np.linalg.norm(values - fitted, axis=1), _NEIGHBOURS, mode="nearest")
+    nearest = np.abs(omega - np.abs(modes.s_plane)[:, None]).argmin(axis=1)
+    term = modes.terms_at(np.abs(data.frequency[nearest]))
+    with np.errstate(all="ignore"):
+        share = term / np.linalg.norm(values[nearest], axis=1)
+    return share, ~(term < _ABOVE_RESIDUAL * residual[nearest])
+
+
+def _splinters(modes: Modes, strength: Array, bandwidth: Array) -> Array:
+    """The mask of the pairs with a stronger one of the same direction in their bandwidth."""
+    s, directions = modes.s_plane, modes.directions
+    with np.errstate(invalid="ignore"):
+        near = np.abs(s.imag[:, None] - s.imag) <= np.minimum.outer(bandwidth, bandwidth)
+        alike = np.abs(directions.conj() @ directions.T) ** 2 >= _SAME_DIRECTION
+    pairs = np.outer(s.imag > 0, s.imag > 0)
+    return np.any(pairs & near & alike & (strength[:, None] < strength), axis=1)
