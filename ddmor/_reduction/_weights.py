@@ -22,6 +22,7 @@ from scipy.ndimage import median_filter
 from .._checks import Array
 from .._data import FrequencyData, per_sample
 from .._errors import InputError
+from .._result import Options
 
 # Relative weights stop at this share of the neighbouring gain, so that a sample near a zero
 # does not take over the fit.
@@ -56,12 +57,15 @@ def resolve(weights: Any, data: FrequencyData) -> Array | None:
     raise InputError(f"Unknown weights {weights!r}. Use 'uniform', 'relative' or an array.")
 
 
-def describe(weights: Any, data: FrequencyData, scale: Array, by_noise: bool) -> str:
+def describe(options: Options, data: FrequencyData, scale: Array, by_noise: bool) -> str:
     """The weighting in words; `by_noise` says whether the noise model had a part in it."""
+    weights, objective = options.weights, options.objective
     if weights is not None:
         return f"{weights}, as asked" if isinstance(weights, str) else "as given"
     if resolve(None, data) is not None:
-        return "1/std"
+        return "1/std" if objective is None else "1/std for the noise and the misfit, not the norm"
+    if objective is not None:
+        return "uniform for the noise and the misfit" if objective.has_models else "uniform"
     chosen = _BY_NOISE if by_noise else "uniform"
     return f"{chosen}, with channels in other units brought level" if np.ptp(scale) else chosen
 

@@ -1,0 +1,193 @@
+"""`reduce` with `norm`, with models as weights, or with `loop`: the order, the ROM and its summary.
+
+These steps take the place of `choose_order`. The minimisation itself is in `_norms`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+
+from .. import _display
+from .._data import FrequencyData
+from .._result import AUTO, Objective, Options
+from .._statespace import StateSpace
+from ._delays import with_delay
+from ._kept import add_kept
+from ._loop import MeasuredLoop, ModelLoop, loop_findings
+from ._messages import message
+from ._model_weights import model_weight, with_source_delay
+from ._norm_problem import NormProblem, Sides, frequency_span, model_problem, sample_problem
+from ._order import DEFAULT_TOL
+from ._parts import Candidate, Parts
+from ._prepare import prepare
+
+Loop = ModelLoop | MeasuredLoop
+
+# No ROM of samples is sought within a tolerance that their whole fit misses by this factor.
+_NEAR_NOISE = 2.0
+_NAMES = {"peak": "peak error", "h2": "H2 error"}
+
+
+def choose_in_norm(
+    build: Callable[[int], Candidate], supported: Callable[[], Candidate], parts: Parts
+) -> Candidate:
+    """The ROM with the least error in the norm: of the order asked for, or the smallest within tol.
+
+    `build` gives the least-squares ROM of an order, and `supported` that of the order which the
+    samples support. A model needs neither.
+    """
+    objective, build, supported = parts.options.objective, cache(build), cache(supported)
+    assert objective is not None
+    loop = _loop(objective, parts, supported)
+    sides = _sides(objective, parts, loop)
+    of_model = model_problem(parts, objective, sides) if parts.reference is None else None
+
+    @cache
+    def problem(order: int | None) -> NormProblem:
+        """For `order`, or for the order that the samples support."""
+        if of_model is not None:
+            return of_model
+        fitted = supported() if order is None else build(order)
+        return sample_problem(parts, objective, sides, fitted.rom)
+
+    order, reason, warnings = _order(problem, objective, parts)
+    if order is None:
+        posed, order, reason = problem(None), supported().rom.order, "as for least squares"
+    else:
+        posed = problem(order)
+    ranked = posed.search.ranked(posed.stable_order(order))
+    stable, error = ranked[0]
+    if loop is not None:  # A weighted error above 1 leaves open which ROMs keep the loop stable.
+        holds = (x for x in ranked if loop.is_stable(with_delay(posed.whole(x[0]), parts.delay)))
+        stable, error = next(holds, ranked[0])
+    rom = posed.whole(stable)
+
+    if rom.order < order:
+        warnings.append(message("rank", order=order, rank=rom.order))
+        reason = f"all that the source has; {order} was asked for"
+    facts = [(_NAMES[objective.norm], _error_text(error, len(stable[0]), posed, objective, parts))]
+    if objective.zero_D:
+        facts.append(("feedthrough", "none: D is zero"))
+    if loop is not None:
+        fact, about_loop = loop_findings(loop, with_delay(rom, parts.delay))
+        facts, warnings = [*facts, fact], warnings + about_loop
+    # States that only fit noise do so in any norm.
+    idle = build(order).insignificant_states if of_model is None and parts.options.order else 0
+    return Candidate(
+        rom,
+        by_noise=False,
+        insignificant_states=idle,
+        reason=reason,
+        warnings=tuple(warnings),
+        facts=tuple(facts),
+    )
+
+
+def _loop(objective: Objective, parts: Parts, supported: Callable[[], Candidate]) -> Loop | None:
+    """The loop of the plant with the full controller, which must be stable."""
+    if objective.plant is None:
+        return None
+    full = (
+        add_kept(Candidate(parts.balanced.model), parts) if parts.reference is None else supported()
+    )
+    controller = with_delay(full.rom, parts.delay)
+    if isinstance(objective.plant, StateSpace):
+        return ModelLoop(objective.plant, controller)
+    return MeasuredLoop(objective.plant, controller, _calls_for_unstable_poles)
+
+
+def _calls_for_unstable_poles(data: FrequencyData) -> bool:
+    """Whether ``reduce(data, stable="auto")`` would find any."""
+    return prepare(data, Options("reduce", stabilize=True, stable=AUTO)).kept_order > 0
+
+
+def _sides(objective: Objective, parts: Parts, loop: Loop | None) -> Sides:
+    """The left and the right weight of the error without its delay."""
+    left, right = None if loop is None else loop.weight, None
+    (outputs, inputs), span = parts.delay.shape, frequency_span(parts)
+    if objective.left is not None:
+        left = model_weight(objective.left, "left", outputs, span)
+    if objective.right is not None:
+        right = model_weight(objective.right, "right", inputs, span)
+    delay = parts.delay
+    return with_source_delay(left, "left", delay), with_source_delay(right, "right", delay)
+
+
+def _order(
+    problem: Callable[[int | None], NormProblem], objective: Objective, parts: Parts
+) -> tuple[int | None, str, list[str]]:
+    """The order with its reason and any warning. None leaves the order to the samples."""
+    options, is_model = parts.options, parts.reference is None
+    if options.order is not None:
+        return options.order, "as asked", []
+    if options.tol is None and not is_model:
+        return None, "", []
+    tol, usual = options.tol or DEFAULT_TOL, problem(None)
+    wanted, least = tol * usual.search.size, max(parts.kept_order, 1)
+    most = parts.kept_order + usual.most
+    if not is_model:
+        most = max(least, min(most, parts.sweep.most_states))
+
+    def truncation_reaches(order: int, error: float = wanted) -> bool:
+        return usual.search.reaches(usual.stable_order(order), error, descending=False)
+
+    def reaches(order: int) -> bool:
+        return problem(order).search.reaches(problem(order).stable_order(order), wanted)
+
+    # A truncation is cheap, and seldom needs many more states than the search.
+    guess = _smallest(truncation_reaches, most, least, most)
+    if is_model:
+        within_reach = parts.balanced.stand_in <= tol
+    else:
+        within_reach = bool(guess) or truncation_reaches(most, _NEAR_NOISE * wanted)
+    order = _smallest(reaches, guess or most, least, most) if within_reach else None
+    if order is not None:
+        name = ("weighted " if _is_weighted(objective, parts) else "") + _NAMES[objective.norm]
+        return order, f"the smallest whose relative {name} is within {tol:g}", []
+    limit = "accuracy of the Gramians" if is_model else "noise or misfit of the samples"
+    warning = message("out of reach", tol=tol, limit=limit)
+    return most if is_model else None, "all that the Gramians resolve", [warning]
+
+
+def _smallest(holds: Callable[[int], bool], guess: int, least: int, most: int) -> int | None:
+    """An order from `least` to `most` that `holds` where the one below does not, if there is one.
+
+    Steps away from `guess` double until they enclose it, and bisection then finds it.
+    """
+    low, high, order, step = least - 1, most + 1, guess, 1
+    while high - low > 1:
+        low, high = (low, order) if holds(order) else (order, high)
+        if low >= least and high <= most:
+            order = (low + high) // 2
+        else:
+            order, step = (
+                min(low + step, most) if low >= least else max(high - step, least),
+                2 * step,
+            )
+    return high if high <= most else None
+
+
+def _is_weighted(objective: Objective, parts: Parts) -> bool:
+    weights = parts.options.weights
+    plain = weights is None or (isinstance(weights, str) and weights == "uniform")
+    return objective.has_models or not plain
+
+
+def _error_text(
+    error: float, states: int, problem: NormProblem, objective: Objective, parts: Parts
+) -> str:
+    """The error of a ROM with so many stable `states`: absolute, relative, and beside its bound."""
+    weighted, band, hsv = _is_weighted(objective, parts), parts.options.band, parts.balanced.hsv
+    text = f"{error:.4g}"
+    if weighted:
+        text += " weighted" if objective.plant is None else " weighted for the loop"
+    if band is not None or parts.reference is not None:
+        text += " over the samples" if band is None else " in the band"
+    if size := problem.search.size:
+        whole = "response" if problem.kept is None else "stable part"
+        text += f", or {_display.relative(error / size)} of the {whole}'s norm"
+    has_bound = objective.norm == "peak" and parts.reference is None and not weighted and not band
+    if has_bound and states < min(len(hsv), problem.most):
+        text += f"; this order allows no less than {hsv[states]:.4g}"
+    return text
