@@ -1,8 +1,8 @@
 """Saving a result as an .npz archive of plain arrays, and reading it back.
 
 Reading first upgrades an older version by adding the members that it lacks, and then checks the
-type and shape of each member as it is used. docs/saved-results.md describes the format; a change to
-it needs a new version.
+type and shape of each member as it is used. docs/saved-results.md describes the format. A change to
+it needs a new version, unless it only adds members for a kind of result that is itself new.
 """
 
 from __future__ import annotations
@@ -21,7 +21,8 @@ from .._data import FrequencyData, per_sample
 from .._errors import InputError
 from .._io import PathLike, as_path, checked_file
 from .._io.models import VERSION, VERSION_KEY, about, damaged, from_model, read_npz, write_npz
-from .._statespace import StateSpace
+from .._statespace import StateSpace, to_array
+from ._objective import NORMS, Objective
 from ._options import KNOWN, Options
 from ._quality import Quality
 
@@ -29,6 +30,8 @@ from ._quality import Quality
 _METHODS = ("bt", "flbt", "reduce")
 # The members that hold an `Interpolation`.
 _INTERPOLATION = ("basis_poles", "left_nodes", "right_nodes")
+# The systems that an `Objective` may have.
+_ROLES = ("left", "right", "plant")
 
 
 def save(result: Any, path: PathLike) -> None:
@@ -79,7 +82,28 @@ def save(result: Any, path: PathLike) -> None:
         "weighting": "" if quality is None else quality.weights,
         "notes": np.array(() if quality is None else quality.notes, dtype=str),
     }
-    write_npz(variables, path)
+    write_npz(variables | _of_objective(options.objective), path)
+
+
+def _of_objective(objective: Objective | None) -> dict[str, Any]:
+    """The members that only a result in a norm has. "objective" says which of them are there."""
+    if objective is None:
+        return {}
+    contents: dict[str, Any] = {"norm": objective.norm, "zero_D": objective.zero_D}
+    arrays: dict[str, Any] = {}
+    for role in _ROLES:
+        system, own = getattr(objective, role), dict[str, Any]()
+        if isinstance(system, StateSpace):
+            contents[role] = "model"
+            E = np.empty((0, 0)) if system.E is None else to_array(system.E)
+            own = {name: getattr(system, name) for name in (*"BCD", "input_delay", "output_delay")}
+            own |= {"A": to_array(system.A), "E": E, "dt": system.dt or 0.0}
+        elif system is not None:
+            contents[role] = "samples"
+            own = {"frequency": system.frequency, "unit": system.unit, "response": system._values}
+            own |= {"dt": system.dt or 0.0}
+        arrays |= {f"objective_{role}_{name}": value for name, value in own.items()}
+    return {"objective": json.dumps(contents), **arrays}
 
 
 def _without_extras(shape: tuple[int, ...]) -> dict[str, Any]:
@@ -190,12 +214,38 @@ def _options(members: _Members, data: FrequencyData) -> Options:
         poles=poles if poles.size else None,
         interpolate=members.flag("interpolate"),
         stabilize=members.flag("keep_stable"),
+        objective=_objective(members),
     )
     with suppress(ValueError, RecursionError):
         known = json.loads(members.text("known"))
         if isinstance(known, dict) and set(known) == set(KNOWN):
             return replace(options, **known)
     raise damaged("known does not hold the options of reduce")
+
+
+def _objective(members: _Members) -> Objective | None:
+    if not any(name.startswith("objective") for name in members.arrays):
+        return None
+    text, contents = members.text("objective"), None
+    with suppress(ValueError, RecursionError):
+        contents = json.loads(text)
+    if not isinstance(contents, dict) or contents.get("norm") not in NORMS:
+        raise damaged("objective does not name a norm")
+    systems = {role: _system(members, role, contents[role]) for role in _ROLES if role in contents}
+    return Objective(contents["norm"], zero_D=bool(contents.get("zero_D")), **systems)
+
+
+def _system(members: _Members, role: str, kind: Any) -> Any:
+    """The model or the samples that have this `role` in the objective."""
+    prefix = f"objective_{role}_"
+    dt = float(members.numbers(prefix + "dt", 0)) or None
+    if kind == "samples" and role == "plant":
+        frequency, unit = members.numbers(prefix + "frequency", 1), members.text(prefix + "unit")
+        return FrequencyData(
+            frequency, members.array(prefix + "response", "c", 3), unit=unit, dt=dt
+        )
+    delays = {name: members.numbers(prefix + name, 1) for name in ("input_delay", "output_delay")}
+    return members.model(prefix, {"dt": dt, "E": members.optional(prefix + "E", 2), **delays})
 
 
 def _balanced(
