@@ -34,12 +34,12 @@ class Weight:
     ----------
     at : from N frequencies in rad/s to (N, rows, columns)
     poles : in s, or in z if the source is discrete
-    known_at : for a weight that is interpolated, the frequencies of its samples in rad/s
+    frequencies : in rad/s, those that it takes to follow what has no poles: samples, or delays
     """
 
     at: Callable[[Array], Array]
     poles: Array = field(default_factory=lambda: np.empty(0))
-    known_at: Array = field(default_factory=lambda: np.empty(0))
+    frequencies: Array = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def of(cls, model: StateSpace) -> Weight:
@@ -157,7 +157,7 @@ class ModelCriterion(Criterion):
             edges[1] = np.inf if high * dt >= np.pi else edges[1]
             poles = np.append(poles, -1.0)  # that of dω/dν
         for weight in filter(None, self._sides):
-            known = warped(weight.known_at[::NODES_PER_PANEL], dt)
+            known = warped(weight.frequencies[::NODES_PER_PANEL], dt)
             edges = np.union1d(edges, known[(known > edges[0]) & (known < edges[-1])])
             poles = np.append(poles, poles_in_s(weight.poles, dt))
         self._edges = resolving_edges(edges, poles)

@@ -129,7 +129,7 @@ class MeasuredLoop:
                 f"the closed loop with the full controller. {_ADVICE}"
             )
         W = np.linalg.solve(difference, self._plant)
-        self.weight = Weight(partial(_interpolated, self._omega, W), known_at=self._omega)
+        self.weight = Weight(partial(_interpolated, self._omega, W), frequencies=self._omega)
         self.margin = _least_gain(difference)
 
     def is_stable(self, controller: StateSpace) -> bool:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from .. import _display
@@ -18,6 +16,10 @@ _UNDAMPED = 1e-12
 _FAR = np.array([1e4, 1e6])
 # It is improper if its gain rises by more than this factor between them, where s would by 100.
 _GROWTH = 10.0
+# A sum of channels with different delays beats without end. So many beats are followed ...
+_BEATS = 40
+# ... each with this many points. Beyond them, the points fall on any phase.
+_POINTS_PER_BEAT = 16
 
 
 def values_at(model: StateSpace, omega: Array) -> Array:
@@ -51,7 +53,7 @@ def model_weight(model: StateSpace, side: str, channels: int, span: Band) -> Wei
     if not (model.D.any() or (model.B.any() and model.C.any())):
         raise InputError(f"The {side} weight is zero. Give None for a side without a weight.")
     spread = np.eye(channels) if model.D.size == 1 else 1.0
-    return Weight(lambda omega: values_at(model, omega) * spread, poles)
+    return Weight(lambda omega: values_at(model, omega) * spread, poles, _beats(model.delay))
 
 
 def with_source_delay(weight: Weight | None, side: str, delay: Array) -> Weight | None:
@@ -63,6 +65,15 @@ def with_source_delay(weight: Weight | None, side: str, delay: Array) -> Weight 
     if weight is None or not delay.any():
         return weight
     own = delay[None, :, 0] if side == "left" else delay[0, :, None]
-    return replace(
-        weight, at=lambda omega: weight.at(omega) * np.exp(-1j * omega[:, None, None] * own)
+    return Weight(
+        lambda omega: weight.at(omega) * np.exp(-1j * omega[:, None, None] * own),
+        weight.poles,
+        np.union1d(weight.frequencies, _beats(own)),
     )
+
+
+def _beats(delay: Array) -> Array:
+    """Frequencies in rad/s that follow the beat between channels with different delays."""
+    if not (difference := np.ptp(delay)):
+        return np.empty(0)
+    return np.arange(_BEATS * _POINTS_PER_BEAT) * 2 * np.pi / (_POINTS_PER_BEAT * difference)
