@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 import ddmor
 from ddmor._norms import ModelCriterion
 from ddmor._norms._criterion import Points
-from ddmor._norms._descent import Limits, _PNorm, p_norm
+from ddmor._norms._descent import DescentLimits, _PNorm, p_norm
 from ddmor._norms._hankel_norm import hankel_approximation
 from ddmor._norms._response import Response
 from ddmor._norms._sections import Sections, modes_of
@@ -57,7 +57,9 @@ def test_the_gradient_is_that_of_differences(seed, p, point):
     nu, q = np.geomspace(0.1, 30, 20), rng.uniform(1, 2, 20)
     sides = complex_normal(rng, 20, 4, 2), complex_normal(rng, 20, 3, 2)
     points = Points(nu, q, complex_normal(rng, 20, 2, 3), rng.uniform(1, 2, (20, 2, 3)), *sides)
-    limits = Limits((1.0, 2.0), (0.1, 1.0), point, None if point is None else np.ones((2, 3)))
+    limits = DescentLimits(
+        (1.0, 2.0), (0.1, 1.0), point, None if point is None else np.ones((2, 3))
+    )
     function, x = _PNorm(rom, points, q, p, limits), rom.parameters
     direction = rng.standard_normal(len(x)) * (x != 0)  # The idle states stay idle.
     direction[len(rom.omega) + np.flatnonzero(rom.single)] = 0

@@ -44,7 +44,7 @@ ValueAndGradient = Callable[[Array], tuple[float, Array]]
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class DescentLimits:
     """What the descent must leave as it is, or stay within.
 
     Attributes
@@ -61,7 +61,7 @@ class Limits:
 
 
 def descend(
-    rom: Sections, points: Points, q: Array, p: int, limits: Limits, steps: int
+    rom: Sections, points: Points, q: Array, p: int, limits: DescentLimits, steps: int
 ) -> Sections:
     """`rom` after at most `steps` steps, with the weights `q` (N,). p is 2, or 2 + a power of 2."""
     problem = _PNorm(rom, points, q, p, limits)
@@ -119,7 +119,9 @@ class _PNorm:
     A fixed value G₀ at s₀ is met by the form G₀ + ROM(s) − ROM(s₀), in which D has no effect.
     """
 
-    def __init__(self, rom: Sections, points: Points, q: Array, p: int, limits: Limits) -> None:
+    def __init__(
+        self, rom: Sections, points: Points, q: Array, p: int, limits: DescentLimits
+    ) -> None:
         self.start, self.points, self.q, self.p, self.limits = rom, points, q, p, limits
         self.target = points.values if limits.value is None else points.values - limits.value
         bounds = np.log([limits.omega, limits.zeta])

@@ -23,7 +23,7 @@ from .._circle import Realization, is_stable
 from .._errors import InputError
 from .._statespace import StateSpace
 from ._criterion import Criterion
-from ._descent import Limits, descend
+from ._descent import DescentLimits, descend
 from ._hankel_norm import hankel_approximation
 from ._projection import projected_to_fixed_point
 from ._response import Response, from_s_plane, in_s_plane
@@ -69,7 +69,7 @@ class FixedValue:
 
 
 @dataclass(frozen=True, eq=False)
-class _Trial:
+class _MeasuredRom:
     """A ROM in s, with its `error` by a `criterion` whose points resolve it."""
 
     rom: Sections | Response
@@ -119,7 +119,7 @@ class Search:
         trials = self._trials(order) if descending else self._without_descent(order)
         return any(trial.error <= error for trial in trials)
 
-    def _trials(self, order: int) -> Iterator[_Trial]:
+    def _trials(self, order: int) -> Iterator[_MeasuredRom]:
         """Every ROM on the way, so that a caller may stop at one that is good enough."""
         trials = []
         for trial in self._without_descent(order):
@@ -141,7 +141,7 @@ class Search:
         for trial in _distinct(trials)[: max(1, round(effort * _FINALISTS))]:
             yield self._descended(trial, _LONG[norm], effort)
 
-    def _without_descent(self, order: int) -> Iterator[_Trial]:
+    def _without_descent(self, order: int) -> Iterator[_MeasuredRom]:
         """Stable ROMs that take no descent. Unlike sections, they can hold a pole that repeats."""
         models = [in_s_plane(rom) for rom in self._rivals]
         models += [_leading(model, order) for model in self._balanced]
@@ -160,9 +160,9 @@ class Search:
                     D = value - (C @ np.linalg.solve(point * np.eye(order) - A, B) if finite else 0)
                 rom = Response((A, B, C, D))
                 criterion = self._criterion.resolving(rom, rom.poles)
-                yield _Trial(rom, (A, B, C, D), criterion, criterion.error(rom))
+                yield _MeasuredRom(rom, (A, B, C, D), criterion, criterion.error(rom))
 
-    def _starts(self, order: int) -> Iterator[_Trial]:
+    def _starts(self, order: int) -> Iterator[_MeasuredRom]:
         models = [in_s_plane(rom) for rom in self._rivals]
         for more in _MORE_STATES if order else (0,):
             for model in self._balanced:
@@ -172,7 +172,7 @@ class Search:
             if len(A) >= order:
                 yield self._cut(modes_of(A, B, C), D, order)
 
-    def _exchanges(self, trial: _Trial) -> Iterator[_Trial]:
+    def _exchanges(self, trial: _MeasuredRom) -> Iterator[_MeasuredRom]:
         """Starts of the same order: with a mode that fits the error, in place of the least ones.
 
         The mode comes first and the cut second, and then the other way round.
@@ -185,21 +185,21 @@ class Search:
                 smaller = self._cut(modes_of(A, B, C), D, len(A) - states)
                 yield self._grown(self._shortly(smaller), states)
 
-    def _grown(self, trial: _Trial, states: int) -> _Trial:
+    def _grown(self, trial: _MeasuredRom, states: int) -> _MeasuredRom:
         (A, B, C, D), points = trial.matrices, trial.criterion.points
         modes, error = modes_of(A, B, C), points.values - trial.rom(points.nu)
         mode = mode_for_error(error, points, _weights(trial), modes, self._poles, states)
         return self._measured(Sections.of([*modes, mode], D), trial.criterion)
 
-    def _shortly(self, trial: _Trial) -> _Trial:
+    def _shortly(self, trial: _MeasuredRom) -> _MeasuredRom:
         """After a short descent in least squares."""
         return self._descended(trial, _SHORT["h2"], 1.0)
 
-    def _cut(self, modes: list[Mode], D: Array, order: int) -> _Trial:
+    def _cut(self, modes: list[Mode], D: Array, order: int) -> _MeasuredRom:
         kept = leading_modes(by_dominance(modes, self._criterion), order)
         return self._measured(Sections.of(kept, D), self._criterion)
 
-    def _descended(self, trial: _Trial, stages: Stages, effort: float) -> _Trial:
+    def _descended(self, trial: _MeasuredRom, stages: Stages, effort: float) -> _MeasuredRom:
         """The best ROM after any of the `stages`. Each pairs the real poles anew."""
         found = []
         for p, steps in stages:
@@ -209,9 +209,9 @@ class Search:
             found.append(trial := self._measured(rom, trial.criterion))
         return min(found, key=lambda trial: trial.error)
 
-    def _measured(self, rom: Sections, criterion: Criterion) -> _Trial:
+    def _measured(self, rom: Sections, criterion: Criterion) -> _MeasuredRom:
         criterion = criterion.resolving(rom, rom.poles())
-        return _Trial(rom, rom.realization(), criterion, criterion.error(rom))
+        return _MeasuredRom(rom, rom.realization(), criterion, criterion.error(rom))
 
     def _effort(self, order: int) -> float:
         """The share, up to 1, of the usual starts and of the usual steps that is affordable."""
@@ -233,16 +233,16 @@ class Search:
         return A, B, C, fixed.value if fixed is not None and fixed.of == "D" else D
 
 
-def _distinct(trials: list[_Trial]) -> list[_Trial]:
+def _distinct(trials: list[_MeasuredRom]) -> list[_MeasuredRom]:
     """By rising error, with only the first of those that seem to lie in the same minimum."""
-    found: list[_Trial] = []
+    found: list[_MeasuredRom] = []
     for trial in sorted(trials, key=lambda trial: trial.error):
         if not found or trial.error > (1 + _SAME_MINIMUM) * found[-1].error:
             found.append(trial)
     return found
 
 
-def _weights(trial: _Trial) -> Array:
+def _weights(trial: _MeasuredRom) -> Array:
     """q of the p-norm. For the peak, all points count alike."""
     measure = trial.criterion.points.measure
     return measure if trial.criterion.norm == "h2" else np.ones_like(measure)
@@ -253,12 +253,12 @@ def _leading(model: Realization, order: int) -> Realization:
     return A[:order, :order], B[:order], C[:, :order], D
 
 
-def _limits(poles: Array, fixed: FixedValue | None, dt: float | None) -> Limits:
+def _limits(poles: Array, fixed: FixedValue | None, dt: float | None) -> DescentLimits:
     size = np.abs(poles)
     omega = (size.min() / _FARTHER, size.max() * _FARTHER)
     zeta = (np.min(-poles.real / size) / _SHARPER, _FARTHER)
     if fixed is None:
-        return Limits(omega, zeta)
+        return DescentLimits(omega, zeta)
     # A discrete model is its D at z = ∞, which is s = 1.
     point = 0.0 if fixed.of == "dc" else np.inf if dt is None else 1.0
-    return Limits(omega, zeta, point, fixed.value)
+    return DescentLimits(omega, zeta, point, fixed.value)
