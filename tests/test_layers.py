@@ -18,7 +18,7 @@ LAYERS = [
     ["__main__", "_cli", "examples"],
     ["_reduction", "_estimate"],
     ["_result", "_report", "_io"],
-    ["_realization"],
+    ["_realization", "_norms"],
     ["_balance", "_constrain"],
     ["_split"],
     ["loewner", "_fit", "_adi"],

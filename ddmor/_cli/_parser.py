@@ -102,7 +102,8 @@ def _add_fitting(parser: argparse.ArgumentParser, *, weights: bool) -> None:
     add(
         "--tol",
         type=_tolerance,
-        help="take the smallest order whose relative error is at most this; 'noise' takes every state that the samples support",
+        help="take the smallest order whose relative error is at most this; "
+        "'noise' takes every state that the samples support",
     )
     _add_band(add, "fit this band alone", "a model file")
     if weights:
@@ -111,6 +112,10 @@ def _add_fitting(parser: argparse.ArgumentParser, *, weights: bool) -> None:
             choices=("uniform", "relative"),
             help="'relative' suits a response that spans many dB (default: chosen from the data)",
         )
+        add("--norm", choices=("peak", "h2"), help="minimise this norm of the error")
+        add("--left-weight", metavar="FILE", help="a model that weights the error's outputs")
+        add("--right-weight", metavar="FILE", help="a model that weights the error's inputs")
+        add("--loop", metavar="FILE", help="the plant of this controller: a model or a response")
     add("--validate", metavar="FILE", help="also give the error on this second measurement")
 
 

@@ -10,7 +10,7 @@ from .._data import FrequencyData
 from .._reduction import reduce
 from .._result import KNOWN, Reduction
 from .._statespace import StateSpace
-from . import _fitting
+from . import _fitting, _objective
 from ._console import Answer
 
 
@@ -19,8 +19,7 @@ def run(options: Namespace, method: Callable[..., Reduction] | None = None) -> A
     known = {name: value for name, value in vars(options).items() if name in KNOWN}
 
     def fit(source: FrequencyData | StateSpace, band: Band | None) -> Reduction:
-        return (method or reduce)(
-            source, options.order, tol=options.tol, band=band, weights=options.weights, **known
-        )
+        given = known | _objective.arguments(options)
+        return (method or reduce)(source, options.order, tol=options.tol, band=band, **given)
 
     return _fitting.run(options, fit)

@@ -10,7 +10,7 @@ from functools import cache
 
 from .. import _display
 from .._data import FrequencyData
-from .._result import AUTO, Objective, Options
+from .._result import AUTO, NOISE, Objective, Options
 from .._statespace import StateSpace
 from ._delays import with_delay
 from ._kept import add_kept
@@ -121,7 +121,7 @@ def _order(
     options, is_model = parts.options, parts.reference is None
     if options.order is not None:
         return options.order, "as asked", []
-    if options.tol is None and not is_model:
+    if options.tol in (None, NOISE) and not is_model:
         return None, "", []
     tol, usual = options.tol or DEFAULT_TOL, problem(None)
     wanted, least = tol * usual.search.size, max(parts.kept_order, 1)

@@ -18,13 +18,15 @@ from .._balance import leading_block
 from .._data import FrequencyData
 from .._errors import InputError, warn
 from .._progress import counting
-from .._result import AUTO, Options, Reduction, read_fields
+from .._result import AUTO, Options, Reduction, objective_and_weights, read_fields
 from .._statespace import StateSpace
 from .._threads import one_thread
 from ._constraints import constrain, stabilized, with_kept_part_refitted
 from ._default_order import default_model
+from ._in_norm import choose_in_norm
 from ._kept import add_kept
 from ._next_frequencies import next_frequencies
+from ._objective_checks import check_objective
 from ._order import choose_order, truncation_above_noise
 from ._orders import error_by_order
 from ._parts import Candidate, Parts
@@ -212,7 +214,9 @@ def reduce(
     tol: float | None = None,
     band: tuple[float, float] | None = None,
     unit: str | None = None,
-    weights: str | ArrayLike | None = None,
+    weights: str | ArrayLike | tuple[Any, Any] | None = None,
+    norm: str | None = None,
+    loop: Any = None,
     passive: bool | str = False,
     reciprocal: bool | str = False,
     delay: str | ArrayLike | None = None,
@@ -246,11 +250,19 @@ def reduce(
         Fit this band alone, as in `flbt`.
     unit : str, optional
         That of `band`, as in `flbt`.
-    weights : {"uniform", "relative"} or array_like, optional
+    weights : {"uniform", "relative"}, array_like or (left, right), optional
         What each sample's error is multiplied by. "relative" is 1/|G|, for data that spans many
         dB. An array is broadcast to the response, in the data's sorted order; (N,) is one weight a
         frequency. The default is 1/std if the data has `std`. Otherwise it follows the noise and
         the misfit along the sweep, or is uniform where that does about as well; the summary says.
+        Two models, either of which may be None, make the error left·(G − ROM)·right.
+    norm : {"peak", "h2"}, optional
+        Minimise the error's largest singular value, or its H2 norm with a model's D kept, in place
+        of its squares. `tol` is then the relative error in this norm, and ``error`` stays what it
+        is. With models as weights or with `loop`, the default is "peak".
+    loop : StateSpace or FrequencyData, optional
+        The plant, if the source is its controller in the loop u = −K y. The error is weighted for
+        that loop, and the summary says whether it stays stable and with what margin.
     passive : bool or "auto"
         Make a network's model passive at all frequencies. The source needs a `kind`.
     reciprocal : bool or "auto"
@@ -279,6 +291,7 @@ def reduce(
     >>> result.order, round(float(result.modes()["frequency"].iloc[0]))
     (2, 40)
     """
+    objective, weights = objective_and_weights(norm, weights, loop, feedthrough)
     options = Options(
         "reduce",
         order,
@@ -297,7 +310,9 @@ def reduce(
         gramians=gramians,
         solver=solver,
         progress=progress,
+        objective=objective,
     )
+    check_objective(options, source)
     with counting("fitting", progress):
         parts = prepare(source, options)  # the delay, the kept part, and the balanced stable part
         result = _refined_truncation(parts)
@@ -326,7 +341,8 @@ def _refined(parts: Parts) -> Candidate:
         found = with_kept_part_refitted(found, refinement())
         return add_kept(nowhere_much_worse(found, parts), parts)
 
-    return choose_order(build, partial(default_model, parts), parts)
+    choose = choose_order if parts.options.objective is None else choose_in_norm
+    return choose(build, partial(default_model, parts), parts)
 
 
 def identify(

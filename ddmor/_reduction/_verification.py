@@ -130,7 +130,7 @@ def _judged_against_samples(
     samples = sweep.samples if found.samples is None else found.samples
     noise = reference.noise_level(samples)
     misfit = np.sqrt(max(samples.cost(fitted) / samples.energy - noise**2, 0.0))
-    weighting = _weights.describe(options.weights, parts.data, sweep.scale, found.by_noise)
+    weighting = _weights.describe(options, parts.data, sweep.scale, found.by_noise)
     quality = Quality(noise, float(misfit), weighting, tuple(notes))
     return replace(found, warnings=tuple(warnings)), quality
 

@@ -7,6 +7,7 @@ compute error bars and choose further frequencies.
 
     _reduction    `Reduction` itself, with its summary, tables and plots
     _options      `Options`: the checked arguments of the call
+    _objective    `Objective`: among them, a norm to minimise and the models that weight it
     _quality      `Quality`: the noise and misfit that the summary shows
     _comparison   `Comparison`: several results side by side, with its summary and plots
     _likeness     whether they share a band, a time domain, their channels and a scale
@@ -18,6 +19,7 @@ from ._archive import is_saved_result, read_fields
 from ._common_grid import CommonGrid
 from ._comparison import Comparison
 from ._likeness import band_in_radians, same_band, same_sample_time
+from ._objective import Objective, objective_and_weights
 from ._options import AUTO, KNOWN, NOISE, Options
 from ._quality import Quality
 from ._reduction import Reduction, has_passivity
@@ -28,12 +30,14 @@ __all__ = [
     "NOISE",
     "CommonGrid",
     "Comparison",
+    "Objective",
     "Options",
     "Quality",
     "Reduction",
     "band_in_radians",
     "has_passivity",
     "is_saved_result",
+    "objective_and_weights",
     "read_fields",
     "same_band",
     "same_sample_time",

@@ -13,6 +13,7 @@ from .. import _checks
 from .._checks import Band
 from .._errors import InputError
 from ..shifts import check_list
+from ._objective import Objective
 
 # The value of an option that leaves the decision to the samples.
 AUTO = "auto"
@@ -50,6 +51,7 @@ class Options:
     solver: Any = None
     progress: bool | None = None
     unit: str | None = None
+    objective: Objective | None = None
 
     def __post_init__(self) -> None:
         if self.order is not None and self.tol is not None:
