@@ -149,10 +149,10 @@ class NoiseModel:
 
     @cached_property
     def local_scatter(self) -> Array:
-        """An upper bound on the noise variance that needs no fit, shape (N, outputs, inputs).
+        """The running median of nine squared pseudo-residuals of the unweighted samples.
 
-        It is the running median of nine squared pseudo-residuals of the unweighted samples. For
-        complex Gaussian noise that is log 2 times the variance.
+        It is shaped as they are, and needs no fit. For complex Gaussian noise it is log 2 times the
+        variance, and it is larger where the grid is too coarse for the response.
         """
         powers = np.abs(self._pseudo_residuals(self.samples.flat)) ** 2
         before = (len(self.samples) - len(powers)) // 2
@@ -160,7 +160,7 @@ class NoiseModel:
             powers, ((before, len(self.samples) - len(powers) - before), (0, 0)), "edge"
         )
         medians = median_filter(powers, (2 * _STENCIL - 1, 1), mode="nearest")
-        return medians.reshape(self.samples.values.shape) / np.log(2)
+        return medians.reshape(self.samples.values.shape)
 
     def weighted_by(self, noise: Noise) -> Samples:
         """The samples with the weights, at most 1, and the order exponent that suit `noise`."""

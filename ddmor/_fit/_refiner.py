@@ -171,7 +171,10 @@ class Refiner:
             last = fit(tried[-1])
             # κ·tail for every order. The lower limit keeps κ positive.
             excess = max(last.cost - cost, 1e-4 * cost) * tail[orders] / (tail[tried[-1]] + TINY)
-            scores = np.log(irreducible + excess) + last.complexity_penalty(orders)
+            likelihoods = [
+                self.samples.neg_log_likelihood(cost + self.samples.floor + x) for x in excess
+            ]
+            scores = likelihoods + last.complexity_penalty(orders)
             order = int(np.clip(orders[scores.argmin()], tried[-1] // 3, 3 * tried[-1]))
             if abs(order - tried[-1]) <= order // 16:
                 break

@@ -46,6 +46,7 @@ class Samples:
     order_exponent : κ in the term κ·log(n + 4) of `PenalizedFit.complexity_penalty`
     accuracy : the relative error below which a fit counts as exact
     tolerated_cost : the J of an error that does not matter to the user; see `_tolerance`
+    largest_level : the most that the level of the errors can be; see `neg_log_likelihood`
     rounding_cost : fits with a J below this are all within the rounding of the samples' digits
     """
 
@@ -59,6 +60,7 @@ class Samples:
     order_exponent: float = 0.0
     accuracy: float = FIT_PRECISION
     tolerated_cost: float = 0.0
+    largest_level: float = np.inf
     rounding_cost: float = 0.0
 
     def __len__(self) -> int:
@@ -115,10 +117,11 @@ class Samples:
 
         The level v is unknown, so its likeliest value is taken, v = max(J, floor). Above the floor
         this gives log J + 1, so a difference of 0.01 means 1% of the cost. Any
-        `tolerated_cost` is added to J first.
+        `tolerated_cost` is added to J first. Above `largest_level` the result grows as J and not
+        as its logarithm, so that no saving in states makes up for losing the response.
         """
         cost += self.tolerated_cost
-        level = max(cost, self.floor)
+        level = max(min(cost, self.largest_level), self.floor)
         return float(np.log(level) + cost / level)
 
     def groups(self) -> Iterator[tuple[Array, slice]]:

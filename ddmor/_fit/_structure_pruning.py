@@ -56,9 +56,9 @@ def simplest(fit: PlantFit, most_integrators: int, most_poles: int) -> PlantFit:
     if fit.order > most_poles:
         return _with_integrators(fit, most_integrators)
     fit = _descended(fit)
-    fit = _pruned(fit, most_integrators)
+    fit = pruned(fit, most_integrators)
     steep = _whole_samples(fit) if fit.observed.discrete else _rolled_off(fit)
-    return _fewer_delays(fit if steep is fit else _pruned(steep, most_integrators))
+    return _fewer_delays(fit if steep is fit else pruned(steep, most_integrators))
 
 
 def with_best_delays(fit: PlantFit) -> PlantFit:
@@ -67,19 +67,13 @@ def with_best_delays(fit: PlantFit) -> PlantFit:
     return _whole_samples(fit) if fit.observed.discrete else fit
 
 
-def with_fewest_poles(fit: PlantFit) -> PlantFit:
-    """Remove poles while that lowers the score."""
+def pruned(fit: PlantFit, most_integrators: int) -> PlantFit:
+    """Remove poles and turn slow ones into integrators, in turn, until neither lowers the score."""
     while (trial := _best(_fewer_poles(fit), fit)) is not fit:
         fit = trial
-    return fit
-
-
-def _pruned(fit: PlantFit, most_integrators: int) -> PlantFit:
-    """Remove poles and turn slow ones into integrators, in turn, until neither lowers the score."""
-    fit = with_fewest_poles(fit)
     if (trial := _with_integrators(fit, most_integrators)) is fit:
         return fit
-    return _pruned(trial, most_integrators)
+    return pruned(trial, most_integrators)
 
 
 def _with_integrators(fit: PlantFit, most: int) -> PlantFit:

@@ -34,9 +34,9 @@ from ._pole_search import most_poles, relocate, search_poles
 from ._pruning import prune
 from ._reference import ReferenceFit
 from ._samples import TINY, Samples
-from ._structure_pruning import UNLIKELY, initial_fit, simplest, with_best_delays, with_fewest_poles
+from ._structure_pruning import UNLIKELY, initial_fit, pruned, simplest, with_best_delays
 from ._structure_starts import Start, by_likelihood, starts
-from ._tolerance import most_states_to_noise, within_tolerance
+from ._tolerance import most_states_to_noise, near, within_tolerance
 
 # A delay within this many standard deviations of zero is not significant.
 _SIGNIFICANT_DELAY_SIGMAS = 3.0
@@ -89,7 +89,7 @@ class Hypotheses:
         """
         if self.stable is not None:
             return 0.0
-        count = min(np.count_nonzero(np.abs(fit.modes) > 1), most)
+        count = min(float(np.count_nonzero(np.abs(fit.modes) > 1)), most)
         return UNLIKELY * (1 + fit.samples.order_exponent) * count
 
     def allows(self, fit: PlantFit) -> bool:
@@ -137,7 +137,7 @@ def _delay_log_odds(fit: PlantFit) -> float:
 def find_structure(
     plain: ReferenceFit, discrete: bool, hypotheses: Hypotheses, to_noise: bool
 ) -> tuple[PlantFit | None, ReferenceFit]:
-    """The most probable structure, or None if there is no candidate; and the reference fit that estimated the noise.
+    """The most probable structure, or None if there is none to find; and the fit of the noise.
 
     `plain` is the reference fit of the samples as they are: stable, and with no delay taken out.
     With `to_noise`, a structure that was chosen within the tolerance is fitted again with all the
@@ -162,7 +162,8 @@ def find_structure(
     tolerant = within_tolerance(best, best.weighted.values, shared=True)
     if best.reaches_noise and best.fit.order <= _MOST_POLES_AT_NOISE:
         found = search.most_probable(at_noise, hypotheses)
-        if _is_of_finite_order(found, search.observed(search.start_of(found), tolerant)):
+        observed = search.observed(search.start_of(found), tolerant)
+        if _holds_within_tolerance(found, observed, search.most_integrators(hypotheses, True)):
             return found, best
 
     found = search.most_probable(tolerant, hypotheses)
@@ -210,13 +211,18 @@ def _needs_no_claim(stable: Start, free: Start) -> bool:
     return within and own.fit.order <= most_states_to_noise(free.reference.fit.order)
 
 
-def _is_of_finite_order(fit: PlantFit, tolerant: Observed) -> bool:
-    """Whether `fit`, which reaches the noise, has few enough poles beside one within tolerance."""
+def _holds_within_tolerance(fit: PlantFit, tolerant: Observed, most_integrators: int) -> bool:
+    """Whether `fit`, which reaches the noise, is that of a plant of finite order.
+
+    It is if at most about half of its poles can go within the tolerance, and none of them then
+    becomes an integrator.
+    """
     integrators = fit.structure.integrators
     if fit.order + integrators <= most_states_to_noise(1):
         return True
-    fewest = with_fewest_poles(PlantFit(tolerant, replace(fit.structure, modes=fit.modes)))
-    return fit.order + integrators <= most_states_to_noise(fewest.order + integrators)
+    fewest = pruned(PlantFit(tolerant, replace(fit.structure, modes=fit.modes)), most_integrators)
+    most = most_states_to_noise(fewest.order + integrators)
+    return fewest.structure.integrators == integrators and fit.order + integrators <= most
 
 
 @dataclass(frozen=True, eq=False)
@@ -246,8 +252,8 @@ class _Search:
         if hypotheses.delay or not stable.delays.any():
             fits += self._candidates(stable, weighted, hypotheses, stable=True)
         if stable.delays.any():
-            undelayed = replace(hypotheses, delay=False)
-            fits += self._candidates(self.plain, weighted, undelayed, stable=True)
+            no_delay = replace(hypotheses, delay=False)
+            fits += self._candidates(self.plain, weighted, no_delay, stable=True)
         promising = free.neg_log_likelihood < stable.neg_log_likelihood + UNLIKELY
         if free is not stable and promising and (hypotheses.delay or not free.delays.any()):
             fits += self._candidates(free, weighted, hypotheses, stable=True)
@@ -270,8 +276,7 @@ class _Search:
         # 3. Simplify those that can still win, and choose.
         hopeless = _HOPELESS_COST_RATIO * min(fit.floored_cost for fit in fits)
         hopeless += _HOPELESS_COST_RATIO * weighted.tolerated_cost
-        by_slope = _most_integrators(self.best, self.discrete, bool(weighted.tolerated_cost))
-        most = max(hypotheses.least_integrators, min(hypotheses.most_integrators, by_slope))
+        most = self.most_integrators(hypotheses, strict=bool(weighted.tolerated_cost))
         limit = _MOST_POLES_IN_TOLERANCE if weighted.tolerated_cost else _MOST_POLES_AT_NOISE
         for (undelayed, _), fit in sorted(kinds.items()):
             # If no delay is winning anyway, simplifying a stable fit without free delays could
@@ -286,18 +291,21 @@ class _Search:
                 fits.append(simplest(fit, most, limit))
         return hypotheses.most_probable(fits)
 
+    def most_integrators(self, hypotheses: Hypotheses, strict: bool) -> int:
+        """As many as the `hypotheses` and the slope of the gain allow."""
+        by_slope = _integrators_by_slope(self.best, self.discrete, strict)
+        return max(hypotheses.least_integrators, min(hypotheses.most_integrators, by_slope))
+
     def start_of(self, fit: PlantFit) -> Start:
         """A start with the delays that were taken out of the samples of `fit`."""
-        return (
-            self.free
-            if fit.observed.delays is self.free.delays
-            else (self.stable if fit.observed.delays is self.stable.delays else self.plain)
-        )
+        starts = self.free, self.stable, self.plain
+        return next(start for start in starts if start.delays is fit.observed.delays)
 
     def observed(self, start: Start, weighted: Samples) -> Observed:
         """The samples without the delays of `start`, condensed, in the weights of `weighted`."""
         own = start.reference
         samples = replace(weighted, values=own.weighted.values)
+        samples = near(samples, own) if weighted.tolerated_cost else samples
         few = condensed(*with_shared_weights(samples, own.residual), own.fit)
         return Observed(few, start.delays, self.discrete)
 
@@ -323,12 +331,14 @@ class _Search:
         ]
 
 
-def _most_integrators(reference: ReferenceFit, discrete: bool, strict: bool) -> int:
+def _integrators_by_slope(reference: ReferenceFit, discrete: bool, strict: bool) -> int:
     """The most integrators that the slope of the gain over the lowest octave allows.
 
-    With k integrators the gain falls as 1/ωᵏ. This is the steepest −Δlog|G|/Δlog ω of any channel,
-    from the lowest frequency to three points in that octave, less a tolerance of 0.1 and rounded
-    up. A sweep of less than an octave gives 0.
+    With k integrators the gain falls as 1/ωᵏ. The slopes −Δlog|G|/Δlog ω are taken from the lowest
+    frequency to three points in that octave, in the channels that are above their noise. One slope
+    above k − 0.9 allows k integrators. If `strict`, all three of a channel must be above k − 0.25:
+    a smooth error is also fitted by an integrator that does not dominate. A sweep of less than an
+    octave gives 0.
     """
     omega = natural_frequency(reference.weighted.angle, discrete) + TINY
     if omega[-1] < 2 * omega[0]:

@@ -25,12 +25,15 @@ import numpy as np
 from .._checks import Array
 from ._noise import without_notches
 from ._reference import ReferenceFit
-from ._samples import TINY, Samples, independent_share
+from ._samples import TINY, Samples, independent_share, power
 
 # The relative error in each channel that is good enough for a model of a measurement.
 TOLERANCE = 0.01
 # The tolerance is relative down to 120 dB under a channel's peak, which a sum of modes can follow.
 _LEAST_SIZE = 1e-6
+# A reference fit may have absorbed half of a smooth error or more. So the true system may have this
+# many times its cost, but hardly more.
+_MOST_RISE = 3.0
 # At this order, κ for misfit penalises a state as the BIC of its independent values does.
 _TYPICAL_ORDER = 12
 
@@ -65,12 +68,19 @@ def within_tolerance(reference: ReferenceFit, response: Array, shared: bool) -> 
     tolerated_cost = np.sum(squares * tolerated)
     if shared:
         squares = squares.mean(axis=(1, 2), keepdims=True)
-    return replace(
+    tolerant = replace(
         samples,
         weights=np.sqrt(squares / squares.max()),
         order_exponent=float(kappa),
         tolerated_cost=float(tolerated_cost / squares.max()),
     )
+    return near(tolerant, reference)
+
+
+def near(tolerant: Samples, reference: ReferenceFit) -> Samples:
+    """`tolerant` samples on which no model scores well with far more error than `reference`."""
+    cost = power(tolerant.weights * reference.residual).sum() + tolerant.tolerated_cost
+    return replace(tolerant, largest_level=float(_MOST_RISE * cost))
 
 
 def tolerated_power(response: Array) -> Array:
