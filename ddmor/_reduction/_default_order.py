@@ -23,6 +23,8 @@ from ._weak_channels import with_weak_channels_fitted
 
 # A refined model is said to reach the noise within this factor of it.
 _AT_NOISE = 1.2
+# Where the samples are missed for want of states, the penalty on the order is cut to this share.
+_LESS_THRIFT = 0.25
 # A model that misses at most this share of the samples meets them.
 _FEW_MISSED = 0.05
 
@@ -64,8 +66,8 @@ def _within_tolerance_or_to_noise(parts: Parts) -> Candidate:
         return float(missed_samples(sweep, reference, values).mean())
 
     if missed_share(reference.fitted) < _FEW_MISSED < missed_share(sweep.values(small.rom)):
-        full = refine_to_noise(parts)
-        return min(small, full, key=lambda found: missed_share(sweep.values(found.rom)))
+        larger = refine_to_tolerance(parts, _LESS_THRIFT)
+        return min(small, larger, key=lambda found: missed_share(sweep.values(found.rom)))
     return small
 
 

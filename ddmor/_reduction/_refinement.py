@@ -178,13 +178,17 @@ def refine_to_noise(parts: Parts) -> Candidate:
     return refined
 
 
-def refine_to_tolerance(parts: Parts) -> Candidate:
-    """The refined model beyond whose order states gain little against the `TOLERANCE`."""
+def refine_to_tolerance(parts: Parts, thrift: float = 1.0) -> Candidate:
+    """The refined model beyond whose order states gain little; see `_fit.within_tolerance`.
+
+    `thrift` multiplies the exponent κ of the penalty on the order.
+    """
     sweep, reference = parts.stable_sweep, parts.reference
     assert reference is not None
     fit = reference.fit
     shared = not has_room_for_channel_weights(reference)
     samples = within_tolerance(reference, parts.sweep.samples.values, shared)
+    samples = replace(samples, order_exponent=thrift * samples.order_exponent)
     residual = samples.values - fit(samples.angle)
     few = condensed(samples, residual, fit)
     weighted = balance_weighted(fit, few)
@@ -197,6 +201,7 @@ def refine_to_tolerance(parts: Parts) -> Candidate:
         found = refiner.fit_of_supported_order(
             1 + fit.order // 3, most, cost, fit.ceiling_share > CEILING_BINDS
         )
+        found = prune(converged(found), converged) if iteration_budget(found) > 20 else found
         if sweep.weighted:
             samples = sweep.samples
             few = condensed(*with_shared_weights(samples, residual), fit)
