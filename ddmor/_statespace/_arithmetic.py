@@ -13,7 +13,7 @@ from .. import _checks, _display, _operands
 from .._checks import Array, Matrix
 from .._data import FrequencyData, _channel_indices
 from .._errors import InputError
-from . import _delay, _sampling
+from . import _delay, _sampling, _terms
 from ._fields import Model, ModelFields
 from ._pade import without_delays
 
@@ -22,7 +22,9 @@ def evaluate(model: ModelFields, points: ArrayLike) -> Array:
     """See `StateSpace.__call__`."""
     given = _checks.numbers(points, "points", real=False)
     x, letter = given.ravel(), "s" if model.dt is None else "z"
-    values = _sampling.transfer(model.A, model.B, model.C, model.E, x) + model.D
+    values = model.D + sum(
+        _sampling.transfer(G.A, G.B, G.C, G.E, x) for G in _terms.to_solve(model)
+    )
     if model.delay.any():
         with np.errstate(all="ignore"):
             if model.dt is None:
@@ -91,7 +93,7 @@ def add(first: Model, second: Model) -> Model:
     E = None
     if first.E is not None or second.E is not None:
         E = _diagonal(_mass(first), _mass(second))
-    return first._with(
+    total = first._with(
         _diagonal(first.A, second.A),
         np.vstack([first.B, second.B]),
         np.hstack([first.C, second.C]),
@@ -99,6 +101,9 @@ def add(first: Model, second: Model) -> Model:
         E=E,
         **network,
     )
+    orders = [order for model in (first, second) for order in model._term_orders or [model.order]]
+    total.__dict__["_term_orders"] = tuple(orders)
+    return total
 
 
 def add_constant(model: Model, constant: Any) -> Model:

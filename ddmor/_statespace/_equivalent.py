@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,10 @@ from .._circle import Realization
 from .._errors import InputError, warn
 from .._solvers import Pencil
 from . import _dense, _sampling
+from ._arithmetic import add, add_constant
 from ._fields import ModelFields
+from ._level_sets import ON_AXIS
+from ._terms import CANCELLED, cancel, polynomial_states, terms
 
 # Above this order a sparse model is balanced by ADI in less time than its dense eigenvalues take.
 _LARGE = 1000
@@ -28,6 +32,16 @@ _CONSTANT = 1e-12
 def is_large(model: ModelFields) -> bool:
     """Whether the model is better taken through its balanced one."""
     return sp.issparse(model.A) and model.order > _LARGE
+
+
+def clearly_stable(A: Array, dt: float | None) -> bool:
+    """Whether all poles are further from the stability boundary than rounding moves them.
+
+    That is judged by the size of A, as the poles of a double integrator are all rounding.
+    """
+    poles = la.eigvals(A)
+    depth = -poles.real if dt is None else 1 - np.abs(poles)
+    return bool(depth.min() > ON_AXIS * np.abs(_dense.balancing(A)[0]).max())
 
 
 def explicit(model: ModelFields) -> Realization | None:
@@ -51,8 +65,45 @@ class Decomposition(NamedTuple):
 
 
 def decomposed(model: ModelFields) -> Decomposition:
-    """By the first step of a reduction."""
+    """The model's stable part, balanced, and the rest.
+
+    A sum is first taken as a whole, which keeps the digits of a small difference. But in G − ROM
+    each kept pole is there twice, and the split of such a pair may fail, or leave rounding errors
+    that look like a pole. Then the terms are split one by one. So they are at once if a
+    polynomial part stands apart already: very fast poles could be mistaken for more of it.
+    """
     plain = model._with(input_delay=0, output_delay=0, kind=None, z0=None)
+    if 0 < polynomial_states(plain).sum() < plain.order:
+        return _term_by_term(plain)
+    try:
+        whole = _as_a_whole(plain)
+    except InputError:
+        if not plain._term_orders:
+            raise
+        return _term_by_term(plain)
+    if whole.kept is not None and plain._term_orders:
+        with suppress(InputError):
+            if (parted := _term_by_term(plain)).kept is None:
+                return parted
+    return whole
+
+
+def _term_by_term(model: ModelFields) -> Decomposition:
+    """From the parts of each term of a sum. The kept parts are left out if they cancel."""
+    parts = [_as_a_whole(term) for term in terms(model)]
+    stable = add_constant(reduce(add, [part.stable for part in parts]), model.D)
+    # A singular E adds a constant to each term's D, and those may cancel too.
+    constants = np.abs(model.D) + sum(np.abs(part.stable.D) for part in parts)
+    D = np.where(np.abs(stable.D) > CANCELLED * constants, stable.D, 0)
+    balanced, hsv, _ = _as_a_whole(stable._with(stable.A, stable.B, stable.C, D))
+    kept = [part.kept for part in parts if part.kept is not None]
+    if not kept or cancel(kept, la.eigvals(stable.A)):
+        return Decomposition(balanced, hsv, None)
+    return Decomposition(balanced, hsv, reduce(add, kept))
+
+
+def _as_a_whole(plain: ModelFields) -> Decomposition:
+    """By the first step of a reduction, for a model without delays."""
     try:
         balanced, split = _handed_down.balance_model(_handed_down.well_conditioned(plain), None)
     except InputError as error:

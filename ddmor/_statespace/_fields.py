@@ -38,6 +38,8 @@ class ModelFields:
     _sweep = cast("Array | None", None)
     # As in `FrequencyData`: a model is of the waves that it was fitted to.
     _waves = "power"
+    # A sum's states are those of its terms in turn. These are their orders.
+    _term_orders = cast("tuple[int, ...]", ())
 
     def __init__(
         self,
@@ -101,6 +103,9 @@ class ModelFields:
             model.__dict__["_waves"] = waves or self._waves
         if self._sweep is not None:
             model.__dict__["_sweep"] = self._sweep
+        same_states = (not matrices or matrices[0] is self.A) and (kept | changes)["E"] is self.E
+        if self._term_orders and same_states:
+            model.__dict__["_term_orders"] = self._term_orders
         return model
 
     def _note_sweep(self, data: FrequencyData, band: Band | None) -> None:

@@ -29,6 +29,7 @@ from . import (
     _sampling,
     _second_order,
     _sections,
+    _terms,
     _transfer,
     _zeros,
 )
@@ -110,11 +111,13 @@ class StateSpace(ModelFields, _display.Displayed):
         """
         axis, unit = frequency_axis(frequency, unit), _circle.check_unit(unit)
         x = axis * (_circle.rad_per_second(unit, self.dt) * (self.dt or 1.0))
-        matrices, discrete = (self.A, self.B, self.C, self.E), self.dt is not None
-        if executor is None:
-            values = _sampling.response(*matrices, x, discrete)
-        else:
-            values = _parallel.spread(executor, matrices, x, discrete)
+        values, discrete = np.zeros((len(x), *self.D.shape), complex), self.dt is not None
+        for term in _terms.to_solve(self):
+            matrices = term.A, term.B, term.C, term.E
+            if executor is None:
+                values += _sampling.response(*matrices, x, discrete)
+            else:
+                values += _parallel.spread(executor, matrices, x, discrete)
         infinite = ~np.isfinite(values).all(axis=(1, 2))
         if infinite.any():
             raise InputError(
@@ -255,8 +258,8 @@ class StateSpace(ModelFields, _display.Displayed):
         Parameters
         ----------
         frequency : (N,) array_like, optional
-            In `unit`. By default from a decade below the slowest pole to a decade above the
-            fastest, or to the Nyquist frequency, with every resonance resolved.
+            In `unit`. By default from a decade below the slowest pole or zero to a decade above
+            the fastest, or to the Nyquist frequency, with every resonance resolved.
         ax, scale
             As for `Reduction.plot`. Models and samples can share `ax`, each with its `label`.
         """
@@ -398,6 +401,12 @@ class StateSpace(ModelFields, _display.Displayed):
         time : float or array_like, optional
             The final time, or rising times of any spacing, in seconds. By default the times run
             until the response has settled, from 0 or from where a negative delay starts it.
+
+        Warns
+        -----
+        DdmorWarning
+            Here and in `impulse` and `simulate`, if a discrete model has a fraction of a sample of
+            delay, and Thiran's filter for it is off by over 1% of an output's peak.
 
         Examples
         --------

@@ -12,10 +12,11 @@ from .._circle import Realization
 from .._errors import InputError, warn
 from .._solvers import Pencil, SingularError
 from . import _dense, _sampling
+from ._arithmetic import channels
 from ._discretize import inverse_bilinear
-from ._equivalent import decomposed, explicit, is_large, say_balanced
+from ._equivalent import clearly_stable, decomposed, explicit, is_large, say_balanced
 from ._fields import ModelFields
-from ._level_sets import ON_AXIS, LevelSets
+from ._level_sets import LevelSets
 
 # Rounding moves a double pole off the axis by the root of ε. So a kept pole is on the axis if its
 # distance from there is under this share of its modulus.
@@ -34,7 +35,7 @@ def norm(model: ModelFields, kind: str) -> float:
         raise InputError(f"Unknown norm {kind!r}. Use 'h2', or 'peak' for the H∞ norm.")
     if kind == "peak" and not is_large(model):
         system = explicit(model)
-        if system is not None and _is_clearly_stable(system[0], model.dt):
+        if system is not None and clearly_stable(system[0], model.dt):
             return peak(system, model.dt)
     stable, hsv, kept = decomposed(model)
     say_balanced(model, stable, "the norm")
@@ -71,12 +72,6 @@ def peak(system: Realization, dt: float | None) -> float:
     _, tops, heights = levels.highest(np.inf, 0.0)
     point = levels.points(tops[[heights.argmax()]])
     return float(la.norm(_sampling.transfer(A, B, C, None, point)[0] + D, 2))
-
-
-def _is_clearly_stable(A: Array, dt: float | None) -> bool:
-    poles = la.eigvals(A)
-    depth = -poles.real if dt is None else 1 - np.abs(poles)
-    return bool(depth.min() > ON_AXIS * np.abs(poles).max())
 
 
 def _with_kept_part(stable: ModelFields, kept: ModelFields, kind: str) -> float:
@@ -117,8 +112,7 @@ def static_gain(model: ModelFields) -> Array:
     # An integrator makes some entries infinite, and may be hidden from the others.
     gain = np.empty(model.D.shape)
     for i, j in np.ndindex(gain.shape):
-        entry = model.A, model.B[:, [j]], model.C[[i]], model.D[i, j]
-        stable, _, kept = decomposed(type(model)(*entry, E=model.E, dt=model.dt))
+        stable, _, kept = decomposed(channels(model, (i, j)))
         gain[i, j] = _solved_static_gain(stable)[0].item()
         if kept is not None:
             gain[i, j] += _kept_static_gain(kept)

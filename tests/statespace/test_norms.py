@@ -207,3 +207,48 @@ def test_benchmarks_against_slicot(shared, name, peak, h2, zeros):
     for form in (model, rescaled(model)):
         assert (form.norm("peak"), form.norm("h2")) == pytest.approx((peak, h2), rel=1e-8)
         assert len(form.zeros()) == zeros
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_kept_poles_cancel_wherever_rounding_leaves_them(seed):
+    D, ends = np.diff(np.eye(30), axis=0), np.eye(30)[[0, -1]]
+    M, K = np.diag(np.random.default_rng(seed).uniform(1, 2, 30)), 100 * D.T @ D
+    free = StateSpace.from_second_order(M, 0.05 * K, K, *ends)
+    with pytest.warns(DdmorWarning):
+        rom = bt(free, 6).rom
+    error = 2 * (free - rom)[0, 0]
+    gain = np.abs(values(error, np.linspace(0.05, 5, 1000)))
+    assert error.norm("peak") == pytest.approx(gain.max(), rel=1e-3)
+    assert error.dcgain().item() == pytest.approx(error(0.003j).real.item(), rel=1e-2)
+    with pytest.warns(DdmorWarning, match="integrator"):
+        assert (free - (1 + 1e-7) * rom).norm("peak") == np.inf
+
+
+def test_integrators_alone_cancel_in_each_channel():
+    pi = StateSpace(np.zeros((2, 2)), np.eye(2), np.diag([1, 1e-10]), dt=None)
+    assert (pi + np.diag([3, 1]) - pi).norm("peak") == pytest.approx(3)
+    weak_differs = pi - replace(pi, C=np.diag([1, 2e-10]))
+    assert weak_differs.dcgain().tolist() == [[0, 0], [0, -np.inf]]
+
+
+@pytest.mark.slow
+def test_the_error_of_a_stiff_improper_circuit(shared):
+    with pytest.warns(DdmorWarning, match="no C"):
+        circuit = read_model(shared / "models" / "MNA_1.mat", dt=None)
+    # Its poles reach 1e16 rad/s, beside a polynomial part.
+    rom, s = bt(circuit, 20).rom, np.array([1e2j, 1e17j])
+    with pytest.warns(DdmorWarning, match="improper"):
+        assert rom.norm("peak") == np.inf
+    lag = StateSpace(-1, np.eye(1, 9), 5 * np.eye(9, 1), dt=None)
+    error = replace(rom, A=sp.csr_array(rom.A), E=sp.csr_array(rom.E)) + lag - rom
+    assert error.norm("peak") == pytest.approx(5, rel=1e-4)
+    half = error + rom / 2
+    np.testing.assert_allclose(half(s), lag(s) + rom(s) / 2, atol=1e-3)
+    np.testing.assert_allclose(half.sample(s.imag).response, lag(s) + rom(s) / 2, atol=1e-3)
+
+
+def test_a_double_integrator_that_rounding_makes_stable():
+    eps = np.finfo(float).eps  # the poles become −1e-16 ± 3e-8j
+    model = StateSpace([[1, 1], [-1 - 6 * eps, -1 - eps]], [0, 1], [1, 0], dt=None)
+    with pytest.warns(DdmorWarning, match="integrator"):
+        assert model.norm("peak") == np.inf
