@@ -183,3 +183,21 @@ def test_the_plot_shows_a_sharp_peak_and_shares_its_axes(dt):
     assert x[np.nanargmax(y)] == pytest.approx(100 / 2 / np.pi, rel=1e-3)
     (2 * model).plot("sigma", frequency=[1, 2], unit="Hz", ax=ax, label="twice")
     assert ax.get_legend_handles_labels()[1] == ["model", "twice"]
+
+
+@pytest.mark.parametrize(
+    ("zeros", "poles", "ends"),
+    [
+        ([-2], [0, 0, -1], (0.1, 20)),  # rounding scatters the two integrators
+        ([], [0, 0], (0.1, 10)),
+        ([-100], [0], (10, 1000)),
+        ([-1 + 300j, -1 - 300j], [-1, -2], (0.1, 3000)),
+    ],
+)
+def test_the_plot_spans_the_poles_and_zeros_but_not_the_integrators(zeros, poles, ends):
+    model = rotated(from_roots(zeros, poles, 1, None))
+    x, y = model.plot("sigma").lines[0].get_data()
+    assert (np.nanmin(x), np.nanmax(x)) == pytest.approx(ends, rel=1e-3)
+    s = 1j * x[:-1]
+    wanted = np.prod(s[:, None] - zeros, axis=1) / np.prod(s[:, None] - poles, axis=1)
+    np.testing.assert_allclose(y[:-1], 20 * np.log10(np.abs(wanted)), atol=1e-6)
