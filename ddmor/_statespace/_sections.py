@@ -6,6 +6,8 @@ a₂z⁻²). They are made from the zeros and poles, so no polynomial of higher 
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 import scipy.linalg as la
 
@@ -14,7 +16,7 @@ from .._checks import Array
 from .._circle import Realization
 from .._errors import InputError, warn
 from . import _delay, _sampling
-from ._equivalent import proper
+from ._equivalent import minimal, proper
 from ._fields import ModelFields
 from ._zeros import zeros
 
@@ -43,13 +45,32 @@ def to_sos(model: ModelFields) -> Array:
             f"output(s) and {len(model.inputs)} input(s). Choose one: model[0, 0].to_sos()."
         )
     delay = _delay.whole_samples(model.delay, model.dt, "Second-order sections").item()
-    sos, error = sections(proper(model, "to_sos()"), delay)
+    sos, error = sections(_without_hidden_growth(model), delay)
     if not error <= _FAITHFUL:
         warn(
             f"The sections miss the model's response by {_display.relative(error)} of its peak, as "
             "rounding blurs its zeros or poles. Try those of ddmor.bt(model).rom."
         )
     return sos
+
+
+def _without_hidden_growth(model: ModelFields) -> Realization:
+    """The model's matrices, but a minimal form if it hides a pole that is not stable.
+
+    One channel of a larger model often does. A zero would cancel that pole only up to rounding, and
+    what is left would grow in the sections.
+    """
+
+    def not_stable(system: Realization) -> int:
+        return int(np.count_nonzero(np.abs(la.eigvals(system[0])) >= 1 - ON_CIRCLE))
+
+    system = proper(model, "to_sos()")
+    if not_stable(system):
+        with suppress(InputError):
+            visible = minimal(model, "to_sos()")
+            if len(visible[0]) < len(system[0]) and not_stable(visible) < not_stable(system):
+                return visible
+    return system
 
 
 def sections(system: Realization, delay: int = 0) -> tuple[Array, float]:

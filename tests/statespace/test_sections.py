@@ -83,3 +83,11 @@ def test_sections_that_miss_say_so():
     # The response is about as small as the rounding errors of this basis.
     with pytest.warns(DdmorWarning, match="sections miss"):
         rotated(from_roots([], [0.9] * 8, 1e-22)).to_sos()
+
+
+@pytest.mark.parametrize("hidden", [2.0, -1.3])
+def test_a_hidden_unstable_pole_does_not_grow_in_the_sections(hidden):
+    both = StateSpace(np.diag([0.5, hidden]), np.eye(2), [[1, 1]], dt=1)
+    noise = np.random.default_rng(0).standard_normal(500)
+    found = signal.sosfilt(both[0, 0].to_sos(), noise)
+    np.testing.assert_allclose(found, signal.lfilter([0, 1], [1, -0.5], noise), atol=1e-12)
