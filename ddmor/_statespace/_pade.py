@@ -51,6 +51,9 @@ _STATIC = 1e3
 _PEAK = 100.0
 # No frequency of a grid is nearer to a pole than this.
 _CLEARANCE = 1e-6
+# Without a sweep, no change is judged nearer to an integrator or an undamped pole than this. The
+# response there has no bound, and would hide a change of any size elsewhere.
+_BESIDE_UNDAMPED = 0.03
 
 
 def without_delays(model: Model, order: int | None) -> Model:
@@ -132,11 +135,15 @@ def _discrete(model: Model, dt: float, order: int | None) -> Model:
 
 @dataclass(frozen=True, eq=False)
 class _FitGrid:
-    """Angles on the unit circle, and each one's share of the sweep, and of the whole circle."""
+    """Angles on the unit circle, and each one's share of the sweep, and of the whole circle.
+
+    The fit uses all angles, and a change of the response is measured on those that are `judged`.
+    """
 
     angle: Array
     sweep: Array
     circle: Array
+    judged: Array
 
     @classmethod
     def of(cls, model: ModelFields, dt: float) -> _FitGrid:
@@ -146,11 +153,15 @@ class _FitGrid:
         even = even[_is_clear(even, poles)]
         circle = np.gradient(even) / np.pi
         if model._sweep is None:
-            return cls(even, circle * (even <= _USUAL_SWEEP * np.pi), circle)
+            undamped = poles[np.abs(np.abs(poles) - 1) < _CLEARANCE]
+            judged = _is_clear(even, undamped, _BESIDE_UNDAMPED)
+            judged |= not judged.any()  # undamped poles all around the circle leave no choice
+            return cls(even, circle * (even <= _USUAL_SWEEP * np.pi), circle, judged)
         own = np.abs(np.angle(np.exp(1j * dt * _thinned(model._sweep))))
         own = own[_is_clear(own, poles)]
         sweep = np.append(0 * even, np.full(len(own), 1 / max(len(own), 1)))
-        return cls(np.append(even, own), sweep, np.append(circle, 0 * own))
+        judged = np.ones(len(sweep), bool)
+        return cls(np.append(even, own), sweep, np.append(circle, 0 * own), judged)
 
     @property
     def z(self) -> Array:
@@ -168,7 +179,7 @@ class _FitGrid:
 
     def change(self, found: Array, wanted: Array, shares: Array | None = None) -> float:
         """`_change` over the sweep, or with other `shares` of the angles."""
-        weights = np.sqrt(self.sweep if shares is None else shares)[:, None, None]
+        weights = np.sqrt(self.judged * (self.sweep if shares is None else shares))[:, None, None]
         return _change(weights * found, weights * wanted)
 
     def weights(self, wanted: Array) -> Array:
@@ -274,8 +285,8 @@ def _change(found: Array, wanted: Array) -> float:
     return float(np.sqrt(np.concatenate(ratios).max()))
 
 
-def _is_clear(angle: Array, poles: Array) -> Array:
-    return np.abs(np.exp(1j * angle)[:, None] - poles).min(axis=1, initial=1) > _CLEARANCE
+def _is_clear(angle: Array, poles: Array, clearance: float = _CLEARANCE) -> Array:
+    return np.abs(np.exp(1j * angle)[:, None] - poles).min(axis=1, initial=1) > clearance
 
 
 def _thinned(sweep: Array) -> Array:

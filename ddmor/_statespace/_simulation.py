@@ -11,7 +11,7 @@ import scipy.linalg as la
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _display
 from .._checks import Array
 from .._circle import Realization
 from .._errors import InputError, warn
@@ -26,6 +26,10 @@ _EVEN = 1e-7
 _ROUNDING = 1e-15
 # Parts of a step that differ by less than this share of the shortest step share an exponential.
 _ALIKE = 1e-10
+# Two responses of size 1 that differ by less than this are equal but for rounding.
+_NO_MISS = 1e-13
+# If a fraction of a sample of delay leaves this share of an output's peak in doubt, that is said.
+_TOLERATED = 0.01
 
 
 @dataclass(frozen=True)
@@ -47,14 +51,15 @@ class Simulator:
         run = np.union1d(0.0, times.clip(0))
         if self.dt is not None:
             run = self.dt * np.arange(round(run[-1] / self.dt) + 2)
-        B, responses = self.system[1], []
+        B, runs = self.system[1], []
         for j in range(B.shape[1]):
             u = np.zeros((len(run), B.shape[1]))
             kicked = not step and self.dt is None  # δ(t) moves the state to B at once
             if not kicked:
                 u[: None if step else 1, j] = 1
-            responses.append(self._run(run, u, B[:, j] * kicked, times, self.delay[:, j]))
-        return self._labelled(np.stack(responses, axis=-1), times, "step" if step else "impulse")
+            runs.append(self._run(run, u, B[:, j] * kicked, times, self.delay[:, j]))
+        y, errors = (np.stack(each, axis=-1) for each in zip(*runs, strict=True))
+        return self._labelled(y, errors, times, "step" if step else "impulse")
 
     def driven(self, u: ArrayLike, time: ArrayLike | None, x0: ArrayLike | None) -> xr.DataArray:
         """The response to `u`, from the state `x0` at the first time."""
@@ -78,12 +83,13 @@ class Simulator:
             raise InputError(f"x0 must have {n} entries, one a state, but has {len(state)}.")
         # Inputs with the same delays share a run, and the free response joins one if it can.
         delays, group = np.unique(np.c_[self.delay, self.output_delay], axis=1, return_inverse=True)
-        y = np.zeros((len(times), len(delays)))
+        y, errors = np.zeros((2, len(times), len(delays)))
         for k, delay in enumerate(delays.T):
             *forced, free = group.ravel() == k
             if any(forced) or state.any():
-                y += self._run(times, signal * forced, state * free, times, delay)
-        return self._labelled(y, times, "response")
+                part, error = self._run(times, signal * forced, state * free, times, delay)
+                y, errors = y + part, errors + error
+        return self._labelled(y, errors, times, "response")
 
     def _times(self, time: ArrayLike | None, step: bool) -> Array:
         if time is None or np.isscalar(time) or isinstance(time, timedelta):
@@ -94,21 +100,26 @@ class Simulator:
             raise InputError(f"time must start at 0 or later, not at {times[0]:g}.")
         return times
 
-    def _run(self, times: Array, u: Array, x0: Array, at: Array, delay: Array) -> Array:
-        """Each output at the times `at` less its delay.
+    def _run(
+        self, times: Array, u: Array, x0: Array, at: Array, delay: Array
+    ) -> tuple[Array, Array]:
+        """Each output at the times `at` less its delay, and the error from fractions of a sample.
 
         The model is at rest before the first of `times`, and `u` keeps its value after the last.
         """
         with np.errstate(over="ignore", invalid="ignore"):
             if self.dt is None:
-                return _continuous(self.system, times, u, x0, at, delay)
+                y = _continuous(self.system, times, u, x0, at, delay)
+                return y, np.zeros_like(y)
             rows = np.round((at - times[0]) / self.dt).astype(int)
             check_steps(rows[-1] - delay.min() / self.dt, self.dt)
             return _discrete(self.system, u, x0, rows, in_samples(delay, self.dt))
 
-    def _labelled(self, values: Array, times: Array, name: str) -> xr.DataArray:
+    def _labelled(self, values: Array, errors: Array, times: Array, name: str) -> xr.DataArray:
         if not np.isfinite(values).all():
             warn("The response overflows: the model is unstable. Simulate a shorter time.")
+        else:
+            _say_errors(values, errors)
         axes = {
             "time": ("time", times, {"units": "s"}),
             "output": list(self.outputs),
@@ -118,18 +129,51 @@ class Simulator:
         return xr.DataArray(values, {dim: axes[dim] for dim in dims}, dims, name)
 
 
-def _discrete(system: Realization, u: Array, x0: Array, rows: Array, samples: Array) -> Array:
+def _discrete(
+    system: Realization, u: Array, x0: Array, rows: Array, samples: Array
+) -> tuple[Array, Array]:
     from scipy import signal  # slow to import, and needed by nothing else
 
     wholes, filters = zip(*map(thiran, samples), strict=True)
     u = np.pad(u, ((0, max(rows[-1] - min(wholes) + 1 - len(u), 0)), (0, 0)), "edge")
     outputs = signal.dlsim((*system, 1.0), u, x0=x0)[1].T
-    return np.transpose(
-        [
-            np.append(0, signal.lfilter(a[::-1], a, y))[(rows - whole + 1).clip(0)]
-            for y, whole, a in zip(outputs, wholes, filters, strict=True)
-        ]
-    )
+    found, errors = [], []
+    for y, delay, whole, a in zip(outputs, samples, wholes, filters, strict=True):
+        shifted = (rows - whole + 1).clip(0)  # into a signal that has its rest put in front
+        found.append(np.append(0, signal.lfilter(a[::-1], a, y))[shifted])
+        errors.append(np.append(0, _thiran_error(y, delay - whole, a))[shifted])
+    return np.transpose(found), np.transpose(errors)
+
+
+def _thiran_error(y: Array, samples: float, denominator: Array) -> Array:
+    """Thiran's filter of `y`, less the delay by z^(−samples) that the frequency response has.
+
+    That delay looks ahead, so `y` is continued at its last slope, which both delay exactly. Its
+    second differences then end, and their spectrum is (1 − z⁻¹)² times that of `y`.
+    """
+    if not samples:
+        return np.zeros_like(y)
+    length = 4 * len(y)  # so that the end does not wrap around to the start
+    angle = 2 * np.pi * np.fft.rfftfreq(length)[1:]
+    z = np.exp(1j * angle)
+    miss = np.polyval(denominator[::-1], z) / np.polyval(denominator, z) - z**-samples
+    # At the lowest frequencies of a long signal the miss is rounding, which must not be magnified.
+    miss[np.abs(miss) < _NO_MISS] = 0
+    spectrum = np.fft.rfft(np.diff(y, 2, prepend=[0, 0]), length)[1:] / (1 - 1 / z) ** 2
+    return np.fft.irfft(np.append(0, miss * spectrum), length)[: len(y)]
+
+
+def _say_errors(values: Array, errors: Array) -> None:
+    """Warn if `errors` matter beside the peak of their output, which is the second axis."""
+    others = (0, *range(2, values.ndim))
+    peak, worst = np.abs(values).max(axis=others), np.abs(errors).max(axis=others)
+    share = float(np.max(worst / np.where(peak > 0, peak, np.inf)))
+    if share > _TOLERATED:
+        warn(
+            "A fraction of a sample of delay is approximated by Thiran's filter, which is off by "
+            f"about {_display.relative(share)} of an output's peak. For an input that is held "
+            "between samples, use model.to_continuous().to_discrete(dt, method='zoh')."
+        )
 
 
 def _continuous(

@@ -95,6 +95,7 @@ def test_bilinear_keeps_the_delays(delays):
     assert worst_error(values(late.to_discrete(0.1), omega), wanted) < 1e-12
 
 
+@pytest.mark.filterwarnings("ignore:A fraction of a sample")  # of the jump at the start
 @pytest.mark.parametrize(("samples", "error"), [(3, 1e-9), (0.4, 1e-3), (7.3, 1e-6), (-2.6, 1e-6)])
 def test_a_discrete_sine_comes_out_as_sample_says(samples, error):
     model, k = StateSpace(0.5, 0.5, 1, dt=2, input_delay=2 * samples), np.arange(200)

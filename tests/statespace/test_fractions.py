@@ -89,3 +89,31 @@ def test_the_mirror_reaches_python_control_as_it_was_identified(shared):
     plant = StateSpace.from_control(result.rom.pade().to_control())
     error = (data - plant).response
     assert np.linalg.norm(error) / np.linalg.norm(data.response) < 1.05 * result.error
+
+
+def test_an_integrator_does_not_hide_the_change():
+    model = StateSpace(1, 1, 1, dt=1, input_delay=2.5)
+    with pytest.warns(DdmorWarning, match="changes the response by") as said:
+        found = model.pade()
+    stated = float(re.search(r"by ([\d.]+)%", str(said[0].message))[1]) / 100
+    measured = change(found, model, np.linspace(0.03, 0.95 * np.pi, 5000))
+    assert stated == pytest.approx(measured, rel=0.1)
+
+
+@pytest.mark.parametrize("samples", [0.5, 6.3, -1.5])
+def test_a_response_in_time_says_how_far_it_is_off(samples):
+    model, k = replace(MODE, input_delay=samples), np.arange(600)
+    # The delay of the frequency response is an interpolation by sinc functions.
+    wanted = np.sinc(k[:, None] - k - samples) @ MODE.impulse(k).values.ravel()
+    for run in (lambda: model.impulse(k), lambda: model.simulate(k == 0)):
+        with pytest.warns(DdmorWarning, match="fraction of a sample") as said:
+            found = run().values.ravel()
+        stated = float(re.search(r"about ([\d.]+)%", str(said[0].message))[1]) / 100
+        assert stated == pytest.approx(np.abs(found - wanted).max() / np.abs(found).max(), rel=0.05)
+
+
+@pytest.mark.parametrize("pole", [0.99, 1.0, 1.01])
+def test_a_smooth_response_in_time_is_not_warned_of(pole):
+    found = StateSpace(pole, 1, 1, dt=1, input_delay=0.5).step(200).values.ravel()
+    wanted = 199.5 if pole == 1 else (pole**199.5 - 1) / (pole - 1)
+    assert found[-1] == pytest.approx(wanted, rel=1e-5)
