@@ -76,6 +76,8 @@ def _flaw(destabilised: bool, error: float) -> str:
         return "Single precision moves a stable pole onto the unit circle, or beyond it."
     if not np.isfinite(error):
         return "The model's numbers are beyond the range of single precision."
+    if error > 1:
+        return "Single precision moves the response by more than its peak."
     if error > _TOLERATED:
         return f"Single precision moves the response by up to {_display.relative(error)}."
     return ""

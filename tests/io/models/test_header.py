@@ -121,3 +121,8 @@ def test_the_command_writes_a_header(tmp_path):
         == 0
     )
     assert "small_step" in (tmp_path / "small.h").read_text()
+
+
+def test_an_error_beyond_the_peak_is_said_in_words(tmp_path):
+    with pytest.warns(DdmorWarning, match="by more than its peak"):
+        write_model(StateSpace(1 - 1e-9, 1e-9, 1, dt=1), tmp_path / "slow.h")
