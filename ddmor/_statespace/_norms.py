@@ -120,7 +120,10 @@ def static_gain(model: ModelFields) -> Array:
 
 
 def _solved_static_gain(model: ModelFields) -> tuple[Array, float]:
-    """D + C (x₀E − A)⁻¹B with x₀ = 0 or 1, and the share that rounding could change it by."""
+    """D + C (x₀E − A)⁻¹B with x₀ = 0 or 1, and the share that rounding could change it by.
+
+    That share is estimated by one more solve, for residuals of rounding size and random sign.
+    """
     pencil, point = Pencil(model.A, model.E), float(model.dt is not None)
     solve = pencil.factor(-point)
     X = -solve(np.array(model.B))

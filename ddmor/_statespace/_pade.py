@@ -97,6 +97,11 @@ def _continuous(model: Model, order: int | None) -> Model:
 
 
 def _discrete(model: Model, dt: float, order: int | None) -> Model:
+    """Thiran's filter at each port, but a fit at those whose delay is too short for it.
+
+    The ports are the inputs and then the outputs. `wanted` is the response with the true delays,
+    and `found` that of the best approximation so far.
+    """
     samples = np.append(*_delay.port_samples(model.input_delay, model.output_delay, dt))
     orders = [order or (_THIRAN_ORDER if delay > 0 else None) for delay in samples]
     filters, core = list(map(_delay.shift, samples, orders)), _stage(model)
@@ -112,6 +117,7 @@ def _discrete(model: Model, dt: float, order: int | None) -> Model:
     thiran = np.column_stack([grid.thiran(*each) for each in zip(samples, orders, strict=True)])
 
     def between(values: Array, ports: Array) -> Array:
+        """`values` (angles, outputs, inputs) times each port's factor (angles, ports)."""
         return ports[:, m:, None] * values * ports[:, None, :m]
 
     values = _values(core, grid.z)
@@ -195,6 +201,7 @@ class _FitGrid:
 def _fitted(core: Stage, samples: Array, order: int, grid: _FitGrid) -> Stage:
     """`core` with `order` more states for each of the inputs' and outputs' delays that is not 0."""
     wanted, m = _values(core, grid.z), core.B.shape[1]
+    # The outputs are the inputs of the transposed model. Two passes turn it back again.
     for delays in (samples[:m], samples[m:]):
         wanted = wanted * grid.delayed(delays)[:, None, :]
         if delays.any():
@@ -209,7 +216,7 @@ def _fitted_at_inputs(
 ) -> Stage:
     """`core` after a filter at each delayed input, with each such column fitted to `wanted`.
 
-    With f the filter's states, the column changes by
+    With f the filter's states and the unknowns Δb, ΔC and Δd, the column changes by
 
         C (zE − A)⁻¹ Δb + ΔC f(z) + Δd.
     """

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg as la
@@ -27,7 +28,8 @@ _STEPS = 3000
 _GROWTH = 1e6
 # Half the spacing of single-precision numbers, at most, as a share of their size.
 _ROUNDING = 2.0**-24
-# A constant input has settled after 1/this time constants. No pole is likely to lie just there.
+# The static gain is taken beyond z = 1 by this share of the slowest stable pole's distance from it.
+# It is no round number, so that no unstable pole is likely to lie just there.
 _BESIDE_ONE = np.pi / 100
 
 
@@ -60,15 +62,29 @@ def recursion(model: ModelFields) -> Recursion:
             "A C header cannot hold a negative delay: it would answer before its input. Move the "
             "model's time reference, by adding to input_delay."
         )
-    system = proper(model, "A C header")
-    trial, step = _Trial(system), modal(system)
-    verdict = None if step is None else trial.verdict(step)
-    if verdict is None or verdict > (False, _GOOD if model.D.size == 1 else _TOLERATED):
-        other = trial.verdict(chain := cascade(system))
-        if verdict is None or other < verdict:
-            step, verdict = chain, other
-    assert step is not None
+    step, verdict = _best_form(proper(model, "A C header"))
     return Recursion(step, before, after, _flaw(*verdict))
+
+
+class _Verdict(NamedTuple):
+    """What single precision does to a step. The lesser of two is better: stability comes first."""
+
+    destabilised: bool
+    error: float
+
+
+def _best_form(system: Realization) -> tuple[Step, _Verdict]:
+    """The modal form if it is good enough, and otherwise the better of that and the cascade."""
+    trial, candidates = _Trial(system), []
+    if (modes := modal(system)) is not None:
+        verdict = trial.verdict(modes)
+        one_channel = system[3].size == 1
+        if not verdict.destabilised and verdict.error <= (_GOOD if one_channel else _TOLERATED):
+            return modes, verdict
+        candidates.append((modes, verdict))
+    sections = cascade(system)
+    candidates.append((sections, trial.verdict(sections)))
+    return min(candidates, key=lambda candidate: candidate[1])
 
 
 def _flaw(destabilised: bool, error: float) -> str:
@@ -109,22 +125,21 @@ class _Trial:
             y += C @ x
             x = A @ x + B @ u
 
-    def verdict(self, step: Step) -> tuple[bool, float]:
+    def verdict(self, step: Step) -> _Verdict:
         """Whether rounding takes a stable pole to the circle, and how far it moves the response."""
         with np.errstate(all="ignore"):
             single = step.in_single_precision()
             A, B, C, D = system = single.system()
             if not all(np.isfinite(M).all() for M in system):
-                return False, np.inf
+                return _Verdict(False, np.inf)
             not_stable = np.count_nonzero(np.abs(la.eigvals(A)) >= 1 - ON_CIRCLE)
             response = _sampling.response(A, B, C, None, self.angle, True) + D
             errors = [_share(response - self.response, self.response)]
             found, wanted = (np.split(y, 3, axis=2) for y in (single.run(self.u), self.y))
             errors += [_share(y - exact, exact) for y, exact in zip(found, wanted, strict=True)]
             errors.append(self._dead_band(system, step.slow))
-        return bool(not_stable > self.not_stable), float(
-            np.where(np.isnan(errors), np.inf, errors).max()
-        )
+        worst = np.inf if np.isnan(errors).any() else max(errors)
+        return _Verdict(bool(not_stable > self.not_stable), worst)
 
     def _dead_band(self, system: Realization, slow: Array) -> float:
         """A bound on the error with which the response to a constant input comes to rest.

@@ -33,6 +33,7 @@ def zeros(A: Matrix, B: Array, C: Array, D: Array, E: Matrix | None, *, discrete
     (A, B, C, D), rate = _scaled(*system, discrete)
     whole = np.block([[A, B], [C, D]])
     tolerance = max(whole.shape) * _EPS * la.norm(whole)
+    # The second pass is on the transposed model, and gives D full column rank too.
     for _ in range(2):
         A, B, C, D = _with_full_row_rank(A, B, C, D, tolerance)
         A, B, C, D = A.T, C.T, B.T, D.T
