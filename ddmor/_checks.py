@@ -71,13 +71,17 @@ def seconds(value: Any, name: str) -> Array:
             raise InputError(f"{name} has the type {times.dtype}, of no fixed length. Use seconds.")
         elapsed = times - times.ravel()[:1] if kind == "M" else times
         return numbers(elapsed / np.timedelta64(1, "s"), name)
-    unit = stated_unit(value).partition(" since ")[0]
-    known = (factor for pattern, factor in _TIME_UNITS.items() if re.fullmatch(pattern, unit))
-    if (factor := next(known, None)) is None:
-        warn(
-            f"{name} is labelled {unit!r}, which is no known unit of time. It is taken in seconds."
-        )
-    return numbers(value, name) * (factor or 1.0)
+    unit = stated_unit(value).partition(" since ")[0]  # NetCDF writes "ms since 2020-01-01"
+    return numbers(value, name) * seconds_per(unit, name)
+
+
+def seconds_per(unit: str, name: str) -> float:
+    """The seconds in the `unit` that `name` is labelled with: 1 if it is empty or unknown."""
+    for spellings, factor in _TIME_UNITS.items():
+        if re.fullmatch(spellings, unit):
+            return factor
+    warn(f"{name} is labelled {unit!r}, which is no known unit of time. It is taken in seconds.")
+    return 1.0
 
 
 def stated_unit(value: Any) -> str:

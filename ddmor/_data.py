@@ -5,10 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from numbers import Integral
+from numbers import Integral, Real
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -34,6 +36,9 @@ _UNIT_LABELS = {
     "rad/sample": "rad(?:ian)?s?(?:(?:/|per)sample)?",
 }
 
+# The definitions of S-parameters beside that by power waves, under scikit-rf's names.
+OTHER_WAVES = ("pseudo", "traveling")
+
 Channels = str | int | Iterable[str | int] | None
 
 
@@ -51,10 +56,12 @@ class FrequencyData(_display.Displayed):
         The dims of an ``xarray.DataArray`` that are named "frequency", "output" or "input" may
         come in any order, and its labels name the channels. Where `frequency`, `outputs` or
         `inputs` list its labels in another order, it is put in that order. So is a labelled `std`.
+        What the attributes of `response` say of the sample time, the waves and the phase is kept.
     unit : {"Hz", "rad/s", "rad/sample"}
-    dt : float, optional
-        Sample time in seconds: the samples are then G(exp(jω·dt)), and otherwise G(jω) of a
-        continuous system. It is 1 by default for "rad/sample".
+    dt : float or None, optional
+        Sample time in seconds: the samples are then G(exp(jω·dt)). With None they are G(jω) of a
+        continuous system. The default is the attribute "dt" of a labelled `response`, and otherwise
+        None. For "rad/sample", None is 1.
     std : array_like, optional
         Standard deviation of each complex sample, broadcast to `response`. An (N,) array gives
         one value a frequency.
@@ -94,7 +101,7 @@ class FrequencyData(_display.Displayed):
         response: ArrayLike,
         *,
         unit: str,
-        dt: float | None = None,
+        dt: float | EllipsisType | None = ...,
         std: ArrayLike | None = None,
         outputs: Iterable[str] | None = None,
         inputs: Iterable[str] | None = None,
@@ -103,6 +110,8 @@ class FrequencyData(_display.Displayed):
     ) -> None:
         unit = _circle.check_unit(unit)
         axis = frequency_axis(frequency, unit)
+        attrs = getattr(response, "attrs", {})
+        sample_time = _sample_time(dt, attrs)
         response, std = _from_series(response), _from_series(std)
         outputs, inputs = _listed(outputs), _listed(inputs)
         given = {"frequency": axis, "output": outputs, "input": inputs}
@@ -132,7 +141,7 @@ class FrequencyData(_display.Displayed):
             {
                 "frequency": axis[order],
                 "unit": unit,
-                "dt": 1.0 if dt is None and unit == "rad/sample" else _circle.check_dt(dt),
+                "dt": 1.0 if sample_time is None and unit == "rad/sample" else sample_time,
                 "outputs": _checks.channel_names(outputs, values.shape[1], "output"),
                 "inputs": _checks.channel_names(inputs, values.shape[2], "input"),
                 "kind": kind,
@@ -141,10 +150,16 @@ class FrequencyData(_display.Displayed):
                 "_std": None if spread is None else spread[order],
             }
         )
+        self._mark(attrs.get("waves"), str(attrs.get("phase")) == "minimum")
 
     @classmethod
     def from_magnitude(
-        cls, frequency: ArrayLike, magnitude: ArrayLike, *, unit: str, dt: float | None = None
+        cls,
+        frequency: ArrayLike,
+        magnitude: ArrayLike,
+        *,
+        unit: str,
+        dt: float | EllipsisType | None = ...,
     ) -> FrequencyData:
         """Samples of a magnitude alone, with the phase of the minimum-phase system that has it.
 
@@ -359,11 +374,27 @@ class FrequencyData(_display.Displayed):
         kept: dict[str, Any] = {name: getattr(self, name) for name in names}
         kept |= {"response": self._values, "std": self._std}
         data = FrequencyData(**kept | changes)
-        if data.kind == "S" and np.iscomplexobj(data.z0):
-            data.__dict__["_waves"] = waves or self._waves
-        if phase_assumed or self._phase_assumed:
-            data.__dict__["_phase_assumed"] = True
+        data._mark(waves or self._waves, phase_assumed or self._phase_assumed)
         return data
+
+    def _mark(self, waves: Any, phase_assumed: bool) -> None:
+        """Finish new samples with what no argument says. Waves differ only at a complex z0."""
+        if self.kind == "S" and np.iscomplexobj(self.z0) and str(waves) in OTHER_WAVES:
+            self.__dict__["_waves"] = str(waves)
+        if phase_assumed:
+            self.__dict__["_phase_assumed"] = True
+
+    @property
+    def _attrs(self) -> dict[str, Any]:
+        """The sample time, the waves and the phase, where they are not the usual ones."""
+        attrs: dict[str, Any] = {}
+        if self.dt is not None:
+            attrs["dt"] = self.dt
+        if self._waves != "power":
+            attrs["waves"] = self._waves
+        if self._phase_assumed:
+            attrs["phase"] = "minimum"
+        return attrs
 
     def _labelled(self, values: Array, name: str) -> xr.DataArray:
         return xr.DataArray(
@@ -375,7 +406,7 @@ class FrequencyData(_display.Displayed):
                 "input": list(self.inputs),
             },
             name=name,
-            attrs={} if self.dt is None else {"dt": self.dt},
+            attrs=self._attrs,
         )
 
 
@@ -421,6 +452,7 @@ def per_sample(value: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
 
 def in_band(data: FrequencyData, band: tuple[float, float]) -> Array:
     """The mask of the rows in ±`band`, of which there must be one."""
+    _check_unit_label(band, data.unit)
     low, high = _checks.band(band)
     size = np.abs(data.frequency)
     rows = (size >= low * (1 - _EDGE_SLACK)) & (size <= high * (1 + _EDGE_SLACK))
@@ -510,10 +542,29 @@ def _check_unit_label(frequency: Any, unit: str) -> None:
         )
 
 
+def _sample_time(given: Any, attrs: dict[Any, Any]) -> float | None:
+    """The keyword `dt` if it is `given`, and otherwise the attribute of a labelled response."""
+    labelled = attrs.get("dt")
+    if given is ...:
+        return _circle.check_dt(labelled or None)  # files write 0 for continuous time
+    dt = _circle.check_dt(given)
+    if isinstance(labelled, Real) and labelled and not _operands.same_time(dt, float(labelled)):
+        warn(
+            f"The response has the attribute dt = {labelled}, but is taken as "
+            f"{_display.time_domain(dt)}. Leave out dt=, or give the response's .values."
+        )
+    return dt
+
+
 def _from_series(values: Any) -> Any:
-    """A pandas Series over an index that is named as the frequency is a labelled array."""
-    name = str(getattr(getattr(values, "index", None), "name", "")).lower()
-    return xr.DataArray(values) if name in _DIMS["frequency"] and values.ndim == 1 else values
+    """A pandas Series as a labelled array, if its index holds frequencies and not row numbers."""
+    if not isinstance(values, pd.Series):
+        return values
+    if str(values.index.name).lower() in _DIMS["frequency"]:
+        return xr.DataArray(values)
+    if values.index.dtype.kind == "f":
+        return xr.DataArray(values.rename_axis("frequency"))
+    return values
 
 
 def _listed(names: Any) -> Any:
