@@ -108,3 +108,63 @@ def test_a_dlti_is_discrete_without_a_sample_time(form):
     model = StateSpace.from_scipy(signal.dlti(*form, dt=None))
     assert model.dt == 1
     assert model.sample([1.0]).response.item() == pytest.approx(1 / (np.exp(1j) - 0.5))
+
+
+SWEEP = np.arange(1.0, 6.0)
+VALUES = 1 / (1 + 1j * SWEEP)
+AXIS = {"frequency": ("frequency", SWEEP, {"units": "Hz"})}
+
+
+def test_a_response_keeps_its_sample_time():
+    response = FrequencyData(SWEEP, VALUES, unit="Hz", dt=0.01).response
+    assert FrequencyData(SWEEP, response, unit="Hz").dt == 0.01
+    assert FrequencyData(SWEEP, response, unit="Hz", dt=0.01).dt == 0.01
+    assert FrequencyData(SWEEP, response.values, unit="Hz").dt is None
+    for dt in (None, 0.02):
+        with pytest.warns(DdmorWarning, match="attribute dt = 0.01"):
+            assert FrequencyData(SWEEP, response, unit="Hz", dt=dt).dt == dt
+
+
+def test_a_response_keeps_its_waves_and_its_assumed_phase():
+    z0, Z = 30 + 20j, 50 + VALUES
+    array = xr.DataArray((Z - z0) / (Z + z0), AXIS, attrs={"waves": "pseudo"})
+    response = ddmor.read(array, kind="S", z0=z0).response
+    again = FrequencyData(SWEEP, response, unit="Hz", kind="S", z0=z0)
+    np.testing.assert_allclose(again.convert("Z").response.values.ravel(), Z)
+    assumed = FrequencyData.from_magnitude(SWEEP, abs(VALUES), unit="Hz").response
+    assert "assumed" in repr(FrequencyData(SWEEP, assumed, unit="Hz"))
+    assert "assumed" in repr(ddmor.read(assumed))
+
+
+def test_a_series_is_ordered_by_frequencies_but_not_by_row_numbers():
+    falling = pd.Series(VALUES, SWEEP)[::-1]
+    assert FrequencyData(SWEEP, falling, unit="Hz").response[0].item() == VALUES[0]
+    numbered = FrequencyData([4, 3, 2, 1, 0], pd.Series(VALUES), unit="Hz")
+    assert numbered.response[0].item() == VALUES[-1]
+
+
+def test_prefixed_ohms_in_arrays_and_datasets():
+    def labelled(values, unit):
+        return xr.DataArray(values, AXIS, attrs={"units": unit}).expand_dims("output")
+
+    parts = {"real": labelled(VALUES.real, "kOhm"), "imag": labelled(1e3 * VALUES.imag, "Ohm")}
+    dataset = xr.Dataset(parts | {"std": labelled(SWEEP, "mOhm")})
+    for source in (labelled(VALUES, "kΩ"), dataset):
+        np.testing.assert_allclose(ddmor.read(source).response.values.ravel(), 1e3 * VALUES)
+    np.testing.assert_allclose(ddmor.read(dataset).std.values.ravel(), SWEEP / 1e3)
+
+
+@pytest.mark.parametrize("more", [(), ("output",)], ids=["vectors", "matrices"])
+def test_settings_of_a_dataset_outside_its_attributes(more):
+    S = xr.DataArray(VALUES, AXIS).expand_dims(more)
+    assert ddmor.read(xr.Dataset({"S11": S.assign_attrs(dt=0.01)})).dt == 0.01
+    assert ddmor.read(xr.Dataset({"S11": S, "z0": 75}), kind="S").z0 == 75
+    for doubtful in (xr.Dataset({"S11": S, "dt": 0.01}), xr.Dataset({"S11": S}, attrs={"Ts": 1})):
+        with pytest.warns(DdmorWarning, match="read as continuous"):
+            assert ddmor.read(doubtful).dt is None
+
+
+def test_the_unit_of_a_band():
+    data = FrequencyData(SWEEP, VALUES, unit="Hz")
+    with pytest.warns(DdmorWarning, match="labelled 'kHz'"):
+        data.select(band=xr.DataArray([1, 3], attrs={"units": "kHz"}))

@@ -19,6 +19,10 @@ from ._statements import Statements
 
 # Frequencies that were printed with at least seven digits are the same within this.
 _SAME_FREQUENCY = 1e-6
+# Two sweeps are over the same frequencies if this many at their start agree, within `_JITTER`.
+_SHORTEST_SWEEP = 3
+# A share of the sweep's step. Sweeps that fill each other's gaps are further apart.
+_JITTER = 0.05
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,15 @@ class Run:
     label: str = ""
     kind: str | None = None
     z0: Any = None
+
+    def rows(self, chosen: slice) -> Run:
+        traces = [
+            replace(
+                one, values=one.values[chosen], std=None if one.std is None else one.std[chosen]
+            )
+            for one in self.traces
+        ]
+        return replace(self, frequency=self.frequency[chosen], traces=traces)
 
 
 def same_frequencies(first: Array, second: Array) -> bool:
@@ -74,7 +87,7 @@ def repeated_sweeps(points: Array, request: Request) -> list[slice]:
 
     Otherwise all rows are one sweep, with a warning if it starts again.
     """
-    starts = np.flatnonzero(points == points[0]).tolist()
+    starts = _sweep_starts(points)
     if len(starts) < 2 or np.diff(starts).min() < 2:
         return [slice(None)]
     if request.run is None:
@@ -85,6 +98,32 @@ def repeated_sweeps(points: Array, request: Request) -> list[slice]:
         return [slice(None)]
     check_limit(len(starts), MAX_CHANNELS, "runs", "The table")
     return [slice(*ends) for ends in pairwise([*starts, len(points)])]
+
+
+def chosen_sweep(frequency: Array, request: Request) -> slice:
+    """The rows of the sweep that `run` numbers, or without `run` all rows."""
+    sweeps = repeated_sweeps(frequency, request)
+    if request.run is None:
+        return sweeps[0]
+    return sweeps[chosen_run([""] * len(sweeps), request.run)]
+
+
+def _sweep_starts(points: Array) -> list[int]:
+    """The rows at which a sweep starts.
+
+    A measured frequency never comes again exactly, but far nearer than a step of the sweep.
+    """
+    starts = np.flatnonzero(points == points[0])
+    if len(starts) > 1 or len(points) < 2 * _SHORTEST_SWEEP:
+        return starts.tolist()
+    direction = np.sign(points[1] - points[0])
+    is_turn = np.sign(np.diff(points)) == -direction
+    starts = np.append(0, np.flatnonzero(is_turn) + 1)
+    if len(starts) == 1 or np.diff([*starts, len(points)]).min() < _SHORTEST_SWEEP:
+        return [0]
+    beginnings = points[starts[:, None] + np.arange(_SHORTEST_SWEEP)]
+    step = np.abs(np.diff(beginnings[0])).min()
+    return starts.tolist() if np.all(np.abs(beginnings - beginnings[0]) < _JITTER * step) else [0]
 
 
 def assemble(

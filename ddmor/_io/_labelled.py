@@ -5,7 +5,8 @@ from __future__ import annotations
 import io
 import math
 import re
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
@@ -19,7 +20,7 @@ import xarray as xr
 
 from .. import _circle, _network
 from .._checks import Array
-from .._data import FrequencyData
+from .._data import OTHER_WAVES, FrequencyData
 from .._errors import DdmorError, InputError
 from ._layout import are_ports
 from ._limits import MAX_SAMPLES, check_limit, check_response_size
@@ -27,16 +28,19 @@ from ._reading import Reading, Request, chosen_names
 from ._statements import Statements, impedances_in
 from ._structures import listed_names
 from ._units import frequency_unit
-from ._workspace import read_variables
+from ._workspace import HDF5, read_variables
 from .models import Stored, is_netcdf, stored_in_hdf5
 from .tables import label_of, read_frame
 
 NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _DIMS = ("frequency", "output", "input")
+_UNIT_KEYS = ("units", "unit")
 # What NetCDF puts where nothing was written. xarray masks only a fill value that the file names.
 _DEFAULT_FILLS = {"f4": 1.875 * 2.0**122, "f8": 1.875 * 2.0**122, "i2": -32767, "i4": 1 - 2**31}
 # The names that the nc-complex conventions give a last dimension of real and imaginary part.
 _COMPLEX_DIMS = ("complex", "ri", "_pfnc_complex")
+# The C library behind NetCDF-4 crashes if two threads are in it, and xarray locks only some calls.
+_NETCDF_LOCK = threading.Lock()
 
 
 def read_netcdf(file: Path, head: bytes, request: Request) -> Reading:
@@ -47,7 +51,7 @@ def read_netcdf(file: Path, head: bytes, request: Request) -> Reading:
     if not classic and _is_plain_hdf5(file):
         stored = stored_in_hdf5(file)
         if not (has_reader and _is_table(stored, request.columns)):
-            return read_variables(stored, "HDF5", request)
+            return read_variables(stored, HDF5, request)
     if not has_reader:
         raise InputError(
             "This is a NetCDF-4 or HDF5 file. Save it as NetCDF-3, or install a reader with: "
@@ -59,7 +63,7 @@ def read_netcdf(file: Path, head: bytes, request: Request) -> Reading:
         source: Any = io.BytesIO(file.read_bytes()) if classic else file
         engine = "scipy" if classic else None
         opened = partial(xr.open_dataset, source, engine=engine, decode_cf=False)
-        with ExitStack() as stack:
+        with _NETCDF_LOCK, ExitStack() as stack:
             lazy = stack.enter_context(opened())
             if group and not classic:
                 lazy = _inheriting(stack.enter_context(_group(opened, group)), lazy, wanted)
@@ -143,9 +147,7 @@ def write_netcdf(data: FrequencyData, path: Path) -> None:
     response = data.response
     for name, part in _network.z0_parts(data.z0).items():
         response.coords[name] = (_DIMS[2 - part.ndim : 2], part)
-    attrs = {"dt": data.dt and np.float64(data.dt), "kind": data.kind}
-    attrs["waves"] = data._waves if data._waves != "power" else None
-    attrs["phase"] = "minimum" if data._phase_assumed else None
+    attrs = data._attrs | {"dt": data.dt and np.float64(data.dt), "kind": data.kind}
     variables = {"real": response.real, "imag": response.imag, "std": data.std}
     dataset = xr.Dataset(
         {name: (_DIMS, part.values) for name, part in variables.items() if part is not None},
@@ -177,14 +179,16 @@ def read_dataset(dataset: xr.Dataset, request: Request, format: str = "Dataset")
             "A response is one complex variable, or two named real and imag, but the variables "
             f"are {list(variables)[:10]}. Name those to read with columns= (--columns)."
         )
-    first, last = (_numeric(variables[names[0]]) for names in (parts[0], parts[-1]))
+    first, last = (_without_prefix(variables[names[0]]) for names in (parts[0], parts[-1]))
     if set(first.dims) != set(last.dims):
         raise InputError(f"{first.name!r} and {last.name!r} have different dimensions.")
     values = first.values.astype(complex)
     if len(parts) == 2:
         values.imag = last.transpose(*first.dims).values
-    response = first.copy(data=values).assign_attrs(dataset.attrs).rename(None)
-    std = _numeric(variables[roles["std"][0]]) if "std" in roles else None
+    scalars = {name: variable for name, variable in variables.items() if not variable.ndim}
+    response = first.copy(data=values).assign_coords(scalars).rename(None)
+    response.attrs |= {name: v for name, v in dataset.attrs.items() if name not in _UNIT_KEYS}
+    std = _without_prefix(variables[roles["std"][0]]) if "std" in roles else None
     return read_array(response, request, std, format)
 
 
@@ -240,7 +244,8 @@ def read_array(
     unit = request.settle_unit(label_of(_header(dims[0], axis)).frequency_unit)
     if std is not None and not set(std.dims) <= set(array.dims):
         raise InputError(f"{std.name!r} has dimensions that the response lacks.")
-    values, stated = _as_matrices(array, dims), stated_in(array.attrs)
+    values = _as_matrices(_without_prefix(array), dims)
+    stated = _statements(array.attrs, array.coords, request)
     if not (written := np.isfinite(values).all(axis=(1, 2)) & np.isfinite(axis.values)).all():
         raise InputError(
             f"A value is missing at {np.sum(~written):,} of the {len(values):,} frequencies, first "
@@ -271,12 +276,42 @@ def stated_in(attrs: dict[Any, Any]) -> Statements:
     stated = Statements(dt=_circle.check_dt(attrs.get("dt")), z0=attrs.get("z0"))
     if isinstance(kind := attrs.get("kind"), str) and kind in _network.KINDS:
         stated.kind = kind
-    if isinstance(waves := attrs.get("waves"), str) and waves in ("pseudo", "traveling"):
+    if isinstance(waves := attrs.get("waves"), str) and waves in OTHER_WAVES:
         stated.waves = waves
     stated.phase_assumed = str(attrs.get("phase")) == "minimum"
     if isinstance(stated.z0, str):
         stated.z0 = impedances_in(stated.z0)
     return stated
+
+
+def _statements(
+    attrs: dict[Any, Any], variables: Mapping[Any, Any], request: Request
+) -> Statements:
+    """What the attributes state, and those of the `variables` that are single numbers."""
+    stated = stated_in(attrs)
+    scalars = {
+        name: variable.values[()]
+        for name, variable in variables.items()
+        if not variable.ndim and variable.dtype.kind in "iufcm"
+    }
+    if "z0" in scalars and stated.z0 is None:
+        stated.z0 = scalars["z0"] + 1j * scalars.get("z0_imag", 0)
+    # Only the attribute dt is surely the system's. These may be a recorder's.
+    steps = {"dt": scalars.get("dt"), "Ts": scalars.get("Ts", attrs.get("Ts"))}
+    for name, step in steps.items():
+        if np.any(step) and stated.dt is None and request.dt is None:
+            request.doubt_sample_time(name)
+    return stated
+
+
+def _without_prefix(variable: xr.DataArray) -> xr.DataArray:
+    """Numbers in kΩ or mV as ohms and volts, as a table's are read."""
+    scale = label_of(_header("values", variable)).scale
+    if scale == 1:
+        return _numeric(variable)
+    scaled = variable.copy(data=_numeric(variable).values * scale)
+    scaled.attrs = {name: v for name, v in variable.attrs.items() if name not in _UNIT_KEYS}
+    return scaled
 
 
 def _impedances(array: xr.DataArray, dims: tuple[Any, Any, Any]) -> Array:
@@ -296,7 +331,10 @@ def _read_columns(dataset: xr.Dataset, request: Request, format: str) -> Reading
     )
     frame = columns.to_dataframe().reset_index()
     frame.columns = [_header(name, columns[name]) for name in frame.columns]
-    reading = read_frame(frame, stated_in(dataset.attrs), request)
+    attrs: dict[Any, Any] = {}
+    for holder in (*columns.data_vars.values(), dataset):  # the dataset's own prevail
+        attrs |= holder.attrs
+    reading = read_frame(frame, _statements(attrs, dataset.variables, request), request)
     return Reading(reading.data, format, reading.columns)
 
 

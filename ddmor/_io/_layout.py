@@ -57,6 +57,11 @@ def matrix_entry(name: str) -> tuple[str, int, int] | None:
     return None
 
 
+def forms_matrix(names: Sequence[str]) -> bool:
+    """Whether each name is that of a matrix entry, by its indices (Y21) or its axes (Ydq)."""
+    return all(map(matrix_entry, names)) or _lettered_pairs(names) is not None
+
+
 def are_ports(outputs: Sequence[str] | None, inputs: Sequence[str] | None) -> bool:
     """Whether channels may be the ports of a network: those that are numbered (y2, u2) pair up."""
     size = len(outputs or inputs or ())
@@ -81,10 +86,13 @@ def layout_of_names(names: Sequence[str]) -> Layout:
             f"There are {len(names)} responses and {which}, so their outputs and inputs are open. "
             "Name each column with columns= (--columns), as in 'freq,H11_re,H11_im,H21_re,H21_im'."
         )
-    pairs = _indexed_pairs(names) or _run_together_pairs(names) or _named_pairs(names)
-    pairs = pairs or _lettered_pairs(names)
-    if pairs:
+    if pairs := _indexed_pairs(names) or _run_together_pairs(names) or _named_pairs(names):
         return layout_of_pairs(pairs)
+    if pairs := _lettered_pairs(names):
+        # Outputs and inputs have their axes in one order, so that Ydd and Yqq are on the diagonal.
+        axes = _ordered([output for output, _ in pairs])
+        places = [(axes.index(output), axes.index(input_)) for output, input_ in pairs]
+        return Layout(places, _names(axes, "y"), _names(axes, "u"))
     return Layout([(i, 0) for i in range(len(names))], list(names), None)
 
 
@@ -154,7 +162,11 @@ def _named_pairs(names: Sequence[str]) -> list[Pair] | None:
 
 
 def _lettered_pairs(names: Sequence[str]) -> list[Pair] | None:
-    """Ydd, Ydq, Yqd and Yqq: names that differ only in two axes, and have each pair of them."""
+    """Ydd, Ydq, Yqd and Yqq: names that differ only in two axes, and have each pair of them.
+
+    The axes are what is left of a name without the start and the end that all names share. The
+    axes may end alike too, as alpha and beta do, so each length of that end is tried.
+    """
     start = _shared_length(names)
     for shared_end in range(_shared_length([name[::-1] for name in names]) + 1):
         cores = [name[start : len(name) - shared_end] for name in names]

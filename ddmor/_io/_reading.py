@@ -116,6 +116,13 @@ class Request:
             raise contradiction("dt", self.dt, f"the sample time is {stated!r}")
         return self.dt if stated is None else stated
 
+    def doubt_sample_time(self, name: str) -> None:
+        """Report a value `name` that may be the sample time of the system or of a recorder."""
+        self.alerts.append(
+            f"There is a variable {name}, but the response is read as continuous. If the system is "
+            "discrete, give dt= (--dt)."
+        )
+
     def settle_network(
         self, kind: Any, z0: Any, shape: tuple[int, int], rows: int | None
     ) -> dict[str, Any]:

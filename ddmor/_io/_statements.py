@@ -41,7 +41,7 @@ _Z0 = re.compile(
 )
 _WAVES = re.compile(r"S-parameter uses the (power|pseudo|traveling) definition")  # as scikit-rf
 _ASSUMED_PHASE = "phase: assumed to be minimum"
-_IS = r"""(?:[\s_]*units?[\s:=,;"]+|\s+(?:is\s+|are\s+)?in\s+)[(\[]?"""
+_IS = r"""(?:[\s_]*units?[\s:=,;"]+|\s*[:=]\s*|\s+(?:is\s+|are\s+)?in\s+)[(\[]?"""
 # Neither "Sampling frequency in kHz" nor the setting "Gain in dB: 20" is about a column.
 _CLAUSE = r"(?:^|[^\w\s]|\band|\ball)\s{0,20}"
 _NO_VALUE = r"(?![\w/]*[)\]]?[\s:=,;]*[-+]?\d)"
@@ -57,7 +57,7 @@ _DECIBEL = re.compile(rf"{_CLAUSE}{_LEVEL}{_IS}db\w*\b{_NO_VALUE}", re.I)
 _SETTING = re.compile(r"""\b(?:units?|format|scale|scaling)\b[\w ]{0,12}["']?[:=,;\t]""", re.I)
 _SCALING_UNIT = re.compile(
     r"(?<![\w.])(?<!\d )(?:(?P<level>(?i:db\w*|log ?mag\w*|mlog))"
-    r"|[kKMGmuµμ](?:(?i:ohms?)|Ω))\b(?!/)"
+    r"|[kKMGmuµμ](?:(?i:ohms?)|Ω))\b(?!/(?!(?i:ang|ph|deg)))"  # dB/Angle, but not dB/div
 )
 _SAMPLE_TIME = re.compile(
     _START + r"(?:ts|sampl(?:e|ing)[ _](?:time|period))\s*[:=]\s*[\d.]*[1-9]", re.I

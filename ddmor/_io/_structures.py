@@ -24,6 +24,7 @@ class Place:
     around: Scope
     request: Request
     is_named: bool = False  # whether `columns` listed the variables
+    is_top: bool = False  # whether they are all those at the top of the file
 
 
 def locate(stored: list[Stored], request: Request, is_swept: Callable[[Scope], bool]) -> Place:
@@ -69,7 +70,7 @@ def locate(stored: list[Stored], request: Request, is_swept: Callable[[Scope], b
             f"'w,plant.frf'. The variables are: {contents(stored)}."
         )
     # Otherwise `columns` may hold meanings, as for a table.
-    return Place(structures[path], structures[path], request)
+    return Place(structures[path], _with_inherited(structures, path), request, is_top=not path)
 
 
 def contents(stored: list[Stored]) -> str:
@@ -135,9 +136,9 @@ def _reached(
 def _named_place(
     structures: dict[str, Scope], start: str, found: dict[str, tuple[str, str]], request: Request
 ) -> Place:
-    around = dict(structures[start])
+    around = _with_inherited(structures, start)
     for path, _ in found.values():
-        around |= structures[path]
+        around |= _with_inherited(structures, path)
     if isinstance(request.columns, Mapping) or "=" in str(request.columns):
         variables = {text: structures[path][name] for text, (path, name) in found.items()}
         is_flat = all(path == start for path, _ in found.values())
@@ -150,6 +151,15 @@ def _named_place(
         for path, name in places
     }
     return Place(variables, around, replace(request, columns=None), is_named=True)
+
+
+def _with_inherited(structures: dict[str, Scope], path: str) -> Scope:
+    """The structure at `path`, with the attributes of the HDF5 groups that it lies in."""
+    inherited: Scope = {}
+    for outer, scope in structures.items():  # outer ones come first, and inner ones prevail
+        if not outer or path.startswith(f"{outer}."):
+            inherited |= {name: one for name, one in scope.items() if one.is_attribute}
+    return inherited | structures[path]
 
 
 def _field(scope: Scope, name: str) -> str:

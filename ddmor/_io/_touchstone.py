@@ -20,7 +20,7 @@ from .. import _display, _network
 from .._checks import Array
 from .._data import FrequencyData
 from .._errors import InputError, import_extra
-from ._assemble import chosen_run, repeated_sweeps
+from ._assemble import chosen_sweep
 from ._limits import check_response_size, check_row_count
 from ._port_impedances import differ, listed_impedances, prevailing_impedances, usual_waves
 from ._reading import Reading, Request
@@ -52,6 +52,7 @@ _OTHER_SPELLINGS = {"two port order": "two port data order"}  # libvna's
 _PORT_NAME = re.compile(r"!\s*port\s*\[(\d{1,4})\]\s*=\s*(\S.*)", re.I)
 # Xyce sets the names of its columns flush right. It does not normalise Y and Z.
 _XYCE_COLUMNS = re.compile(r"!\s{2,}Freq\s{2,}(?:Re|mag|db)[YZ]11\s{2,}(?:Im|ang)[YZ]11\b.*")
+_ENTRY_NAME = re.compile(r"[syzgh][\[(_]?([12][12])(?!\d)", re.I)
 _MODE = re.compile(r"([sdc])(\d{1,9})(?:,(\d{1,9}))?", re.I)
 # The reference impedance of a single-ended, differential and common mode, over that of its ports.
 _MODE_FACTORS = {"s": 1.0, "d": 2.0, "c": 0.5}
@@ -117,8 +118,7 @@ def read_touchstone(lines: list[str], suffix: str, request: Request) -> Reading:
     _check_stated_impedances(stated.z0, z0, request)
     if "version" not in file.keywords and options.parameter != "s":
         values = values * _version_1_scales(file, options, listed, ports, request)
-    sweeps = repeated_sweeps(frequency, request)
-    rows = sweeps[chosen_run([""] * len(sweeps), 1 if request.run is None else request.run)]
+    rows = chosen_sweep(frequency, request)
     frequency, values, z0 = frequency[rows], values[rows], z0[rows] if np.ndim(z0) == 2 else z0
     names = _port_names(file, ports)
     kind = options.parameter.upper()
@@ -228,19 +228,38 @@ def _sections(lines: list[str], alerts: list[str]) -> _File:
                 alerts.append(f"line {number} has numbers after [End], which are left out.")
         elif section not in ("noise data", "begin information"):
             file.rows.append((number, text))
+    if not file.rows and section in ("reference", "mixed mode order"):
+        raise InputError(
+            f"There is no network data: all numbers after [{section.title()}] belong to that "
+            "keyword. Put the line [Network Data] above the first frequency."
+        )
     if not file.rows:
         raise InputError("There is no network data. The file may be cut off.")
     return file
 
 
 def _check_entry_order(file: _File, values: Array, request: Request) -> None:
-    """Version 2 must say which of the entries 21 and 12 comes first."""
-    is_open = "version" in file.keywords and "two port data order" not in file.keywords
-    if is_open and values.shape[1] == 2 and np.any(values[:, 0, 1] != values[:, 1, 0]):
-        request.notes.append(
-            "[Two-Port Data Order] is missing, and is taken to be 21_12. If the entry 12 comes "
-            "first, add the line '[Two-Port Data Order] 12_21'."
+    """Report a doubt as to which of a two-port's entries 21 and 12 comes first, if they differ.
+
+    In version 1 it is 21. Version 2 has no default, and requires the keyword.
+    """
+    if values.shape[1] != 2 or np.array_equal(values[:, 0, 1], values[:, 1, 0]):
+        return
+    if "two port data order" in file.keywords:
+        return
+    remedy = "If the entry 12 comes first, add the line '[Two-Port Data Order] 12_21'."
+    if "version" in file.keywords:
+        request.alerts.append(
+            "[Two-Port Data Order] is missing, which version 2 requires. It is taken to be 21_12. "
+            + remedy
         )
+        return
+    for number, line in file.comments:
+        if list(dict.fromkeys(_ENTRY_NAME.findall(line))) == ["11", "12", "21", "22"]:
+            request.alerts.append(
+                f"line {number} lists the entry 12 before 21, but 21 is read first, as version 1 "
+                f"has it. {remedy}"
+            )
 
 
 def is_option_line(words: list[str]) -> bool:

@@ -9,22 +9,24 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._checks import Array
+from .._checks import Array, seconds_per
+from .._data import OTHER_WAVES
 from .._errors import InputError
 from . import _frd
-from ._assemble import Run, Trace, assemble, chosen_run
+from ._assemble import Run, Trace, assemble, chosen_sweep
 from ._frd import Scope, setting
-from ._layout import matrix_entry
+from ._layout import forms_matrix, matrix_entry
 from ._limits import MAX_COLUMNS, MAX_SAMPLES, check_limit, check_response_size
 from ._reading import OpenQuestion, Reading, Request, listed
-from ._statements import Statements
+from ._statements import Statements, impedances_in
 from ._structures import Place, contents, locate
 from ._units import HERTZ, FrequencyUnit
 from .models import Stored, is_model, named_where_blank, stored_in, unreadable
 from .tables import PARTS, label_of, read_frame
 
+HDF5 = "HDF5"
 _FORMATS = {".mat": "MAT-file", ".npz": "NumPy archive"}
-_SETTINGS = {*_frd.UNIT_NAMES, "dt", "kind", "z0", "std", "outputs", "inputs"}
+_SETTINGS = {*_frd.UNIT_NAMES, "dt", "kind", "z0", "waves", "std", "outputs", "inputs"}
 _NEEDS = (
     "A response is a vector named f, freq or w, and beside it a complex array with an axis as "
     "long. Name others with columns= (--columns), as in 'w,plant.frf'. Cells and arrays of "
@@ -46,8 +48,10 @@ def read_variables(stored: list[Stored], format: str, request: Request) -> Readi
     scope, request = place.variables, place.request
     if not place.is_named and {"Frequency", _frd.RESPONSE} <= scope.keys():
         scope = {name: scope[name] for name in ("Frequency", _frd.RESPONSE)}
+    # Vectors at the top of an HDF5 file are the columns of a table, as those of a NetCDF file are.
+    may_be_table = format == HDF5 and place.is_top
     try:
-        return _read_scope(_with_units(scope), _statements(place), request, format)
+        return _read_scope(_with_units(scope), _statements(place), request, format, may_be_table)
     except InputError as error:
         if isinstance(error, OpenQuestion):
             raise
@@ -74,7 +78,8 @@ def _with_units(scope: Scope) -> Scope:
     headers = {}
     for name, variable in scope.items():
         header = f"{name} [{variable.unit}]"
-        headers[header if variable.unit and label_of(header).role else name] = variable
+        label = label_of(header)
+        headers[header if variable.unit and (label.role or label.measure) else name] = variable
     return headers
 
 
@@ -85,7 +90,10 @@ def _is_swept(scope: Scope) -> bool:
     return any(sizes & set(v.shape) for name, v in scope.items() if name not in axes)
 
 
-def _read_scope(scope: Scope, stated: Statements, request: Request, format: str) -> Reading:
+def _read_scope(
+    scope: Scope, stated: Statements, request: Request, format: str, may_be_table: bool
+) -> Reading:
+    """Find the frequency and the arrays over it, and read those as a table or as complex values."""
     axes = _axes(scope) or _sole_sweep(scope, request)
     sizes = {len(values) for values in axes.values()}
     for name, variable in scope.items():
@@ -98,12 +106,32 @@ def _read_scope(scope: Scope, stated: Statements, request: Request, format: str)
         stated.unit = own
         axes = {f"{name} [{own.name}]": (axes | arrays)[name].real.ravel().astype(float)}
         arrays = {one: values for one, values in arrays.items() if one not in (name, unused)}
+    shapes = [values.shape for values in arrays.values() if values.dtype.kind == "c"]
+    if not shapes or request.columns is not None or (may_be_table and all(map(_is_vector, shapes))):
+        frame = _frame(scope, axes | arrays, format == _FORMATS[".mat"], request)
+        return replace(read_frame(frame, stated, request), format=format)
+    units = {scope[name].unit for name, values in arrays.items() if values.dtype.kind == "c"}
+    in_ohms = all(label_of(f"values [{unit}]").measure in ("", "ohm") for unit in units)
+    arrays = dict(_without_unit(name, scope[name].unit, values) for name, values in arrays.items())
+    return _read_complex(axes, arrays, stated, request, format, in_ohms=in_ohms)
+
+
+def _read_complex(
+    axes: dict[str, Array],
+    arrays: dict[str, Array],
+    stated: Statements,
+    request: Request,
+    format: str,
+    *,
+    in_ohms: bool,
+) -> Reading:
+    """The complex ones of the `arrays` over one of the `axes`.
+
+    `in_ohms` is false if they have another unit: then an array named Z is no impedance.
+    """
+    request.check_self_described("re-im")
     responses = {name: values for name, values in arrays.items() if values.dtype.kind == "c"}
     matlab = format == _FORMATS[".mat"]
-    if not responses or request.columns is not None:
-        frame = _frame(scope, axes | arrays, matlab, request)
-        return replace(read_frame(frame, stated, request), format=format)
-    request.check_self_described("re-im")
     shapes = {size for values in responses.values() for size in values.shape}
     axes = {name: values for name, values in axes.items() if len(values) in shapes}
     name, unit = _chosen_axis(axes, stated, request)
@@ -119,11 +147,19 @@ def _read_scope(scope: Scope, stated: Statements, request: Request, format: str)
         meanings["std"] = "standard deviations"
     symbols = {(matrix_entry(one) or (one,))[0].upper() for one in responses}
     # Y and H are usual names for any output and any response.
-    kind = symbols.pop() if symbols in ({"S"}, {"Z"}) else None
+    kind = symbols.pop() if symbols in ({"S"}, {"Z"}) and in_ohms else None
     run = Run(frequency * unit.scale, unit.base, traces, kind=kind)
-    chosen_run([""], request.run or 1)
+    rows = chosen_sweep(frequency, request)
+    if np.ndim(stated.z0) == 2 and len(stated.z0) == len(frequency):
+        stated.z0 = stated.z0[rows]
     columns = tuple((one, meanings.get(one, "not used")) for one in axes | arrays)
-    return Reading(assemble([run], stated, request)[0], format, columns)
+    return Reading(assemble([run.rows(rows)], stated, request)[0], format, columns)
+
+
+def _without_unit(header: str, unit: str, values: Array) -> tuple[str, Array]:
+    """The name in a header from `_with_units`, and values in kΩ or mV as ohms and volts."""
+    scale = label_of(f"values [{unit}]").scale
+    return header.removesuffix(f" [{unit}]"), values if scale == 1 else values * scale
 
 
 def _is_vector(shape: tuple[int, ...]) -> bool:
@@ -227,7 +263,7 @@ def _traces(responses: dict[str, Array], rows: int, matlab: bool, request: Reque
             "with columns= (--columns)."
         )
     if values.size == rows:
-        if len(responses) > 1 and not all(map(matrix_entry, responses)):
+        if len(responses) > 1 and not forms_matrix(list(responses)):
             request.alerts.append(
                 f"Each of {listed(responses)} is read as an output. To choose, name the frequency "
                 "and the responses with columns= (--columns)."
@@ -292,7 +328,12 @@ def _statements(place: Place) -> Statements:
         )
     if (kind := setting(scope, "kind")) in [[letter] for letter in "SYZGH"]:
         stated.kind = kind[0]
-    if z0 := setting(scope, "z0"):
+    if (waves := setting(scope, "waves")) in [[name] for name in OTHER_WAVES]:
+        stated.waves = waves[0]
+    z0 = setting(scope, "z0")
+    if z0 and isinstance(z0[0], str):
+        stated.z0 = impedances_in(" ".join(z0))
+    elif z0:
         shape = next(v.shape for n, v in scope.items() if n.lower() == "z0")
         # MATLAB has no vectors: a column is one value a port, or one value again and again.
         flat = z0[:1] if z0.count(z0[0]) == len(z0) else z0
@@ -319,14 +360,11 @@ def _sample_time(place: Place) -> float | None:
     if len(step) != 1 or not isinstance(step[0], int | float):
         return None
     is_positive = 0 < step[0] < math.inf
-    others = sum(one.lower() not in _SETTINGS for one in scope)
+    others = sum(n.lower() not in _SETTINGS and not one.is_attribute for n, one in scope.items())
     tidy = "dt" in place.variables if place.is_named else others <= 2
     if is_positive and name == "dt" and (tidy or is_frd or scope[name].is_attribute):
         request.notes.append("The variable dt is taken for the sample time.")
-        return float(step[0])
+        return step[0] * seconds_per(scope[name].unit, name)
     if request.dt is None and (is_positive or step[0] == _frd.OPEN_STEP):
-        request.alerts.append(
-            f"There is a variable {name}, but the response is read as continuous. If the "
-            "system is discrete, give dt= (--dt)."
-        )
+        request.doubt_sample_time(name)
     return None

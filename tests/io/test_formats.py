@@ -39,7 +39,8 @@ def entries(order, first="re", second="im"):
 
 
 TWO_PORT = rows("{f}" + entries("11 21 12 22"))
-VERSION_2 = "[Version] 2.0\n# Hz S RI R 50\n[Number of Ports] 2\n[Number of Frequencies] 8\n"
+NO_ORDER = "[Version] 2.0\n# Hz S RI R 50\n[Number of Ports] 2\n[Number of Frequencies] 8\n"
+VERSION_2 = NO_ORDER + "[Two-Port Data Order] 21_12\n"
 TOUCHSTONE = {
     "plain.s2p": "! a comment\n# Hz S RI R 50\n" + TWO_PORT,
     "defaults.s2p": "#\n" + rows("{ghz}" + entries("11 21 12 22", "mag", "deg") + " ! remark"),
@@ -47,7 +48,7 @@ TOUCHSTONE = {
     "noise.s2p": "# Hz S RI R 50\n" + TWO_PORT + "10 1 0.5 30 0.2\n31500 1 0.5 30 0.2\n",
     "falling.s2p": "# Hz S RI R 50\n" + "".join(reversed(TWO_PORT.splitlines(keepends=True))),
     "renamed.txt": "# Hz S RI R 50\n" + TWO_PORT,
-    "version 2.ts": VERSION_2
+    "version 2.ts": NO_ORDER
     + "[Two-Port Data Order] 12_21\n[Reference]\n50 75\n[Begin Information]\nx\n[End Information]\n"
     + "[Network Data]\n"
     + rows("{f}" + entries("11 12") + "\n" + entries("21 22"))
@@ -61,7 +62,7 @@ def test_touchstone(tmp_path, skrf, name):
 
 
 def test_touchstone_triangle(tmp_path, skrf):
-    head = VERSION_2 + "[Two-Port Data Order] 21_12\n[Matrix Format] Lower\n[Network Data]\n"
+    head = VERSION_2 + "[Matrix Format] Lower\n[Network Data]\n"
     data = read_text(tmp_path, head + rows("{f}" + entries("11 21 22")), "a.ts")
     assert_holds(data, MATRIX[:, [[0, 1], [1, 1]], [[0, 0], [0, 1]]])
 

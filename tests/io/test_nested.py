@@ -107,9 +107,60 @@ def test_hdf5_with_attributes_and_pairs_of_reals(tmp_path):
     assert_holds(data := ddmor.read(path), MATRIX)
     assert (data.kind, data.z0) == ("S", 75)
     read_mutations(path.read_bytes(), path, 30)
-    write_hdf5(path, variables, x={"units": "kHz", "scale_factor": 2.0})
-    with pytest.raises(ddmor.DdmorError, match="x is packed"):
-        ddmor.read(path)
+
+
+def test_packed_and_missing_values_in_hdf5(tmp_path):
+    variables = {"freq_hz": F, "re": 4 * (H.real - 3), "im": H.imag}
+    packing = {"scale_factor": 0.25, "add_offset": 3.0}
+    assert_holds(ddmor.read(write_hdf5(tmp_path / "a.h5", variables, re=packing)), H)
+    for key in ("_FillValue", "missing_value"):
+        with pytest.raises(ddmor.DdmorError, match="missing"):
+            ddmor.read(write_hdf5(tmp_path / "a.h5", variables, im={key: H.imag[2]}))
+
+
+@pytest.mark.parametrize("values", [H, MATRIX], ids=["vector", "matrix"])
+@pytest.mark.parametrize("group", ["", "run/"])
+def test_the_unit_of_complex_values_in_hdf5(tmp_path, group, values):
+    variables = {f"{group}freq_hz": F, f"{group}Z": values}
+    for unit, scale, kind in (("kOhm", 1e3, "Z"), ("m/N", 1, None)):
+        path = write_hdf5(tmp_path / "a.h5", variables, **{f"{group}Z": {"units": unit}})
+        assert_holds(data := ddmor.read(path), scale * values)
+        assert data.kind == kind
+
+
+@pytest.mark.parametrize(
+    ("more", "attributes"),
+    [
+        ({}, {"top": {"dt": 1e-6}}),
+        ({}, {"top": {"dt": 5.0}, "lab": {"dt": 1e-6}}),
+        ({}, {"lab/run/H": {"dt": 1e-6}}),
+        ({"dt": 1}, {"lab/run/dt": {"units": "us"}}),
+    ],
+)
+def test_the_sample_time_in_hdf5(tmp_path, more, attributes):
+    variables = {"lab": {"run": {"freq_hz": F, "H": H, **more}}}
+    assert ddmor.read(write_hdf5(tmp_path / "a.h5", variables, **attributes)).dt == 1e-6
+
+
+def test_a_network_in_the_attributes_of_hdf5(tmp_path):
+    z0, Z = 30 + 20j, 50 + H
+    stated = {"kind": "S", "z0": "30+20j", "waves": "pseudo"}
+    path = write_hdf5(tmp_path / "a.h5", {"freq_hz": F, "S11": (Z - z0) / (Z + z0)}, top=stated)
+    assert_holds(ddmor.read(path).convert("Z"), Z)
+
+
+def test_a_sweep_that_starts_again_among_variables(save):
+    path = save({"lab": {"freq_hz": np.tile(F, 2), "H": np.append(H, G)}})
+    with pytest.warns(ddmor.DdmorWarning, match="starts 2 times"):
+        assert len(ddmor.read(path)) == 2 * len(F)
+    assert_holds(ddmor.read(path, run=2), G)
+
+
+def test_variables_named_by_two_axes_are_a_matrix_without_a_warning(save):
+    names = {"Ydq": (0, 1), "Ydd": (0, 0), "Yqq": (1, 1), "Yqd": (1, 0)}
+    data = ddmor.read(save({"freq_hz": F} | {n: MATRIX[:, i, j] for n, (i, j) in names.items()}))
+    assert_holds(data, MATRIX)
+    assert data.outputs == data.inputs == ("d", "q")
 
 
 def test_a_flat_hdf5_file_is_a_table(tmp_path):

@@ -1,12 +1,14 @@
 """What a file states about its own numbers is applied, warned of or refused."""
 
 import io
+import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import ddmor
 from ddmor import DdmorError, DdmorWarning, FrequencyData
@@ -14,7 +16,7 @@ from ddmor._io import _limits
 from ddmor._io.sweeps import _sweep
 from ddmor._io.tables.find import _tables
 from tests.io.samples import MATRIX, F, G, H, assert_holds, read_text, rows
-from tests.io.test_formats import TWO_PORT, entries
+from tests.io.test_formats import NO_ORDER, TWO_PORT, entries
 
 pytestmark = pytest.mark.filterwarnings("error::ddmor.DdmorWarning")
 
@@ -53,7 +55,9 @@ def test_db_in_cells_and_in_names():
     assert_holds(read("freq,mag(v(dbus)),phase_deg\n" + rows("{f},{mag},{deg}")), H)
 
 
-@pytest.mark.parametrize("setting", ["Y Unit: dB", "Amplitude units,dBVrms", "# y-axis in dBm"])
+@pytest.mark.parametrize(
+    "setting", ["Y Unit: dB", "Amplitude units,dBVrms", "# y-axis in dBm", "Magnitude: dB"]
+)
 def test_a_level_in_the_settings_is_applied(setting):
     assert_holds(read(f"{setting}\nfreq_hz,Magnitude,phase_deg\n{LEVELS}"), LOUD)
 
@@ -62,6 +66,8 @@ def test_a_level_in_the_settings_is_applied(setting):
     ("setting", "header"),
     [
         ("Format: Log Mag", "freq_hz,Magnitude,phase_deg"),
+        ("Format: dB/Angle", "freq_hz,Magnitude,phase_deg"),
+        ("Frequency: kHz", "freq_hz,re,im"),
         ("Display units = dBV", "freq_hz,Magnitude,phase_deg"),
         ("Impedance unit: kOhm", "freq_hz,Z',Z''"),
         ("Frequency unit: kHz", "freq_hz,re,im"),
@@ -117,6 +123,45 @@ def test_other_spellings_of_a_keyword(skrf, keyword):
 def test_touchstone_reports_what_it_does_not_apply(skrf, text, cause):
     with pytest.warns(DdmorWarning, match=cause):
         assert_holds(read(text), H)
+
+
+@pytest.mark.parametrize(
+    ("head", "cause"),
+    [
+        (NO_ORDER + "[Network Data]\n", "version 2 requires"),
+        ("# Hz S RI R 50\n! f ReS11 ImS11 ReS12 ImS12 ReS21 ImS21 ReS22 ImS22\n", "12 before 21"),
+    ],
+    ids=["version 2", "version 1"],
+)
+def test_a_doubt_as_to_the_order_of_two_ports(skrf, head, cause):
+    with pytest.warns(DdmorWarning, match=cause):
+        assert_holds(read(head + TWO_PORT), MATRIX)
+    read(head + rows("{f}" + entries("11 21 21 22")))  # in a reciprocal network it does not matter
+    remedy = "[Two-Port Data Order] 12_21\n"
+    text = head.replace("R 50\n", "R 50\n" + remedy) + rows("{f}" + entries("11 12 21 22"))
+    assert_holds(read(text), MATRIX)
+
+
+def test_numbers_that_a_keyword_swallows(skrf):
+    with pytest.raises(DdmorError, match=r"Put the line \[Network Data\]"):
+        read("# Hz S RI R 50\n[Reference] 25 75\n" + TWO_PORT)
+
+
+@pytest.mark.parametrize("head", ["freq_hz re im", "# Hz S RI R 50"])
+@pytest.mark.parametrize("way", [1, -1], ids=["rising", "falling"])
+def test_a_sweep_that_starts_again_at_measured_frequencies(skrf, head, way):
+    def text(again):
+        f, values = np.append(F[::way], again[::way]), np.append(H[::way], G[::way])
+        return (
+            head
+            + "\n"
+            + "".join(f"{x} {z.real} {z.imag}\n" for x, z in zip(f, values, strict=True))
+        )
+
+    with pytest.warns(DdmorWarning, match="starts 2 times"):
+        read(text(1.001 * F))
+    assert_holds(read(text(1.001 * F), run=2), G, frequency=1.001 * F)
+    assert len(read(text(1.7 * F))) == 2 * len(F)  # the second fills the gaps of the first
 
 
 def test_an_analysers_port_impedances(skrf):
@@ -246,6 +291,27 @@ def test_threads_leave_the_warning_filters_alone(tmp_path):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda _: (ddmor.read(path), model.to_scipy()), range(16)))
     assert warnings.filters == before
+
+
+def test_one_thread_at_a_time_is_in_the_netcdf_library(tmp_path, monkeypatch):
+    """Two at once crash the process, so the test counts them in front of it."""
+    pytest.importorskip("netCDF4")
+    dataset = xr.Dataset({"re": ("f", H.real), "im": ("f", H.imag)}, {"f": F})
+    dataset.to_netcdf(path := tmp_path / "a.nc", engine="netcdf4")
+    inside, counts = [], []
+
+    def opened(*arguments, **keywords):
+        inside.append(1)
+        time.sleep(0.01)
+        counts.append(len(inside))
+        inside.pop()
+        return dataset.copy()
+
+    monkeypatch.setattr(xr, "open_dataset", opened)
+    with ThreadPoolExecutor(4) as pool:
+        for data in pool.map(lambda _: ddmor.read(path, unit="Hz"), range(8)):
+            assert_holds(data, H)
+    assert counts == [1] * 8
 
 
 @pytest.mark.slow

@@ -67,7 +67,12 @@ def array(name: str, node: Any) -> Array:
 
 
 def _fields(group: Any) -> list[Stored]:
-    fields = [_stored(name, node) for name, node in members(group)]
+    nodes = members(group)
+    fields = [_stored(name, node) for name, node in nodes]
+    # A dataset's attribute dt counts as a variable beside it, since that may be a time record.
+    timed = [node for _, node in nodes if hasattr(node, "shape") and "dt" in node.attrs]
+    if timed and "dt" not in group and "dt" not in group.attrs:
+        fields.append(Stored("dt", (), partial(guarded, _attribute, timed[0], "dt")))
     for name in group.attrs:
         if name not in group:
             shape = group.attrs.get_id(name).shape or ()
@@ -92,9 +97,19 @@ def _value(name: str, node: Any) -> Any:
     if node.dtype.kind in "SO" or node.dtype.itemsize > _WIDEST:
         is_small = node.nbytes <= _LONGEST_TEXT and not (node.is_virtual or node.external)
         return _plain(node[()]) if is_small else object()
-    if packed := {"scale_factor", "add_offset"} & set(node.attrs):
-        raise InputError(f"{name} is packed with a {min(packed)}. Save its plain values.")
-    return array(name, node)
+    return _unpacked(array(name, node), node.attrs)
+
+
+def _unpacked(values: Array, attrs: Any) -> Array:
+    """By NetCDF's conventions: NaN for a missing value, and else value · scale + offset."""
+    for key in ("_FillValue", "missing_value"):
+        if key in attrs:
+            values = np.where(np.isin(values, attrs[key]), np.nan, values)
+    if "scale_factor" in attrs or "add_offset" in attrs:
+        scale = float(np.asarray(attrs.get("scale_factor", 1)).item())
+        offset = float(np.asarray(attrs.get("add_offset", 0)).item())
+        values = values * scale + offset
+    return values
 
 
 def _attribute(node: Any, name: str) -> Any:

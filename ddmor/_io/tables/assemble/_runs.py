@@ -95,8 +95,9 @@ def _by_parameter(table: Table, request: Request) -> list[Table]:
     distinct = int(points.max()) + 1
     keys = table.having("run")
     if not keys and distinct == len(table):
-        return [table]
-    keys = keys or _parameters(table, points)
+        points = points if channel_columns(table) else axis_column(table).values
+    elif not keys:
+        keys = _parameters(table, points)
     if keys:
         cells = [column.names() for column in keys]
         groups = group_numbers(cells)
