@@ -92,11 +92,9 @@ def _without_rest(table: Table, request: Request) -> Table:
 def _by_parameter(table: Table, request: Request) -> list[Table]:
     """Cut a table whose frequencies repeat, by the columns that tell the repeats apart."""
     points = _points(table)
-    distinct = int(points.max()) + 1
+    has_repeats = points.max() + 1 < len(table)
     keys = table.having("run")
-    if not keys and distinct == len(table):
-        points = points if channel_columns(table) else axis_column(table).values
-    elif not keys:
+    if has_repeats and not keys:
         keys = _parameters(table, points)
     if keys:
         cells = [column.names() for column in keys]
@@ -107,7 +105,10 @@ def _by_parameter(table: Table, request: Request) -> list[Table]:
             table.rows(rows, _step_name(table, keys, [c[rows[0]] for c in cells]))
             for rows in chosen
         ]
-    sweeps = repeated_sweeps(points, request)
+    # In a long table a frequency comes again for each channel, and that starts no sweep.
+    sweeps = repeated_sweeps(
+        points if channel_columns(table) else axis_column(table).values, request
+    )
     return [table.rows(rows, "") for rows in sweeps] if len(sweeps) > 1 else [table]
 
 
