@@ -19,7 +19,7 @@ Array: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Any  # a dense array or any of SciPy's sparse types
 Band: TypeAlias = tuple[float, float]
 
-# The spellings of each unit of time, and the seconds in it.
+# The spellings of each unit of time, and the seconds in it. No unit at all is seconds.
 _TIME_UNITS = {
     "|s|(?i:sec(?:ond)?s?)": 1.0,
     "ms(?:ec)?|(?i:milliseconds?)": 1e-3,

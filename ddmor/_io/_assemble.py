@@ -85,7 +85,8 @@ def chosen_run(labels: Sequence[str], run: int | str) -> int:
 def repeated_sweeps(points: Array, request: Request) -> list[slice]:
     """The rows of each sweep, where the first of `points` comes again and `run` is to choose.
 
-    Otherwise all rows are one sweep, with a warning if it starts again.
+    Otherwise all rows are one sweep, with a warning if it starts again. `points` are the rows'
+    frequencies, or for a long table a number for each pair of a frequency and a channel.
     """
     starts = _sweep_starts(points)
     if len(starts) < 2 or np.diff(starts).min() < 2:

@@ -87,12 +87,15 @@ def _is_plain_hdf5(file: Path) -> bool:
 
 
 def _is_table(stored: list[Stored], columns: Any) -> bool:
-    """Whether the top holds equally long vectors, to which `columns` gives meanings or numbers."""
+    """Whether the top holds equally long vectors, to which `columns` gives meanings or numbers.
+
+    Such a file is read as NetCDF, since the numbers count the columns that xarray makes of it.
+    """
     names = {one.name.casefold() for one in stored}
     others = [name for name in listed_names(columns) if name.casefold() not in names]
     shapes = [one.shape for one in stored if math.prod(one.shape) > 1]
     gives_meanings = bool(others) and not any("/" in name or "." in name for name in others)
-    return gives_meanings and len(shapes) > 1 and len(set(shapes)) == len(shapes[0]) == 1
+    return gives_meanings and len(shapes) > 1 and len(set(shapes)) == 1 and len(shapes[0]) == 1
 
 
 def _group_of(wanted: list[str]) -> str:
@@ -204,7 +207,11 @@ def _named(dataset: xr.Dataset, request: Request) -> list[str] | None:
 
 
 def _selected(dataset: xr.Dataset, names: list[str]) -> xr.Dataset:
-    """The named variables. Named dimensions of unknown use are the outputs, then the inputs."""
+    """The named variables, over the frequency that is among them.
+
+    That is the vector whose name or unit says so, or else the first name if it is a real vector
+    of no other meaning. Named dimensions of unknown use are the outputs, then the inputs.
+    """
     chosen = dataset[[name for name in names if name in dataset.variables]]
     roles = {name: label_of(_header(name, dataset[name])).role for name in names}
     vectors = [n for n in names if n in chosen.variables and chosen[n].ndim == 1]

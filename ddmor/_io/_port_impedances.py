@@ -81,7 +81,10 @@ def _listings(comments: Comments) -> list[list[str]]:
 
 
 def _by_frequency(listings: list[list[str]], shape: tuple[int, int]) -> Array | str:
-    """HFSS lists one impedance a port or, for terminals, a matrix."""
+    """z0 of `shape` (frequencies, ports), or why there is none.
+
+    HFSS lists a real and an imaginary part for each port or, for terminals, for each pair of ports.
+    """
     try:
         z0 = np.array(listings, float).view(complex)
     except ValueError:

@@ -30,34 +30,30 @@ class Place:
 def locate(stored: list[Stored], request: Request, is_swept: Callable[[Scope], bool]) -> Place:
     """The one structure with a response or with the variables that `columns` names.
 
-    MATLAB's frd objects are read where `run` names one, or the file has no other response.
+    A structure is known by its path, as "cold.result"; that of the top level is "". MATLAB's frd
+    objects are read where `run` names one, or the file has no other response.
     """
     structures = _structures(stored, request)
     objects = {path: one for path, one in _everything(structures) if one.class_name == "frd"}
-    runs = [path for path, scope in structures.items() if is_swept(scope)]
+    swept = [path for path, scope in structures.items() if is_swept(scope)]
     wanted = listed_names(request.columns)
-    if request.run is None and len(wanted) == 1 and _dotted(wanted[0]) in (*runs, *objects):
+    if request.run is None and len(wanted) == 1 and _dotted(wanted[0]) in (*swept, *objects):
+        # `columns` names a whole structure or object, as `run` does.
         request, wanted = replace(request, run=_dotted(wanted[0]), columns=None), []
     named = {path: _reached(structures, path, wanted) for path in structures}
-    holders = [path for path in named if named[path]]
+    holders = [path for path in named if named[path]]  # of all that `columns` names
 
     if request.run is not None:
-        runs = [*dict.fromkeys([*runs, *objects, *holders])]
+        candidates = [*dict.fromkeys([*swept, *objects, *holders])]
     elif holders:
-        runs = [path for path in holders if path in runs] or holders
-    elif runs and objects:
-        request.notes.append(
-            f"To read the frd object {listed(objects)}, name it with run= (--run)."
-        )
-    runs = runs or [*objects] or [""]
-    if request.run is None and len(runs) > 1:
-        raise OpenQuestion(
-            f"There are {len(runs)} runs, each with its own frequencies: "
-            f"{listed(name or 'the top level' for name in runs)}. Choose one with run= (--run)."
-        )
-    path = runs[0]
-    if request.run is not None and (len(runs) > 1 or request.run == path):
-        path, request = runs[chosen_run(runs, request.run)], replace(request, run=None)
+        candidates = [path for path in holders if path in swept] or holders
+    else:
+        candidates = swept or [*objects]
+        if swept and objects:
+            request.notes.append(
+                f"To read the frd object {listed(objects)}, name it with run= (--run)."
+            )
+    path, request = _chosen(candidates or [""], request)
 
     if path in objects:
         structures = {path: _properties(objects[path], request)}
@@ -71,6 +67,18 @@ def locate(stored: list[Stored], request: Request, is_swept: Callable[[Scope], b
         )
     # Otherwise `columns` may hold meanings, as for a table.
     return Place(structures[path], _with_inherited(structures, path), request, is_top=not path)
+
+
+def _chosen(paths: list[str], request: Request) -> tuple[str, Request]:
+    """One of the `paths`, and the request without its `run` if that has served to choose it."""
+    if request.run is None and len(paths) > 1:
+        raise OpenQuestion(
+            f"There are {len(paths)} runs, each with its own frequencies: "
+            f"{listed(path or 'the top level' for path in paths)}. Choose one with run= (--run)."
+        )
+    if request.run is None or (len(paths) == 1 and request.run != paths[0]):
+        return paths[0], request  # `run` may still number a sweep inside it
+    return paths[chosen_run(paths, request.run)], replace(request, run=None)
 
 
 def contents(stored: list[Stored]) -> str:
@@ -136,10 +144,12 @@ def _reached(
 def _named_place(
     structures: dict[str, Scope], start: str, found: dict[str, tuple[str, str]], request: Request
 ) -> Place:
+    """The variables that `columns` names, which `found` gives as (structure, field)."""
     around = _with_inherited(structures, start)
     for path, _ in found.values():
         around |= _with_inherited(structures, path)
     if isinstance(request.columns, Mapping) or "=" in str(request.columns):
+        # It also gives them meanings, so it is kept, and they keep the names that it uses.
         variables = {text: structures[path][name] for text, (path, name) in found.items()}
         is_flat = all(path == start for path, _ in found.values())
         return Place(around if is_flat else variables, around, request)

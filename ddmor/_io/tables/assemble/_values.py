@@ -144,8 +144,9 @@ def _completed(found: list[str], source: ResponseColumns) -> list[str]:
         return found
     doubts = [f"{size.title} is linear or in dB"] if not found[0] else []
     doubts += [f"{angle.title} is in degrees or radians"] if not found[1] else []
+    is_assumed = angle.number == size.number and not angle.cell_unit  # see `with_zero_phases`
     forms = [
-        repr(first if angle.number == size.number and not angle.cell_unit else f"{first}-{second}")
+        repr(first if is_assumed else f"{first}-{second}")
         for first in ([found[0]] if found[0] else ["mag", "db"])
         for second in ([found[1]] if found[1] else ["deg", "rad"])
     ]

@@ -271,14 +271,8 @@ def _by_position(columns: list[Column], request: Request) -> list[Column]:
     if any(c.header for c in columns) and free and not free[0].header and _counts_rows(free[0]):
         free = free[1:]
     named = any(column.label.role in (*PARTS, "complex") for column in columns)
-    if (
-        named
-        or not request.form
-        or "-" not in request.form
-        or not axes
-        or not free
-        or len(free) % 2
-    ):
+    parts = (request.form or "").split("-")  # "mag" and "db" are the forms of a magnitude alone
+    if named or len(parts) != 2 or not axes or not free or len(free) % 2:
         return columns
     if free[0].number < axes[0]:
         return columns
@@ -288,6 +282,6 @@ def _by_position(columns: list[Column], request: Request) -> list[Column]:
         # Two columns of one name, or a merged header, name their response.
         name = first.label.name if second.label.name in ("", first.label.name) else ""
         name = name or f"y{i}" * apart
-        for column, part in zip((first, second), request.form.split("-"), strict=True):
+        for column, part in zip((first, second), parts, strict=True):
             labels[column.number] = replace(PART_LABELS[part], name=name)
     return [replace(c, label=labels.get(c.number, c.label)) for c in columns]
