@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import io
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
+import pandas as pd
 from scipy.io import savemat
 
 from ..._errors import InputError, import_extra, warn
@@ -71,7 +74,7 @@ def _opened(stored: list[Stored], path: Path, version_5: memoryview | None) -> l
 
     @cache
     def load(name: str) -> Any:
-        matio = import_extra("matio", "mat-io", "Reading an frd or ss object of MATLAB")
+        matio = _import_matio()
         if version_5 is not None:
             _mat5.check_whole(version_5, name)
         return guarded(
@@ -79,6 +82,15 @@ def _opened(stored: list[Stored], path: Path, version_5: memoryview | None) -> l
         )
 
     return [_lti.opened(variable, partial(load, variable.name)) for variable in stored]
+
+
+def _import_matio() -> ModuleType:
+    """mat-io turns on pandas 3's type of strings for the whole process. On pandas 2, undo that."""
+    with ExitStack() as stack:
+        if pd.__version__.startswith("2."):
+            option = "future.infer_string"
+            stack.callback(pd.set_option, option, pd.get_option(option))
+        return import_extra("matio", "mat-io", "Reading an frd or ss object of MATLAB")
 
 
 def _inner_model(stored: list[Stored]) -> list[Stored]:
