@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._checks import Array
-from ._factors import EXACT, FAR, LEAST_DAMPING, Factors
+from ._factors import EXACT, FAR, LEAST_DAMPING, RootFactors
 
 # A guard against a descent that creeps. Most end sooner, on their gain.
 _DESCENT_STEPS = 60
@@ -17,11 +17,11 @@ class Sections:
     Logarithms keep the roots in the left half-plane. Roots at the origin are `fixed`.
     """
 
-    def __init__(self, factors: Factors, omega: Array) -> None:
+    def __init__(self, factors: RootFactors, omega: Array) -> None:
         free = factors.roots != 0
         roots, self.omega = factors.roots[free], omega
         self.signs, self.is_pair = factors.signs[free], factors.is_pair[free]
-        self.fixed = Factors(factors.roots[~free], factors.signs[~free])
+        self.fixed = RootFactors(factors.roots[~free], factors.signs[~free])
         damping = (-roots.real / np.abs(roots))[self.is_pair].clip(LEAST_DAMPING)
         counts = [len(roots), len(damping)]
         self.low = np.log(np.repeat([omega[0] / FAR, LEAST_DAMPING], counts))
@@ -51,14 +51,14 @@ class Sections:
         slopes = np.hstack([by_frequency * weight, friction * weight[:, pair]])
         return misfit - misfit.mean(), slopes - slopes.mean(axis=0)
 
-    def factors(self) -> Factors:
+    def factors(self) -> RootFactors:
         """The roots −w/q and −w·q, with q = ζ + √(ζ² − 1). For ζ ≥ 1 both are real."""
         w, zeta = np.split(np.exp(self.x), [len(self.signs)])
         pair, spread = self.is_pair, zeta + np.sqrt(zeta**2 - 1 + 0j)
         split = zeta >= 1
         roots = [self.fixed.roots, -w[~pair], -w[pair] / spread, -(w[pair] * spread)[split]]
         signs = [self.fixed.signs, self.signs[~pair], self.signs[pair], self.signs[pair][split]]
-        return Factors(np.concatenate(roots), np.concatenate(signs))
+        return RootFactors(np.concatenate(roots), np.concatenate(signs))
 
 
 def gauss_newton_step(misfit: Array, slopes: Array, damping: float) -> Array:
@@ -67,7 +67,7 @@ def gauss_newton_step(misfit: Array, slopes: Array, damping: float) -> Array:
     return np.linalg.solve(slopes.T @ slopes + np.diag(ridge), slopes.T @ misfit)
 
 
-def descended(factors: Factors, omega: Array, level: Array) -> Factors:
+def descended(factors: RootFactors, omega: Array, level: Array) -> RootFactors:
     """Levenberg-Marquardt on the level, until a step gains far less than a parameter costs."""
     sections, damping = Sections(factors, omega), 0.1
     misfit, slopes = sections.misfit_and_slopes(level)

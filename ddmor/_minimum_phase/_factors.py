@@ -17,7 +17,7 @@ LEAST_DAMPING = 1e-8
 
 
 @dataclass(frozen=True)
-class Factors:
+class RootFactors:
     """The `roots` of F, one of each conjugate pair; `signs` is 1 for a zero and −1 for a pole."""
 
     roots: Array
@@ -35,15 +35,15 @@ class Factors:
                 total += sign * np.log(1j * omega - one)
         return total
 
-    def changed(self, places: list[int], roots: list[complex]) -> Factors:
+    def changed(self, places: list[int], roots: list[complex]) -> RootFactors:
         """Without the roots at `places`, and with new `roots`: zeros if the first was a zero."""
-        return Factors(
+        return RootFactors(
             np.append(np.delete(self.roots, places), roots),
             np.append(np.delete(self.signs, places), [self.signs[places[0]]] * len(roots)),
         )
 
 
-def level_misfit(factors: Factors, omega: Array, level: Array) -> Array:
+def level_misfit(factors: RootFactors, omega: Array, level: Array) -> Array:
     """The `level` less that of k·F, in nepers, (N,), for the best gain k."""
     misfit = level - factors.logarithm(omega).real
     return misfit - misfit.mean()

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import Array
 from ._descent import Sections, descended, gauss_newton_step
-from ._factors import EXACT, Factors, level_misfit
+from ._factors import EXACT, RootFactors, level_misfit
 from ._relocation import relocated
 
 # F has at most this many poles. The integral takes over where a response needs more.
@@ -28,16 +28,18 @@ _PENALTY = 2.0
 _NEW_ANGLE = 0.6 * np.pi
 
 
-def fitted(omega: Array, level: Array) -> Factors:
+def fitted(omega: Array, level: Array) -> RootFactors:
     """Add two poles and two zeros at a time while that pays, and then remove what does not."""
-    best = factors = Factors(np.empty(0, complex), np.empty(0))
+    best = factors = RootFactors(np.empty(0, complex), np.empty(0))
     least, idle = _criterion(best, omega, level), 0
     # Each round adds four parameters, and these must stay fewer than the samples.
     for _ in range(min(_MOST_POLES // 2, (len(omega) - 2) // 4)):
         worst = omega[np.abs(level_misfit(factors, omega, level)).argmax()]
         new = worst * np.exp(1j * _NEW_ANGLE)
         # The new zeros and poles cancel, so the level is as it was until they move apart.
-        factors = Factors(np.append(factors.roots, [new, new]), np.append(factors.signs, [1, -1]))
+        factors = RootFactors(
+            np.append(factors.roots, [new, new]), np.append(factors.signs, [1, -1])
+        )
         starts = [factors, relocated(factors, omega, level)]
         fits = [descended(start, omega, level) for start in starts]
         factors = min(fits, key=lambda fit: _criterion(fit, omega, level))
@@ -49,10 +51,10 @@ def fitted(omega: Array, level: Array) -> Factors:
     return _pruned(best, omega, level)
 
 
-def _pruned(factors: Factors, omega: Array, level: Array) -> Factors:
+def _pruned(factors: RootFactors, omega: Array, level: Array) -> RootFactors:
     """Take simpler forms of F for as long as one lowers the criterion."""
 
-    def linearised_cost(simpler: Factors) -> float:
+    def linearised_cost(simpler: RootFactors) -> float:
         """The squared misfit that one step of the descent promises."""
         misfit, slopes = Sections(simpler, omega).misfit_and_slopes(level)
         return float(np.sum((misfit - slopes @ gauss_newton_step(misfit, slopes, 1e-6)) ** 2))
@@ -69,7 +71,7 @@ def _pruned(factors: Factors, omega: Array, level: Array) -> Factors:
             return factors
 
 
-def _simpler(factors: Factors) -> Iterator[Factors]:
+def _simpler(factors: RootFactors) -> Iterator[RootFactors]:
     """Each form of F with one change that saves a parameter.
 
     A root goes to infinity (it is left out) or to the origin; of a pair, one may stay as a real
@@ -88,7 +90,7 @@ def _simpler(factors: Factors) -> Iterator[Factors]:
             yield factors.changed([i, j], [] if is_pair[j] == is_pair[i] else [-size])
 
 
-def _other_ends(factors: Factors, omega: Array) -> Iterator[Factors]:
+def _other_ends(factors: RootFactors, omega: Array) -> Iterator[RootFactors]:
     """With a few real poles or zeros in place of the roots at one end of the sweep.
 
     There, zeros can stand in for a pole: they give nearly its level, but far from its phase.
@@ -111,12 +113,12 @@ def _other_ends(factors: Factors, omega: Array) -> Iterator[Factors]:
             # The new roots start apart, on both sides of the end.
             roots = np.append(-end * np.geomspace(1.2, 0.6, zeros + poles), np.zeros(abs(origin)))
             signs = np.repeat([1, -1, np.sign(origin)], [zeros, poles, abs(origin)])
-            yield Factors(
+            yield RootFactors(
                 np.append(factors.roots[~outer], roots), np.append(factors.signs[~outer], signs)
             )
 
 
-def _criterion(factors: Factors, omega: Array, level: Array) -> float:
+def _criterion(factors: RootFactors, omega: Array, level: Array) -> float:
     """N ln(mean squared misfit) + penalty · roots · ln N.
 
     A root at the origin is free. One outside the sweep counts twice, since a sweep is chosen to

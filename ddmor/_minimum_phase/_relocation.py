@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from .._checks import Array
-from ._factors import EXACT, FAR, LEAST_DAMPING, Factors, level_misfit
+from ._factors import EXACT, FAR, LEAST_DAMPING, RootFactors, level_misfit
 
 # The steps only give the descent its start, and need not converge.
 _RELOCATIONS = 6
 
 
-def relocated(factors: Factors, omega: Array, level: Array) -> Factors:
+def relocated(factors: RootFactors, omega: Array, level: Array) -> RootFactors:
     """Linear steps, which can move a root anywhere. F must have as many zeros as poles.
 
     |F|² is rational in x = ω². With its present zeros and poles as the nodes xₖ of two sums
@@ -22,7 +22,7 @@ def relocated(factors: Factors, omega: Array, level: Array) -> Factors:
         size = np.abs(factors.roots)
         apart = np.exp(1e-3 * np.arange(len(size)))
         nodes = factors.roots * apart * size.clip(omega[0] / 3, omega[-1] * 3) / size
-        factors = Factors(nodes, factors.signs)
+        factors = RootFactors(nodes, factors.signs)
         ratio = np.exp(level_misfit(factors, omega, level))[:, None]  # |G|/|F|
         numerator = _PartialFractions(-(nodes[factors.signs == 1] ** 2), omega)
         denominator = _PartialFractions(-(nodes[factors.signs == -1] ** 2), omega)
@@ -33,7 +33,7 @@ def relocated(factors: Factors, omega: Array, level: Array) -> Factors:
         of_numerator, of_denominator = np.split(solution, 2)
         zeros = _in_left_half_plane(numerator.roots(of_numerator), omega)
         poles = _in_left_half_plane(denominator.roots(of_denominator), omega)
-        factors = Factors(np.append(zeros, poles), np.repeat([1, -1], [len(zeros), len(poles)]))
+        factors = RootFactors(np.append(zeros, poles), np.repeat([1, -1], [len(zeros), len(poles)]))
     return factors
 
 
