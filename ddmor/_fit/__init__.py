@@ -63,7 +63,7 @@ from ._pole_search import (
 )
 from ._pruning import prune, with_wider_resonances
 from ._reference import MANY_MODES, ReferenceFit
-from ._refiner import BalancedStart, Refiner, converged
+from ._refiner import BalancedStart, Refiner, converged, is_quick
 from ._regularization import Regularization
 from ._samples import FIT_PRECISION, TINY, Samples, power
 from ._structure_search import Hypotheses, find_structure, refitted_delays
@@ -99,6 +99,7 @@ __all__ = [
     "find_structure",
     "gain_bounded",
     "into_disc",
+    "is_quick",
     "iteration_budget",
     "largest_difference",
     "largest_gain",

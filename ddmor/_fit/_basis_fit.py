@@ -58,6 +58,12 @@ def into_disc(poles: Array) -> Array:
     return poles * (np.minimum(np.minimum(radius, 1 / radius), 1 - CIRCLE_MARGIN) / radius)
 
 
+def off_circle(poles: Array) -> Array:
+    """`poles`, each on its own side of the circle, but finite and `CIRCLE_MARGIN` away from it."""
+    inside = into_disc(poles)
+    return inside / np.where(np.abs(poles) > 1, np.maximum(np.abs(inside) ** 2, CIRCLE_MARGIN), 1)
+
+
 @dataclass(frozen=True, eq=False)
 class Group:
     """The factors Q R = diag(weights) Φ, for channels that share their weights.
@@ -122,14 +128,7 @@ class BasisFit(PenalizedFit):
         self, modes: Array, kept: Array | slice = slice(None), jumped: bool = False
     ) -> BasisFit:
         """The fit with the poles `modes[kept]`; for `jumped`, see `Regularization`."""
-        modes = modes[kept]
-        inside, radius = into_disc(modes), np.abs(modes)
-        if not self.stable:
-            # Reflect the unstable poles out again. They are now off the circle, and finite.
-            inside = inside / np.where(
-                radius > 1, np.maximum(np.abs(inside) ** 2, CIRCLE_MARGIN), 1
-            )
-        poles = paired(inside)
+        poles = paired(into_disc(modes[kept]) if self.stable else off_circle(modes[kept]))
         return BasisFit(
             self.samples, poles, replace(self.regularization, jumped=jumped), self.stable
         )

@@ -34,7 +34,7 @@ import scipy.linalg as la
 from .._checks import Array
 from .._linalg import qr_triangle, real_rows, ridge_solve, thin_qr
 from ..shifts import basis_values, cascade, paired
-from ._basis_fit import CIRCLE_MARGIN, into_disc
+from ._basis_fit import into_disc, off_circle
 from ._samples import TINY, Samples, correlation, power
 
 # Fits with a relative error below this count as equally exact, so the simpler structure wins.
@@ -121,11 +121,7 @@ class PlantFit:
         self.observed, self.structure = observed, structure
         self.samples = samples = observed.samples
         modes = structure.modes + 0j
-        radius = np.abs(modes) + TINY
-        # Reflect the unstable poles, or else only keep their radius below 1/CIRCLE_MARGIN.
-        modes = (
-            into_disc(modes) if structure.stable else modes / np.maximum(radius * CIRCLE_MARGIN, 1)
-        )
+        modes = into_disc(modes) if structure.stable else off_circle(modes)
         self.poles = paired(modes)
         self.modes, self.order = self.poles[self.poles.imag >= 0], len(self.poles)
         # Rough operation count of a step: one QR factorisation per channel, and overhead.

@@ -58,6 +58,11 @@ _score = attrgetter("score")
 BalancedStart = tuple[Array, Array, Array, Callable[[Array], Array]]
 
 
+def is_quick(fit: ModalFit) -> bool:
+    """Whether a step of descent is quick enough to try other starts, orders or modes."""
+    return iteration_budget(fit) >= _LEAST_BUDGET_FOR_TRIALS
+
+
 def converged(
     fit: ModalFit, steps: int = _MODAL_FULL_DESCENT[0], gain: float = _MODAL_FULL_DESCENT[1]
 ) -> ModalFit:
@@ -94,7 +99,7 @@ class Refiner:
     def fit_of_order(self, order: int) -> ModalFit:
         """The fit with `order` states that has the lowest score found."""
         best = self._resized(self._truncated(self.starts[0], order), order)
-        if iteration_budget(best) < _LEAST_BUDGET_FOR_TRIALS:
+        if not is_quick(best):
             return converged(best)
 
         # Choose among the starts.
@@ -182,11 +187,7 @@ class Refiner:
 
         # 3. Try the orders on either side, and halve the step whenever neither is better.
         order = min(tried, key=lambda order: fit(order).score)
-        step = (
-            order // 4 + 1
-            if iteration_budget(fit(order)) >= _LEAST_BUDGET_FOR_TRIALS and most > least
-            else 0
-        )
+        step = order // 4 + 1 if is_quick(fit(order)) and most > least else 0
         while step:
             near = (order, min(order + step, most), max(order - step, 1))
             best = min(near, key=lambda order: fit(order).score)
@@ -207,7 +208,7 @@ class Refiner:
         """
         s = (fit.modes - 1) / (fit.modes + 1 + TINY)
         slope = np.where(s.imag, np.abs(s.imag / (s.real - TINY)), np.inf)
-        if slope.min() > 1 or iteration_budget(fit) < _LEAST_BUDGET_FOR_TRIALS:
+        if slope.min() > 1 or not is_quick(fit):
             return fit
         pair, modes, b = slope.argmin(), fit.modes.copy(), fit.b.copy()
         modes[pair], b[pair] = modes[pair].real, (b[pair] / b[pair, np.abs(b[pair]).argmax()]).real
@@ -232,11 +233,7 @@ class Refiner:
             replace(self.regularization, jumped=True),
         )
         tick()
-        return (
-            min(fit, fit.on(self.samples), key=_score)
-            if iteration_budget(fit) >= _LEAST_BUDGET_FOR_TRIALS
-            else fit
-        )
+        return min(fit, fit.on(self.samples), key=_score) if is_quick(fit) else fit
 
     def _split_double_poles(self, poles: Array, b: Array) -> tuple[Array, Array]:
         """`poles` and `b`, with each double real pole replaced by a narrowly split conjugate pair.

@@ -88,7 +88,7 @@ def _reason(found: Candidate, parts: Parts) -> str:
     if not samples.tolerated_cost:
         return reason
     if own <= _AT_NOISE * least:
-        return f"{reason}: no fit has an error below {_display.relative(min(own, least))}"
+        return f"{reason}: all that the samples support leave {_display.relative(min(own, least))}"
     if samples.cost(parts.sweep.values(found.rom)) < samples.tolerated_cost:
         reason = f"enough for about {TOLERANCE:.0%} in each channel"
     return f"{reason}; with tol={NOISE!r} the error would fall to about {_display.relative(least)}"

@@ -211,7 +211,7 @@ def reduce(
     source: FrequencyData | StateSpace,
     order: int | None = None,
     *,
-    tol: float | None = None,
+    tol: float | str | None = None,
     band: tuple[float, float] | None = None,
     unit: str | None = None,
     weights: str | ArrayLike | tuple[Any, Any] | None = None,
@@ -242,10 +242,12 @@ def reduce(
     ----------
     source : FrequencyData or StateSpace
     order : int, optional
-        The number of states. Without it and `tol`, it is the smallest that fits the samples to
-        their noise; ``order_reason`` says so.
-    tol : float, optional
-        As in `bt`.
+        The number of states. Without it and `tol`, a measurement gets the states that bring each
+        channel within about 1% or to its noise, and beyond which more gain little. If at most about
+        twice as many reach the noise, it gets those. Exact samples are fitted to about 1e-8.
+        ``order_reason`` says which applied, and `Reduction.orders` shows the trade.
+    tol : float or "noise", optional
+        As in `bt`. "noise" takes every state that the samples support.
     band : (float, float), optional
         Fit this band alone, as in `flbt`.
     unit : str, optional

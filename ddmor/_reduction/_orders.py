@@ -17,8 +17,8 @@ from ._parts import Parts
 from ._prepare import prepare_again
 from ._prepare_samples import prepare_samples
 
-# The table has about this many rows.
-_ROWS = 12
+# The table has at most about this many rows.
+_ROWS = 14
 # Every so many samples, one is left out.
 _LEFT_OUT_EVERY = 5
 

@@ -28,6 +28,7 @@ from .._fit import (
     condensed,
     converged,
     gain_bounded,
+    is_quick,
     iteration_budget,
     most_poles,
     power,
@@ -201,7 +202,8 @@ def refine_to_tolerance(parts: Parts, thrift: float = 1.0) -> Candidate:
         found = refiner.fit_of_supported_order(
             1 + fit.order // 3, most, cost, fit.ceiling_share > CEILING_BINDS
         )
-        found = prune(converged(found), converged) if iteration_budget(found) > 20 else found
+        if is_quick(found):  # A mode may turn out to be spare once the others have converged.
+            found = prune(converged(found), converged)
         if sweep.weighted:
             samples = sweep.samples
             few = condensed(*with_shared_weights(samples, residual), fit)
