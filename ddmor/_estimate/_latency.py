@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.fft
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from .._checks import Array
 from .._errors import InputError
@@ -32,6 +32,8 @@ _ONSET = 0.5
 _ECHO = 0.03
 # It must also be this many times the mean around it, as neither noise nor ringing is.
 _SHARP = 14.0
+# And it must be this many times the echo that the weights alone would give the highest peak.
+_BEYOND_WEIGHTS = 3.0
 # An excitation may repeat if its autocorrelation comes back to this. Two periods give one half.
 _ALIKE = 0.3
 # It surely does at this, which a few random steps seldom reach.
@@ -42,6 +44,8 @@ _FADED = 0.02
 _HARMLESS = 1.0
 # An output is silent while it has had under this share of the energy of its steady state.
 _SILENT = 0.05
+
+_TINY = np.finfo(float).tiny
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,10 +166,23 @@ def matters(lag: float, length: int, narrowest: int) -> bool:
 def _correlation(Z: Array, X: Array, size: int) -> Array:
     """|r(τ)| at τ = 0 … size − 1, circular, of spectra (lines, experiments) from zero frequency."""
     cross = np.sum(X.conj() * Z, axis=1)
+    return np.abs(scipy.fft.irfft(cross * (_weight(X) / (np.abs(cross) + _TINY)), size))
+
+
+def _weight(X: Array) -> Array:
+    """wₖ, of spectra (lines, experiments)."""
     power = np.sum(X.real**2 + X.imag**2, axis=1)
-    tiny = np.finfo(float).tiny
-    weight = np.sqrt(np.minimum(power / (power.mean() + tiny), 1))
-    return np.abs(scipy.fft.irfft(cross * (weight / (np.abs(cross) + tiny)), size))
+    return np.sqrt(np.minimum(power / (power.mean() + _TINY), 1))
+
+
+def _false_echoes(X: Array, r: Array, reach: float) -> Array:
+    """The size (lags,) of the copies of r's highest peak that the weights put within `reach`.
+
+    Blows that are T samples apart ripple the weights as cos(ωT), which copies each peak to ±T.
+    """
+    own = np.abs(scipy.fft.irfft(_weight(X), len(r)))
+    copies = np.roll(own, np.argmax(r)) * r.max() / own[0]
+    return maximum_filter1d(copies, 2 * int(reach) + 1, mode="wrap")
 
 
 def strongest_lag(Z: Array, X: Array, size: int) -> int:
@@ -187,6 +204,7 @@ def _paths(
         if high.any():
             around = uniform_filter1d(r, 2 * int(reach) + 1, mode="wrap")
             sharp = r > np.maximum(_ECHO * r.max(), _SHARP * around)
+            sharp &= r > _BEYOND_WEIGHTS * _false_echoes(X[..., j], r, reach)
             peaks[i, j] = lags[sharp | high]
             onsets[i, j] = lags[high][np.argmin(np.abs(lags[high]))]
     return onsets, peaks
