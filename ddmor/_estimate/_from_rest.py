@@ -119,13 +119,14 @@ def _transforms(rests: Rests, length: int) -> Array:
 
     A shorter experiment goes on at its final level, and is scaled to have as much noise in all.
     """
-    transforms = []
+    channels, transforms = rests.each[0].signals.shape[1], []
+    is_excitation = np.arange(channels) >= channels - rests.records.excitations
     for rest in rests.each:
         moving = rest.signals - rest.tail.mean(axis=0)
         S = spectrum(np.pad(moving, ((0, length - len(moving)), (0, 0))))[1:]
-        transforms.append(
-            (S + np.outer(_unit_step(length), rest.rise)) * np.sqrt(length / len(moving))
-        )
+        # After a short rest, the slow start of a blow would pass for a change of its level.
+        rise = np.where(is_excitation & (np.abs(rest.rise) <= rest.toe), 0, rest.rise)
+        transforms.append((S + np.outer(_unit_step(length), rise)) * np.sqrt(length / len(moving)))
     return np.stack(transforms, axis=1)
 
 

@@ -24,6 +24,9 @@ _POWER_AT_REST = 0.5
 _LEAD = 0.8
 # An excitation that moves for no more than this share of the record is one step or blow.
 _BRIEF = 1 / 8
+# One that begins within this share is early. A delay of a quarter turns the phase 4.5 times across
+# the narrowest local window, which the 5 coefficients of a transient can just no longer imitate.
+_EARLY = 1 / 4
 # A response that reaches half its peak after this share of the record is late.
 _LATE = 0.6
 # A signal at rest may move by this share of its peak. A mode that is cut off there loses about 1%.
@@ -40,16 +43,21 @@ _SLOWEST = 0.75
 
 @dataclass(frozen=True, eq=False)
 class Rest:
-    """One experiment's `signals` (time, channel). The excitation moves from `first` to `last`."""
+    """One experiment's `signals` (time, channel).
+
+    The excitation is still for `calm` samples, has clearly left that level at sample `first`, and
+    is at its final level after sample `last`.
+    """
 
     signals: Array
+    calm: int
     first: int
     last: int
 
     @property
     def lead(self) -> Array:
         """The samples before the excitation, if there are any."""
-        return self.signals[: int(_LEAD * self.first)]
+        return self.signals[: int(_LEAD * self.calm)]
 
     @property
     def quarters(self) -> list[Array]:
@@ -65,6 +73,11 @@ class Rest:
     def rise(self) -> Array:
         """(channels,): the final level less the first."""
         return self.tail.mean(axis=0) - self.lead.mean(axis=0)
+
+    @property
+    def toe(self) -> Array:
+        """(channels,): how far a signal has moved before the excitation is seen to begin."""
+        return np.abs(self.signals[self.first - 1] - self.signals[0])
 
     def still_to_go(self, variance: Array) -> Array:
         """(channels,): how far the tail is from its limit, by Aitken's extrapolation of quarters.
@@ -84,7 +97,11 @@ class Rest:
 
 @dataclass(frozen=True, eq=False)
 class Rests:
-    """The `Rest` of each experiment. `variance` (lines, channels) is that of the noise."""
+    """The `Rest` of each experiment.
+
+    The argument `variance` (lines, channels) of the methods is that of the noise, from the lowest
+    frequency up. The responses are all channels but the excitations.
+    """
 
     records: Records
     each: list[Rest]
@@ -101,15 +118,16 @@ class Rests:
                 return None
             noise = np.std(np.diff(excitation[-count:], axis=0), axis=0) / np.sqrt(2)
             band = np.maximum(_BAND * ranges, _DEVIATIONS * noise)
-            left, away = (
-                np.flatnonzero(np.any(np.abs(excitation - level) > band, axis=1))
-                for level in (excitation[0], excitation[-count:].mean(axis=0))
-            )
+            # By the spread at rest, which unlike `noise` takes in a hum or a drift.
+            still = np.maximum(_STILL * ranges, _DEVIATIONS * excitation[-count:].std(axis=0))
+            stirred = _outside(excitation, excitation[0], np.minimum(still, band))
+            left = _outside(excitation, excitation[0], band)
+            away = _outside(excitation, excitation[-count:].mean(axis=0), band)
             if not len(left) or not len(away) or away[-1] >= len(excitation) - count:
                 return None
-            if noise.max() ** 2 > _POWER_AT_REST:
+            if noise.max() ** 2 > _POWER_AT_REST:  # each channel has the power 1
                 return None
-            each.append(Rest(signals, int(left[0]), int(away[-1])))
+            each.append(Rest(signals, int(stirred[0]), int(left[0]), int(away[-1])))
         return cls(records, each)
 
     @property
@@ -121,6 +139,11 @@ class Rests:
     def are_brief(self) -> bool:
         """Whether each experiment has just one step or blow."""
         return all(rest.last - rest.first < _BRIEF * len(rest.signals) for rest in self.each)
+
+    @property
+    def begin_early(self) -> bool:
+        """Whether an excitation begins so near the start that it is like what leaks from there."""
+        return any(rest.first < _EARLY * len(rest.signals) for rest in self.each)
 
     @property
     def respond_late(self) -> bool:
@@ -155,6 +178,11 @@ class Rests:
         peak = np.max([np.abs(r.signals - r.signals[0]).max(axis=0) for r in self.each], axis=0)
         share = float((np.max(sizes, axis=0) / peak)[: -self.records.excitations].max())
         return share if share > least else 0.0
+
+
+def _outside(signals: Array, level: Array, band: Array) -> Array:
+    """The samples in which any channel is further than `band` from its `level`."""
+    return np.flatnonzero(np.any(np.abs(signals - level) > band, axis=1))
 
 
 def _movement(samples: Array, variance: Array) -> Array:

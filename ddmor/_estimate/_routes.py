@@ -27,6 +27,8 @@ def without_period(records: Records) -> PlantEstimate:
     rests = Rests.of(records)
     if rests and (test := FromRest.of(rests)):
         return _of_steps_or_blows(test)
+    if rests and rests.are_brief and not rests.have_leads:
+        return _without_lead(records)
     return _locally(records)
 
 
@@ -71,6 +73,23 @@ def _locally(records: Records) -> PlantEstimate:
     return found
 
 
+def _without_lead(records: Records) -> PlantEstimate:
+    """By the local method, which can hardly tell a response at the very start from a transient."""
+    message = (
+        "The excitation begins within the first two samples and is soon over, so its response "
+        "cannot be told from an earlier one. Begin the record sooner."
+    )
+    if len(records.blocks) == 1:
+        message += (
+            " If it holds the whole of a blow, and the plant was at rest, give "
+            f"period={len(records.blocks[0])} (--period)."
+        )
+    try:
+        return aperiodic(records).warning(message)
+    except InputError:
+        raise InputError(message) from None
+
+
 def _of_steps_or_blows(test: FromRest) -> PlantEstimate:
     """From the rests, unless the local method does better.
 
@@ -80,7 +99,7 @@ def _of_steps_or_blows(test: FromRest) -> PlantEstimate:
     rests, variance = test.rests, test.spectra.variance
     before, after = rests.movement_before(variance), rests.movement_after(variance)
     found = test.estimate().warning(*_of_movement(before, after))
-    if rests.are_brief and (not found.warnings or rests.respond_late):
+    if rests.are_brief and (not found.warnings or rests.begin_early or rests.respond_late):
         return found
     try:
         local = _locally(rests.records)

@@ -113,3 +113,43 @@ def test_a_plant_that_still_rings_from_the_last_blow_gets_a_warning():
     u = blow(2200, start=100) + blow(2200, start=240)
     with pytest.warns(ddmor.DdmorWarning, match="not at rest before"):
         estimate(u[200:], plant.output(u)[200:], dt=DT)
+
+
+@pytest.mark.parametrize("start", [50, 80, 110])
+def test_ringing_that_is_cut_off_after_a_pretrigger_gets_a_warning(start):
+    plant, u = Modes.random(np.random.default_rng(0), damping=0.02), blow(512, start, width=3)
+    with pytest.warns(ddmor.DdmorWarning, match="ends before the response has settled"):
+        estimate(u, plant.output(u), dt=DT)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_several_blows_are_no_echoes(seed):
+    rng = np.random.default_rng(seed)
+    plant, starts = Modes.random(rng, damping=0.02), np.cumsum(rng.integers(900, 1900, 6)) - 800
+    u = sum(rng.uniform(0.7, 1.3) * blow(12_000, start, width=3) for start in starts)
+    data = estimate(u, plant.output(u) + 1e-4 * rng.standard_normal(u.shape), dt=DT)
+    assert error(data.frequency, data.response, plant) < 0.01
+
+
+def test_the_slow_start_of_a_blow_is_no_change_of_level():
+    rng = np.random.default_rng(0)
+    plant = Modes.random(rng, count=1, damping=0.05)
+    u = np.exp(-0.5 * ((np.arange(2048) - 11) / 3) ** 2)[:, None, None]
+    data = estimate(u, plant.output(u) + 0.002 * rng.standard_normal(u.shape), dt=DT)
+    assert np.mean(np.abs(scores(data, plant)) < 2) > 0.93
+
+
+def test_a_blow_in_the_first_sample_is_told_its_period():
+    plant, u = Modes.random(np.random.default_rng(0), damping=0.05), blow(2048, start=0, width=3)
+    with pytest.raises(ddmor.DdmorError, match="first two samples.*period=2048"):
+        estimate(u, plant.output(u), dt=DT)
+    data = estimate(u, plant.output(u), dt=DT, period=2048)
+    assert error(data.frequency, data.response, plant) < 1e-3
+
+
+def test_a_short_burst_in_the_first_sample_gets_a_warning():
+    rng = np.random.default_rng(0)
+    plant, u = Modes.random(rng, damping=0.05), np.zeros((4096, 1, 1))
+    u[:300] = rng.standard_normal((300, 1, 1))
+    with pytest.warns(ddmor.DdmorWarning, match="first two samples"):
+        estimate(u, plant.output(u), dt=DT)
