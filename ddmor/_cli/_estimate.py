@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -133,7 +134,7 @@ def _sample_time(records: RecordFile, time: str | None, given: float | None, u: 
                 f"There are {len(stamps):,} time stamps in {time} for {len(u):,} samples. Choose "
                 "others with --time, or give --time none."
             )
-        step = even_step(stamps, time, " If only the stamps are wrong, give --time none.")
+        step = even_step(stamps, time, "give --time none and --dt")
         told = next(filter(None, known.values()), None)
         if not (unit or told):
             raise InputError(f"The unit of the stamps in {time} is unknown. Give --dt in seconds.")
@@ -142,10 +143,14 @@ def _sample_time(records: RecordFile, time: str | None, given: float | None, u: 
                 f"The stamps in {time} are taken as seconds, but may be days, as a spreadsheet or "
                 f"MATLAB counts dates. If so, give --dt {step * _DAY:.6g}."
             )
+        # Stamps that state no unit may count anything, so a sample time that they fit overrules.
         if unit and (stated or not told or not could_be(step, told)):
             known[time] = float(f"{step * unit:.12g}")
     if not any(known.values()):
-        raise InputError("The sample time is not stated. Give --dt, or name a column with --time.")
+        remedy = "name a column with --time"
+        if likely := _likely_stamps(records):
+            remedy = f"--time {likely} if column {likely} holds the time stamps"
+        raise InputError(f"The sample time is not stated. Give --dt, or {remedy}.")
     (source, dt), *others = ((source, value) for source, value in known.items() if value)
     for other, value in others:
         if not same_step(dt, value):
@@ -154,6 +159,16 @@ def _sample_time(records: RecordFile, time: str | None, given: float | None, u: 
                 "one, or leave it out."
             )
     return dt
+
+
+def _likely_stamps(records: RecordFile) -> int | None:
+    """The number of a table's first column that rises evenly, and is no counter."""
+    for name, column in records.columns.items():
+        with suppress(InputError):
+            stamps, _, stated = records.stamps(name)
+            if even_step(stamps, name, "") != 1 or stated:
+                return column.number
+    return None
 
 
 def _may_count_days(start: float, step: float) -> bool:

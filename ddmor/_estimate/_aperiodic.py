@@ -29,14 +29,15 @@ def aperiodic(records: Records) -> PlantEstimate:
     aligned = None
     if latency.shifts.any():
         with suppress(InputError):  # too little may be left of the records
-            aligned = latency.restored(_of_aligned(latency.removed(records)))
+            aligned = latency.restored(_of_aligned(latency.removed(records)), records.dt)
     try:
         found = _of_aligned(records)
     except InputError:
         if aligned is None:
             raise
         found = aligned
-    # Even a clear peak of the correlation may mislead, where inputs are like each other.
+    # A clear peak stands unless aligning loses much, as where inputs are like each other. One that
+    # may be chance must gain as much.
     needed = 1 / _OVERRULING if latency.clear else _OVERRULING
     if aligned and aligned.information > needed * found.information:
         found = aligned

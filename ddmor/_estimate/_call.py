@@ -75,7 +75,7 @@ def estimate(
     given = experiments_of({"u": u, "y": y, **fed}, dt)
     arrays = {name: [one.values for one in own] for name, own in given.items()}
     with one_thread():
-        records = Records.of(arrays["u"], arrays["y"], arrays.get("reference"))
+        records = Records.of(arrays["u"], arrays["y"], arrays.get("reference"), dt)
         if period is None:
             plant = without_period(records)
         else:

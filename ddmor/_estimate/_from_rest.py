@@ -56,6 +56,7 @@ class FromRest:
         excitations, length = rests.records.excitations, max(map(len, rests.records.blocks))
         S = _transforms(rests, length)
         power = np.sum(np.abs(S[..., -excitations:]) ** 2, axis=1)
+        # (Σ p)² / Σ p² is n for n lines of equal power p.
         few_lines = np.all(power.sum(axis=0) ** 2 < _FEW_LINES * np.sum(power**2, axis=0))
         if not (rests.are_brief or few_lines):
             return None
@@ -108,6 +109,7 @@ class FromRest:
             upper = replace(upper, G=upper.G * np.exp(-turn * upper.frequency)[:, None, None])
 
         own_noise = np.mean([rest.tail.var(axis=0)[-excitations:] for rest in self.rests.each], 0)
+        # spread × averaged is one over the excitation's power in a line.
         clear = own_noise * diagonal(lines.spread) * averaged[:, None] < _OWN_NOISE
         peak = np.abs(found.G[found.sound]).max(axis=(0, 2))[:, None]
         telling = np.all(upper.variance < (_TELLING * peak) ** 2, axis=(1, 2))

@@ -65,7 +65,11 @@ class Latency:
 
     @classmethod
     def of(cls, records: Records) -> Latency:
-        """The shifts that seem to align the records."""
+        """The shifts that seem to align the records.
+
+        Clear peaks of r give them. Without one, the highest is offered for a trial. What is left
+        between the peaks after shifting is an echo, unless the excitation repeats.
+        """
         excitations, length = records.excitations, sum(map(len, records.blocks))
         size = scipy.fft.next_fast_len(2 * max(map(len, records.blocks)), real=True)
         spectra = [scipy.fft.rfft(_faded(block).T, size).T for block in records.blocks]
@@ -117,18 +121,14 @@ class Latency:
             raise InputError(f"The records are shorter than their delay of {lost:,} samples.")
         return replace(records, blocks=blocks)
 
-    def restored(self, plant: PlantEstimate) -> PlantEstimate:
+    def restored(self, plant: PlantEstimate, dt: float) -> PlantEstimate:
         """The response with its delays, and a warning if the lines are too sparse for them."""
         _, outputs, inputs = plant.G.shape
         delay = self.shifts[:outputs, None] - self.shifts[outputs : outputs + inputs]
         longest = int(delay.flat[np.argmax(np.abs(delay))])
         spacing = np.diff(np.sort(plant.frequency))
         if len(spacing) and abs(longest) * np.median(spacing) > 1 / 2:
-            plant = plant.warning(
-                f"y {'lags' if longest > 0 else 'leads'} u by about {abs(longest):,} samples. That "
-                "is in the response, but its lines are too far apart for a fit to find it. Give "
-                "the fit delay= (--delay) in seconds, or shift the records against each other."
-            )
+            plant = plant.warning(_of_long_delay(longest, dt))
         return replace(
             plant, G=plant.G * np.exp(-2j * np.pi * plant.frequency[:, None, None] * delay)
         )
@@ -220,6 +220,20 @@ def _likeness(X: Array, size: int, reach: float) -> float:
     return highest
 
 
+def _of_long_delay(samples: int, dt: float) -> str:
+    length = f"about {abs(samples):,} samples ({abs(samples) * dt:.6g} s)"
+    if samples < 0:
+        return (
+            f"y leads u by {length}, as no plant can. That is in the response. Check that u and y "
+            "are not swapped, and shift the records if their clocks differ."
+        )
+    return (
+        f"y lags u by {length}. That is in the response, but its lines are too far apart for a fit "
+        "to find it. Give the fit delay= (--delay) in seconds, or shift the records against each "
+        "other."
+    )
+
+
 def _ambiguous(records: Records) -> str:
     return (
         f"{records.excitation_name.capitalize()} repeat, so that a delay of the response is "
@@ -228,7 +242,10 @@ def _ambiguous(records: Records) -> str:
 
 
 def _shifts(lags: np.ma.MaskedArray) -> Array:
-    """a and then b, such that the known `lags` (channels, excitations) are near aᵢ − bⱼ."""
+    """Shifts a of the responses and then b of the excitations, in one array.
+
+    The known `lags` (responses, excitations) are near aᵢ − bⱼ.
+    """
     a = lags.mean(axis=1)
     b = (a[:, None] - lags).mean(axis=0).filled(0)
     a = (lags + b).mean(axis=1)

@@ -17,6 +17,10 @@ _CONSTANT = 1e-13
 _DEPENDENT = 1e-6
 # An excitation does not repeat if more than this share of its power changes from period to period.
 _CHANGING = 0.5
+# Another period is proposed if less than this share changes, ...
+_REPEATING = 0.05
+# ... or rather the shortest that changes by no more than this many times the least.
+_AS_WELL = 1.5
 # So many samples beyond the first period show whether it repeats.
 _OVERLAP = 256
 
@@ -36,6 +40,7 @@ class Records:
         The channels are the outputs, the inputs and then any references.
     outputs, inputs, references : how many there are
     scale : (outputs, inputs) takes a response of these signals back to the user's units
+    dt : the sample time in seconds, for messages
     """
 
     blocks: tuple[Array, ...]
@@ -43,9 +48,12 @@ class Records:
     inputs: int
     references: int
     scale: Array
+    dt: float
 
     @classmethod
-    def of(cls, u: list[Array], y: list[Array], reference: list[Array] | None) -> Records:
+    def of(
+        cls, u: list[Array], y: list[Array], reference: list[Array] | None, dt: float
+    ) -> Records:
         """From an array (time, channel) for each experiment."""
         _check_alike(u, y, "y")
         outputs, inputs, references = y[0].shape[1], u[0].shape[1], 0
@@ -68,7 +76,7 @@ class Records:
         of_inputs = _level(channels(outputs, inputs), "input", _EXCITE)
         of_outputs = _level(channels(0, outputs), "output", "Check its sensor, or leave it out.")
         _check_independent(channels(outputs, inputs), "inputs")
-        return cls(blocks, outputs, inputs, references, of_outputs[:, None] / of_inputs)
+        return cls(blocks, outputs, inputs, references, of_outputs[:, None] / of_inputs, dt)
 
     @property
     def excitations(self) -> int:
@@ -195,8 +203,27 @@ def _check_repeats(signals: Array, period: int, name: str) -> None:
 
     found, (nearby, lag) = change(period), min((change(n), n) for n in (period - 1, period + 1))
     if found > _CHANGING or nearby < found / 2:
-        better = f" They repeat better after {lag:,}." * (nearby < found / 2)
+        better = _own_period(signals) or (lag if nearby < found / 2 else None)
+        hint = f" They repeat better after {better:,}." if better else ""
         raise InputError(
-            f"{name.capitalize()} do not repeat after {period:,} samples.{better} Correct period= "
+            f"{name.capitalize()} do not repeat after {period:,} samples.{hint} Correct period= "
             "(--period), which counts samples, or leave it out."
         )
+
+
+def _own_period(signals: Array) -> int | None:
+    """The period that the signals hold at least twice, if there is one.
+
+    The change at a lag τ is Σ (xₜ − xₜ₊τ)² / Σ (xₜ² + xₜ₊τ²), over the samples that overlap.
+    """
+    length, columns = len(signals), signals.reshape(len(signals), -1)
+    power = np.sum(np.abs(scipy.fft.rfft(columns, 2 * length, axis=0)) ** 2, axis=1)
+    lags = np.arange(length // 2 + 1)
+    energy = np.append(0, np.cumsum(np.sum(columns**2, axis=1)))
+    overlap = energy[length - lags] + energy[length] - energy[lags]
+    change = 1 - 2 * scipy.fft.irfft(power)[lags] / overlap
+    # Slow signals change little at short lags too, before they have changed at all.
+    change[: np.argmax(change > _CHANGING) or len(change)] = np.inf
+    if change.min() > _REPEATING:
+        return None
+    return int(np.argmax(change <= _AS_WELL * change.min() + _CONSTANT))

@@ -99,13 +99,15 @@ def _of_steps_or_blows(test: FromRest) -> PlantEstimate:
     rests, variance = test.rests, test.spectra.variance
     before, after = rests.movement_before(variance), rests.movement_after(variance)
     found = test.estimate().warning(*_of_movement(before, after))
-    if rests.are_brief and (not found.warnings or rests.begin_early or rests.respond_late):
+    near_an_end = rests.begin_early or rests.respond_late
+    if rests.are_brief and (near_an_end or not found.warnings):
         return found
     try:
         local = _locally(rests.records)
     except InputError:
         return found
     if found.warnings:
+        # If both fail on one step or blow, that it has not settled is the cause to name.
         return found if rests.are_brief and local.warnings else local
     return local if local.information > found.information and not local.warnings else found
 

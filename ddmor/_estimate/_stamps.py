@@ -31,8 +31,12 @@ _SECOND = np.timedelta64(1, "s")
 _ISO = {"format": "ISO8601", "utc": True}
 
 
-def even_step(stamps: Array, name: str, remedy: str = "") -> float:
-    """The step of time stamps that are even but for their rounding."""
+def even_step(stamps: Array, name: str, way_out: str) -> float:
+    """The step of time stamps that are even but for their rounding.
+
+    `way_out` tells the user how to have wrong stamps ignored.
+    """
+    remedy = f" If only the stamps are wrong, {way_out}."
     if stamps[-1] <= stamps[0]:
         raise InputError(
             f"The time stamps in {name} do not rise. Give the samples in time order.{remedy}"
@@ -46,8 +50,8 @@ def even_step(stamps: Array, name: str, remedy: str = "") -> float:
         worst = int(np.argmax(np.abs(steps - usual)))
         raise InputError(
             f"The time stamps in {name} are uneven: the step after sample {worst + 1:,} is "
-            f"{steps[worst]:g}, and the usual step is {usual:g}. Resample the signals evenly, or "
-            f"use a stretch without gaps.{remedy}"
+            f"{steps[worst]:g}, the usual step is {usual:g}, and the mean step {step:.4g}. "
+            f"Resample the signals evenly, or use a stretch without gaps.{remedy}"
         )
     # The shortest number that the stamps bear out: 0.002, not 0.00199999999.
     doubt = astray.max() / len(stamps) + 1e-12 * step
@@ -83,7 +87,7 @@ class TimeAxis:
     def step(self, dt: float) -> float:
         """The step of `stamps`, which must be even and agree with `dt`."""
         label = f"the index of {self.owner}"
-        step = even_step(self.stamps, label)
+        step = even_step(self.stamps, label, "give plain arrays")
         if not (same_step(step * self.unit, dt) if self.unit else could_be(step, dt)):
             shown = f"{step * self.unit:g} s" if self.unit else f"{step:g}"
             raise InputError(f"dt is {dt:g} s, but {label} steps by {shown}. Correct one.")

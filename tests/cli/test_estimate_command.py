@@ -185,7 +185,11 @@ BAD = {
     "stamps in time is unknown": lambda: table(time=1.7e12 + 1e3 * T, u=U, y=Y),
     "0.002 s by --dt, but 0.001 s by t.": lambda: [*table(t=T, u=U, y=Y), "--dt=.002"],
     "Save the records as CSV": lambda: np.save("log", np.zeros(99)) or ["log.npy"],
-    "sample time is not stated": lambda: table(u=U, y=Y),
+    "not stated. Give --dt, or name a column": lambda: table(n=np.arange(600), u=U, y=Y),
+    "--time 2 if column 2 holds": lambda: table(n=np.arange(600), logged=DATES, u=U, y=Y),
+    "usual step is 0, and the mean step 9.99": lambda: table(
+        time=pd.date_range("2024-03-04", periods=600, freq="10s").floor("min"), u=U, y=Y
+    ),
     "0.002 s by --dt, but 0.001 s by Time": lambda: [
         *table(**UNITS),
         "--u=2",

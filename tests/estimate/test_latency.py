@@ -22,7 +22,8 @@ def test_a_long_delay_is_taken_out_and_put_back(length, lag, band):
     plant = Modes.random(rng, damping=0.02)
     u = signal.lfilter(*signal.butter(4, band), rng.standard_normal((12_000, 1, 1)), axis=0)
     y = noisy(rng, plant.output(u)[4000 - lag :][:length])
-    with pytest.warns(ddmor.DdmorWarning, match=f"y {'lags' if lag > 0 else 'leads'} u by about"):
+    message = "y lags u by about.*delay=" if lag > 0 else "y leads u by about.*swapped"
+    with pytest.warns(ddmor.DdmorWarning, match=message):
         data = estimate(u[4000:][:length], y, dt=DT)
     plant = replace(plant, delay=lag)
     assert error(data.frequency, data.response, plant) < 0.1
@@ -33,9 +34,9 @@ def test_each_output_and_input_has_its_own_delay():
     u, gains = np.random.default_rng(0).standard_normal((6000, 2)), np.array([[1, 2], [-3, 1]])
     delays = np.add.outer([0, 700], [100, 500])
     y = [sum(gains[i, j] * np.roll(u[:, j], delays[i, j]) for j in (0, 1)) for i in (0, 1)]
-    with pytest.warns(ddmor.DdmorWarning, match="lags u by about 1,200 samples"):
-        data = estimate(u[1500:], np.transpose(y)[1500:], dt=1)
-    true = gains * np.exp(-2j * np.pi * data.frequency[:, None, None] * delays)
+    with pytest.warns(ddmor.DdmorWarning, match=r"lags u by about 1,200 samples \(600 s\)"):
+        data = estimate(u[1500:], np.transpose(y)[1500:], dt=0.5)
+    true = gains * np.exp(-2j * np.pi * data.frequency[:, None, None] * delays * 0.5)
     np.testing.assert_allclose(data.response, true, atol=1e-6)
 
 
