@@ -40,15 +40,10 @@ class Experiment:
     label: Any = None
 
 
-def sample_time(dt: Any) -> float:
-    """`dt` in seconds, from a number or a duration."""
-    seconds = _seconds(dt, "dt")
-    return _checks.positive(dt if seconds is None else seconds, "dt")
-
-
 def samples_in(period: Any, dt: float) -> int:
     """`period` in samples, from a count or a duration."""
-    if (seconds := _seconds(period, "period")) is not None:
+    if isinstance(period, timedelta) or np.asarray(period).dtype.kind == "m":
+        seconds = _checks.positive(period, "period")
         period = round(seconds / dt)
         if abs(seconds / dt - period) > _WHOLE:
             raise InputError(
@@ -67,19 +62,6 @@ def experiments_of(arguments: dict[str, Any], dt: float) -> dict[str, list[Exper
     for together in zip(*found.values(), strict=False):
         check_axes([one.time for one in together if one.time is not None], dt)
     return found
-
-
-def _seconds(value: Any, name: str) -> float | None:
-    """A duration of Python, pandas or NumPy in seconds; None for anything else."""
-    if isinstance(value, np.ndarray | xr.DataArray) and value.size == 1:
-        value = np.ravel(value)[0]
-    if isinstance(value, timedelta):
-        value = pd.Timedelta(value).to_timedelta64()
-    if not isinstance(value, np.timedelta64):
-        return None
-    if np.isnat(value) or np.datetime_data(value.dtype)[0] in ("generic", "M", "Y"):
-        raise InputError(f"{name} is {value!r}, which is no fixed time. Give a number.")
-    return float(value / np.timedelta64(1, "s"))
 
 
 def _listed(value: Any, name: str) -> list[Experiment]:

@@ -8,10 +8,11 @@ from datetime import timedelta
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _checks
 from .._data import FrequencyData
 from .._errors import InputError, warn
 from .._threads import one_thread
-from ._arguments import experiments_of, sample_time, samples_in
+from ._arguments import experiments_of, samples_in
 from ._records import Records
 from ._routes import with_period, without_period
 
@@ -70,7 +71,7 @@ def estimate(
     >>> bool(np.abs(data.response.values.ravel() - true).max() < 0.02)
     True
     """
-    dt = sample_time(dt)
+    dt = _checks.positive(dt, "dt")
     fed = {} if reference is None else {"reference": reference}
     given = experiments_of({"u": u, "y": y, **fed}, dt)
     arrays = {name: [one.values for one in own] for name, own in given.items()}

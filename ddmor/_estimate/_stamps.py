@@ -16,7 +16,7 @@ import xarray as xr
 from .. import _checks
 from .._checks import Array
 from .._errors import InputError, warn
-from .._io import names_time, seconds_in, time_unit
+from .._io import names_time, time_unit
 
 # Two sample times this close are one, as the step of rounded stamps is known no better.
 _SAME_STEP = 1e-3
@@ -100,7 +100,7 @@ def time_axis(record: Any, name: str) -> TimeAxis | None:
         index, unit = record.index, time_unit(str(record.index.name))
     elif isinstance(record, xr.DataArray) and (labels := _time_coordinate(record)) is not None:
         index = labels.to_index()
-        unit = str(labels.attrs.get("units", labels.attrs.get("unit", time_unit(str(labels.name)))))
+        unit = _checks.stated_unit(labels) or time_unit(str(labels.name))
     else:
         return None
     index, label = _as_times(index, name), f"the index of {name}"
@@ -111,7 +111,7 @@ def time_axis(record: Any, name: str) -> TimeAxis | None:
     if index.dtype.kind not in "iuf":
         warn(f"The index of {name} holds no numbers or ISO dates, so a gap in it would go unseen.")
         return None
-    seconds = seconds_in(unit.partition(" since ")[0])
+    seconds = _checks.seconds_in(unit.partition(" since ")[0].lower())
     if unit and not seconds and not unit.lower().startswith("sample"):
         warn(f"The unit {unit!r} of {label} is unknown, so it cannot confirm dt.")
     return TimeAxis(name, _checks.numbers(index, label), seconds)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks
-from .._checks import Array
+from .._checks import Array, seconds_in
 from .._errors import InputError, warn
 from ._dates import DAY, is_stamp, read_times
 from ._limits import check_limit
@@ -30,18 +30,8 @@ from .tables.decode import (
 )
 from .tables.find import Block, find_blocks
 
-_SPELLINGS = {
-    1e-9: "ns nsec nanoseconds",
-    1e-6: "us µs μs usec µsec microseconds",
-    1e-3: "ms msec millis milliseconds",
-    1: "s sec secs second seconds",
-    60: "min mins minute minutes",
-    3600: "h hr hrs hour hours",
-    86400: "day days",
-}
-_SECONDS = {word: seconds for seconds, words in _SPELLINGS.items() for word in words.split()}
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
-_TIME_UNIT = re.compile(rf"{_BRACKETS.pattern}|\s*(?:[/_] ?| in )({'|'.join(_SECONDS)})$", re.I)
+_LAST_WORD = re.compile(r"\s*(?:[/_] ?| in )([^\W_]+)$")
 # The names of time stamps, the surest first: T may as well be a temperature.
 _TIMES = ("time", "times", "timestamp", "datetime", "tout", "zeit", "temps", "seconds", "t")
 _COUNTERS = ("i", "k", "n", "no", "nr", "index", "row", "sample", "scan", "step")
@@ -120,7 +110,7 @@ class RecordFile:
         with _advising("Correct it, or give --time none and --dt."):
             values = self.values(name)[:, 0, 0]
         if unit := time_unit(name):
-            return values, _SECONDS.get(unit), True
+            return values, seconds_in(unit), True
         return values, 1 if np.abs(values).max() < _LATEST else None, False
 
     def _times(self, name: str) -> pd.Index | None:
@@ -157,7 +147,8 @@ class RecordFile:
                 value = _checks.numbers(self.signals[name](), name)
                 if value.size == 1:
                     number = _checks.positive(value, name)
-                    return 1 / number if key == "fs" else number * _SECONDS.get(time_unit(name), 1)
+                    unit = seconds_in(time_unit(name)) or 1
+                    return 1 / number if key == "fs" else number * unit
         return None
 
 
@@ -179,20 +170,25 @@ def names_time(name: str) -> bool:
     return _stem(name) in _TIMES
 
 
-def seconds_in(unit: str) -> float | None:
-    """A unit of time in seconds, if it is known."""
-    return _SECONDS.get(unit.strip().lower())
-
-
 def time_unit(name: str) -> str:
     """The unit in the name of a time, in lower case, or nothing."""
-    match = _TIME_UNIT.search(name)
-    return (match[1] or match[2] or "").strip().lower() if match else ""
+    return _with_unit(name)[1]
 
 
 def _stem(name: str) -> str:
     """A name in lower case, without its unit and its structure."""
-    return _TIME_UNIT.sub("", name).rpartition(".")[2].lower()
+    return _with_unit(name)[0].rpartition(".")[2]
+
+
+def _with_unit(name: str) -> tuple[str, str]:
+    """A name and its unit in lower case: what is in brackets, or a last word as in time_ms."""
+    name = name.lower()
+    if match := _BRACKETS.search(name):
+        return name[: match.start()], match[1].strip()
+    # T_d is more often a desired temperature than a time in days.
+    if (match := _LAST_WORD.search(name)) and match[1] != "d" and seconds_in(match[1]):
+        return name[: match.start()], match[1]
+    return name, ""
 
 
 def _variables(stored: list[Stored], depth: int = _DEPTH) -> dict[str, Callable[[], Any]]:
@@ -237,9 +233,8 @@ def _check_whole(block: Block, blocks: list[Block], separator: str) -> None:
     """A row that is lost would shift all that follow, so no text may stand between the rows."""
     width = len(first := split(block.rows[0], separator))
     if len(block.rows) > 1 and "-" in first and not re.search(r"\d", block.rows[0]):
-        block.above.append(
-            (block.numbers.pop(0), block.rows.pop(0))
-        )  # units, of which some are none
+        # A row of units, in which a dash stands for none.
+        block.above.append((block.numbers.pop(0), block.rows.pop(0)))
 
     def is_row(line: str) -> bool:
         cells = split(line, separator)
@@ -305,7 +300,9 @@ def _names(
     header = max(range(len(rows)), key=lambda k: (counts[k], k))
     if not any(counts) and len(rows) > 1 and not is_comment(block.above[-2][1], separator):
         *_, names, last = rows
-        are_units = any(cell in ("", "-") or seconds_in(cell.strip("()[]")) for cell in last)
+        are_units = any(
+            cell in ("", "-") or seconds_in(cell.strip("()[] ").lower()) for cell in last
+        )
         if are_units and all(names[1:]) and not any(map(is_number, names)):
             header -= 1
     names = rows[header]

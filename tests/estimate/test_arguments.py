@@ -114,7 +114,7 @@ def test_labels_that_cannot_be_applied_get_a_warning(u, y, message):
         ([pd.DataFrame(U[..., 0], columns=[*n]) for n in ("ab", "ac")], Y, {}, "different chan"),
         (*(xr.DataArray(U, {"experiment": [0, k]}, DIMS) for k in (1, 2)), {}, "same labels"),
         (ONE, ONE, {"period": np.timedelta64(2500, "us")}, "2.5 samples"),
-        (ONE, ONE, {"dt": np.timedelta64(1, "M")}, "no fixed time"),
+        (ONE, ONE, {"dt": np.timedelta64(1, "M")}, "no fixed length"),
         (DATES.values, ONE, {}, "datetime64"),
     ],
 )
