@@ -111,6 +111,9 @@ class RecordFile:
             values = self.values(name)[:, 0, 0]
         if unit := time_unit(name):
             return values, seconds_in(unit), True
+        # A column that is named millis or hours; one letter may stand for anything.
+        if len(stem := _stem(name)) > 1 and (seconds := seconds_in(stem)):
+            return values, seconds, False
         return values, 1 if np.abs(values).max() < _LATEST else None, False
 
     def _times(self, name: str) -> pd.Index | None:

@@ -94,6 +94,8 @@ GOOD = {
     "durations": lambda: table(time=DATES - DATES[0], u=U, y=Y),
     "Unix time": lambda: table(timestamp=1.7e9 + T, u=U, y=Y),
     "unit spelt out": lambda: table(**{"TIME in msec": 1e3 * T}, U=U, Y=Y),
+    "named by its unit": lambda: [*table(millis=1e3 * T, u=U, y=Y), "--time=millis"],
+    "T_d is no time": lambda: [*table(T_d=V, u=U, y=Y), "--dt=0.001"],
     "unit unstated": lambda: [*table(t=1e6 * T + 0.5, u=U, y=Y), "--dt=0.001"],
     "empty line": lambda: table(edit=lambda s: s.replace("\n0.1,", "\n \n0.1,"), t=T, u=U, y=Y),
     "no units": lambda: table(edit=lambda s: s.replace("\n", "\n-,-,-\n", 1), t=T, u=U, y=Y),
