@@ -166,7 +166,7 @@ def _likely_stamps(records: RecordFile) -> int | None:
     for name, column in records.columns.items():
         with suppress(InputError):
             stamps, _, stated = records.stamps(name)
-            if even_step(stamps, name, "") != 1 or stated:
+            if even_step(stamps, name) != 1 or stated:
                 return column.number
     return None
 

@@ -31,7 +31,7 @@ _SECOND = np.timedelta64(1, "s")
 _ISO = {"format": "ISO8601", "utc": True}
 
 
-def even_step(stamps: Array, name: str, way_out: str) -> float:
+def even_step(stamps: Array, name: str, way_out: str = "leave them out") -> float:
     """The step of time stamps that are even but for their rounding.
 
     `way_out` tells the user how to have wrong stamps ignored.

@@ -141,7 +141,7 @@ def test_the_slow_start_of_a_blow_is_no_change_of_level():
 
 def test_a_blow_in_the_first_sample_is_told_its_period():
     plant, u = Modes.random(np.random.default_rng(0), damping=0.05), blow(2048, start=0, width=3)
-    with pytest.raises(ddmor.DdmorError, match="first two samples.*period=2048"):
+    with pytest.raises(ddmor.DdmorError, match=r"first two samples.*period=2048"):
         estimate(u, plant.output(u), dt=DT)
     data = estimate(u, plant.output(u), dt=DT, period=2048)
     assert error(data.frequency, data.response, plant) < 1e-3
