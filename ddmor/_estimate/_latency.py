@@ -164,15 +164,30 @@ def matters(lag: float, length: int, narrowest: int) -> bool:
 
 
 def _correlation(Z: Array, X: Array, size: int) -> Array:
-    """|r(τ)| at τ = 0 … size − 1, circular, of spectra (lines, experiments) from zero frequency."""
+    """r(τ) at τ = 0 … size − 1, circular, of spectra (lines, experiments) from zero frequency."""
     cross = np.sum(X.conj() * Z, axis=1)
-    return np.abs(scipy.fft.irfft(cross * (_weight(X) / (np.abs(cross) + _TINY)), size))
+    return scipy.fft.irfft(cross * (_weight(X) / (np.abs(cross) + _TINY)), size)
 
 
 def _weight(X: Array) -> Array:
     """wₖ, of spectra (lines, experiments)."""
     power = np.sum(X.real**2 + X.imag**2, axis=1)
     return np.sqrt(np.minimum(power / (power.mean() + _TINY), 1))
+
+
+def _echoes(signed: Array, X: Array, reach: float) -> Array:
+    """The mask of the lags at which r(τ), with its sign, repeats its highest peak.
+
+    The plant's phase spreads an echo as it does the first arrival. Correlating r with its own
+    stretch around that arrival, a matched filter, gathers both into sharp peaks again.
+    """
+    size, peak = len(signed), np.argmax(np.abs(signed))
+    near = np.abs(scipy.fft.fftfreq(size) * size) <= reach
+    arrival = scipy.fft.rfft(np.roll(signed, -peak) * near)
+    r = np.abs(scipy.fft.irfft(scipy.fft.rfft(signed) * arrival.conj(), size))
+    around = uniform_filter1d(r, 2 * int(reach) + 1, mode="wrap")
+    sharp = r > np.maximum(_ECHO * r.max(), _SHARP * around)
+    return sharp & (r > _BEYOND_WEIGHTS * _false_echoes(X, r, reach))
 
 
 def _false_echoes(X: Array, r: Array, reach: float) -> Array:
@@ -199,13 +214,11 @@ def _paths(
     onsets, peaks = np.ma.masked_all((Z.shape[2], X.shape[2])), {}
     lags = np.rint(scipy.fft.fftfreq(size) * size).astype(int)
     for i, j in np.ndindex(onsets.shape):
-        r = _correlation(Z[..., i], X[..., j], size)
+        signed = _correlation(Z[..., i], X[..., j], size)
+        r = np.abs(signed)
         high = (r > _CLEAR * np.sqrt(np.mean(r**2))) & (r >= _ONSET * r.max())
         if high.any():
-            around = uniform_filter1d(r, 2 * int(reach) + 1, mode="wrap")
-            sharp = r > np.maximum(_ECHO * r.max(), _SHARP * around)
-            sharp &= r > _BEYOND_WEIGHTS * _false_echoes(X[..., j], r, reach)
-            peaks[i, j] = lags[sharp | high]
+            peaks[i, j] = lags[high | _echoes(signed, X[..., j], reach)]
             onsets[i, j] = lags[high][np.argmin(np.abs(lags[high]))]
     return onsets, peaks
 

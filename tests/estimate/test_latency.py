@@ -49,6 +49,16 @@ def test_a_far_echo_gets_a_warning_and_ringing_does_not():
     estimate(sweep, Modes.random(rng, damping=0.02).output(sweep), dt=DT)
 
 
+@pytest.mark.parametrize("band", [0.3, 0.9])
+def test_an_echo_behind_resonances_gets_a_warning(band):
+    rng = np.random.default_rng(0)
+    plant = Modes.random(rng, damping=0.02)
+    u = signal.lfilter(*signal.butter(4, band), rng.standard_normal((7000, 1, 1)), axis=0)
+    y = noisy(rng, plant.output(u + 0.3 * np.roll(u, 700, axis=0)))
+    with pytest.warns(ddmor.DdmorWarning, match=r"arrive 7\d\d samples apart"):
+        estimate(u[1000:], y[1000:], dt=DT)
+
+
 def test_a_square_wave_without_its_period_gets_a_warning():
     u = 1.0 * (np.arange(900) // 40 % 2)
     y = signal.lfilter(np.eye(18)[-1], [1, -0.9], u)
