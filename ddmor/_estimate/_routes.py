@@ -99,17 +99,19 @@ def _of_steps_or_blows(test: FromRest) -> PlantEstimate:
     rests, variance = test.rests, test.spectra.variance
     before, after = rests.movement_before(variance), rests.movement_after(variance)
     found = test.estimate().warning(*_of_movement(before, after))
-    near_an_end = rests.begin_early or rests.respond_late
-    if rests.are_brief and (near_an_end or not found.warnings):
+    if rests.are_brief and (rests.respond_late or not found.warnings):
         return found
     try:
         local = _locally(rests.records)
     except InputError:
         return found
-    if found.warnings:
-        # If both fail on one step or blow, that it has not settled is the cause to name.
-        return found if rests.are_brief and local.warnings else local
-    return local if local.information > found.information and not local.warnings else found
+    better = local.information > found.information and not local.warnings
+    if not found.warnings:
+        return local if better else found
+    if rests.are_brief and rests.begin_early:  # neither method can vouch for its std
+        return local.warning(*found.warnings) if better else found
+    # If both fail on one step or blow, that it has not settled is the cause to name.
+    return found if rests.are_brief and local.warnings else local
 
 
 def _of_movement(before: float, after: float) -> list[str]:
@@ -118,12 +120,12 @@ def _of_movement(before: float, after: float) -> list[str]:
     if before:
         warnings.append(
             f"The plant is not at rest before it is excited: a response moves by {before:.1%} of "
-            "its peak there. That biases the estimate beyond its std. Wait until it has settled."
+            "its peak there. That can bias the estimate beyond its std. Wait for it to settle."
         )
     if after:
         warnings.append(
             f"The record ends before the response has settled: it still moves by {after:.1%} of "
-            "its peak. That biases the estimate beyond its std, most of all for slow or lightly "
+            "its peak. That can bias the estimate beyond its std, most of all for slow or lightly "
             "damped modes. Record for longer, or excite the plant with noise or a multisine."
         )
     return warnings

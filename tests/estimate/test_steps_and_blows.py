@@ -122,6 +122,14 @@ def test_ringing_that_is_cut_off_after_a_pretrigger_gets_a_warning(start):
         estimate(u, plant.output(u), dt=DT)
 
 
+def test_a_step_into_an_integrator_is_estimated_despite_its_warning():
+    u, plant = step(100, 500)[0], ([0, 0.01], [1, -1])
+    y = lfilter(*plant, u) + 0.001 * np.random.default_rng(0).standard_normal(len(u))
+    with pytest.warns(ddmor.DdmorWarning, match="ends before the response has settled"):
+        data = estimate(u, y, dt=1)
+    assert misses(data, plant).max() < 0.1 * np.abs(data.response).max()
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_several_blows_are_no_echoes(seed):
     rng = np.random.default_rng(seed)
@@ -134,7 +142,7 @@ def test_several_blows_are_no_echoes(seed):
 def test_the_slow_start_of_a_blow_is_no_change_of_level():
     rng = np.random.default_rng(0)
     plant = Modes.random(rng, count=1, damping=0.05)
-    u = np.exp(-0.5 * ((np.arange(2048) - 11) / 3) ** 2)[:, None, None]
+    u = np.exp(-0.5 * ((np.arange(2048) - 30) / 10) ** 2)[:, None, None]
     data = estimate(u, plant.output(u) + 0.002 * rng.standard_normal(u.shape), dt=DT)
     assert np.mean(np.abs(scores(data, plant)) < 2) > 0.93
 
