@@ -59,8 +59,8 @@ def estimate(
     Warns
     -----
     DdmorWarning
-        If a step or a blow has not settled, a delay is too long for the lines to show, or the
-        records give few lines or mostly noise.
+        If a step or a blow has not settled or begins too soon, a delay is too long for the lines
+        to show, an echo comes too late to resolve, or the records give few lines or mostly noise.
 
     Examples
     --------
