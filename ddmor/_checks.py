@@ -19,15 +19,15 @@ Array: TypeAlias = NDArray[Any]
 Matrix: TypeAlias = Any  # a dense array or any of SciPy's sparse types
 Band: TypeAlias = tuple[float, float]
 
-# The spellings of each unit of time, and the seconds in it. No unit at all is seconds.
+# The spellings of each unit of time, and the seconds in it.
 _TIME_UNITS = {
-    "|s|(?i:sec(?:ond)?s?)": 1.0,
-    "ms(?:ec)?|(?i:milliseconds?)": 1e-3,
+    "s|(?i:sec(?:ond)?s?)": 1.0,
+    "ms(?:ec)?|(?i:millis|milliseconds?)": 1e-3,
     "[uµμ]s(?:ec)?|(?i:microseconds?)": 1e-6,
     "ns(?:ec)?|(?i:nanoseconds?)": 1e-9,
     "ps(?:ec)?|(?i:picoseconds?)": 1e-12,
     "(?i:min(?:ute)?s?)": 60.0,
-    "h|hr|(?i:hours?)": 3600.0,
+    "h|hrs?|(?i:hours?)": 3600.0,
     "d|(?i:days?)": 86400.0,
 }
 
@@ -77,11 +77,18 @@ def seconds(value: Any, name: str) -> Array:
 
 def seconds_per(unit: str, name: str) -> float:
     """The seconds in the `unit` that `name` is labelled with: 1 if it is empty or unknown."""
-    for spellings, factor in _TIME_UNITS.items():
-        if re.fullmatch(spellings, unit):
-            return factor
-    warn(f"{name} is labelled {unit!r}, which is no known unit of time. It is taken in seconds.")
-    return 1.0
+    factor = seconds_in(unit)
+    if factor is None and unit:
+        warn(
+            f"{name} is labelled {unit!r}, which is no known unit of time. It is taken in seconds."
+        )
+    return factor or 1.0
+
+
+def seconds_in(unit: str) -> float | None:
+    """A unit of time in seconds, if it is known."""
+    known = (factor for pattern, factor in _TIME_UNITS.items() if re.fullmatch(pattern, unit))
+    return next(known, None)
 
 
 def stated_unit(value: Any) -> str:

@@ -9,7 +9,7 @@ from ._atomic import atomic_path
 from ._limits import PathLike, as_path, checked_file
 from ._read import inspect, read
 from ._reading import Reading, Request
-from ._records import RecordFile, names_time, seconds_in, time_unit
+from ._records import RecordFile, names_time, time_unit
 from ._units import FrequencyUnit, frequency_unit
 from ._write import check_writable, holds_std, write
 
@@ -28,7 +28,6 @@ __all__ = [
     "inspect",
     "names_time",
     "read",
-    "seconds_in",
     "time_unit",
     "write",
 ]
