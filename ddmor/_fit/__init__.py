@@ -68,7 +68,7 @@ from ._regularization import Regularization
 from ._samples import FIT_PRECISION, TINY, Samples, power
 from ._structure_search import Hypotheses, find_structure, refitted_delays
 from ._structure_starts import without_delays
-from ._tolerance import TOLERANCE, most_states_to_noise, within_tolerance
+from ._tolerance import TOLERANCE, local_excess, most_states_to_noise, within_tolerance
 
 __all__ = [
     "CEILING_BINDS",
@@ -105,6 +105,7 @@ __all__ = [
     "largest_gain",
     "least_squares_runs",
     "left_out_rows",
+    "local_excess",
     "most_poles",
     "most_states_to_noise",
     "natural_frequency",

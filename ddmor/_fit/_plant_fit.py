@@ -39,6 +39,8 @@ from ._samples import TINY, Samples, correlation, power
 
 # Fits with a relative error below this count as equally exact, so the simpler structure wins.
 _EXACT_PLANT_ERROR = 1e-8
+# The prior log-odds against an unlikely feature: it must halve the cost.
+UNLIKELY = float(np.log(2))
 # A scan tries this many changes of delay on either side of the present value.
 _DELAY_SCAN_STEPS = 100
 # The spacing of the scan, in radians of phase at `Observed.bandwidth`. It is fine enough for a
@@ -55,11 +57,13 @@ class Observed:
     samples : the weighted samples, with `delays` already taken out
     delays : (p + m,) those of the outputs and then of the inputs. The unit is the sample time if
         the plant is `discrete`, and otherwise 1/ω₀, with ω₀ the scale of the bilinear map.
+    doubts_instability : whether each unstable mode has prior log-odds against it
     """
 
     samples: Samples
     delays: Array
     discrete: bool
+    doubts_instability: bool = False
 
     @cached_property
     def omega(self) -> Array:
@@ -164,8 +168,23 @@ class PlantFit:
 
     @cached_property
     def score(self) -> float:
-        """The BIC per real number: the negative log-likelihood plus the complexity penalty."""
-        return self.samples.neg_log_likelihood(self.floored_cost) + self._penalty(self.parameters)
+        """The BIC per real number, plus the prior log-odds against the unstable modes."""
+        fit = self.samples.neg_log_likelihood(self.floored_cost)
+        return fit + self._penalty(self.parameters) + self.unstable_modes * self.log_odds_per_mode
+
+    @property
+    def unstable_modes(self) -> int:
+        """The number of real poles and conjugate pairs outside the unit circle."""
+        return int(np.count_nonzero(np.abs(self.modes) > 1))
+
+    @property
+    def log_odds_per_mode(self) -> float:
+        """The prior log-odds against each unstable mode.
+
+        Unstable poles fit the half of a smooth error that stable ones cannot, and so can halve its
+        cost. Each mode must do that, and against an error that is all smooth (κ = 1) do it twice.
+        """
+        return UNLIKELY * (1 + self.samples.order_exponent) * self.observed.doubts_instability
 
     @property
     def parameter_penalty(self) -> float:
@@ -210,11 +229,6 @@ class PlantFit:
     def is_stable(self) -> bool:
         """Whether all poles other than the integrators are inside the unit circle."""
         return bool(np.all(np.abs(self.modes) < 1))
-
-    @property
-    def has_structure(self) -> bool:
-        """Whether there is a delay, an integrator or an unstable pole."""
-        return bool(self.structure.delays.any() or self.structure.integrators or not self.is_stable)
 
     def linearized(self) -> Callable[[float], tuple[float, Callable[[], PlantFit]]]:
         """A function from the damping μ to the predicted fall in cost, and a way to take the step.

@@ -17,7 +17,7 @@ import numpy as np
 
 from .._checks import Array
 from ._descent import descend
-from ._plant_fit import PlantFit
+from ._plant_fit import UNLIKELY, PlantFit
 from ._samples import TINY
 
 # Of the trials of one move, only this many with the best scores get a descent, to save time.
@@ -26,8 +26,6 @@ _TRIALS_DESCENDED = 3
 _PLANT_SHORT_STEPS = 4
 # The steps of the descent that takes the best trial to convergence.
 _PLANT_FULL_STEPS = 30
-# The prior log-odds against an unlikely feature: it must halve the cost.
-UNLIKELY = float(np.log(2))
 # The most modes that one trial removes on the guess that they only imitate a delay.
 _MOST_DELAY_LIKE_MODES = 8
 # A pole may be an integrator if |s| is below this multiple of the lowest frequency sampled.
@@ -69,11 +67,23 @@ def with_best_delays(fit: PlantFit) -> PlantFit:
 
 def pruned(fit: PlantFit, most_integrators: int) -> PlantFit:
     """Remove poles and turn slow ones into integrators, in turn, until neither lowers the score."""
+    fit = _with_fewer_unstable_modes(fit)
     while (trial := _best(_fewer_poles(fit), fit)) is not fit:
         fit = trial
     if (trial := _with_integrators(fit, most_integrators)) is fit:
         return fit
     return pruned(trial, most_integrators)
+
+
+def _with_fewer_unstable_modes(fit: PlantFit) -> PlantFit:
+    """Remove unstable modes one at a time, while that lowers the score."""
+    while fit.log_odds_per_mode:
+        unstable = np.flatnonzero(np.abs(fit.modes) > 1)
+        trial = _best((fit.changed(modes=np.delete(fit.modes, i)) for i in unstable), fit)
+        if trial is fit:
+            break
+        fit = trial
+    return fit
 
 
 def _with_integrators(fit: PlantFit, most: int) -> PlantFit:

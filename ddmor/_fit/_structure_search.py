@@ -7,8 +7,9 @@ has the lowest
 
     score + prior log-odds,
 
-where the score is the BIC of `PlantFit`. The prior log-odds count against delays and unstable
-poles. Those are claims about the physics, and so need more evidence than an ordinary parameter.
+where the score is the BIC of `PlantFit`. The prior log-odds count against delays, and those in the
+score against unstable poles. Both are claims about the physics, and so need more evidence than an
+ordinary parameter.
 
 The BIC holds for white noise. So the candidates are compared at the level of the noise only if the
 plant is of finite order: if the fit that reaches the noise has at most about twice the poles of one
@@ -29,14 +30,14 @@ from ._basis_fit import BasisFit, into_disc
 from ._condense import condensed, with_shared_weights
 from ._descent import iteration_budget
 from ._modal_form import ModalForm
-from ._plant_fit import Observed, PlantFit, Structure, natural_frequency
+from ._plant_fit import UNLIKELY, Observed, PlantFit, Structure, natural_frequency
 from ._pole_search import most_poles, relocate, search_poles
 from ._pruning import prune
 from ._reference import ReferenceFit
 from ._samples import TINY, Samples
-from ._structure_pruning import UNLIKELY, initial_fit, pruned, simplest, with_best_delays
+from ._structure_pruning import initial_fit, pruned, simplest, with_best_delays
 from ._structure_starts import Start, by_likelihood, starts
-from ._tolerance import most_states_to_noise, near, within_tolerance
+from ._tolerance import largest_level, most_states_to_noise, within_tolerance
 
 # A delay within this many standard deviations of zero is not significant.
 _SIGNIFICANT_DELAY_SIGMAS = 3.0
@@ -48,9 +49,11 @@ _ABOVE_NOISE = 3.0
 _MOST_SHARE_FOR_CLAIMS = 1 / 3
 # A candidate with this many times the lowest cost cannot win, so it is not simplified.
 _HOPELESS_COST_RATIO = 4.0
+# A start with unstable poles may have fitted all of a smooth error of up to so many tolerances.
+_LARGEST_SMOOTH_ERROR = 5.0
 # Candidates with more poles than this are not simplified at the level of the noise.
 _MOST_POLES_AT_NOISE = 32
-# The same within the tolerance, where they have been pruned already.
+# The same for stable ones within the tolerance, which have been pruned already.
 _MOST_POLES_IN_TOLERANCE = 10
 
 
@@ -74,23 +77,7 @@ class Hypotheses:
 
     def most_probable(self, fits: list[PlantFit]) -> PlantFit:
         """The allowed fit with the lowest score + prior log-odds. One of `fits` has no delay."""
-
-        def posterior(fit: PlantFit) -> float:
-            return fit.score + self.instability_log_odds(fit) + _delay_log_odds(fit)
-
-        return min(filter(self.allows, fits), key=posterior)
-
-    def instability_log_odds(self, fit: PlantFit, most: float = np.inf) -> float:
-        """The prior log-odds against the unstable modes of `fit`, counting `most` of them at most.
-
-        Unstable poles fit the half of a smooth error that stable ones cannot, and so can halve its
-        cost. Each unstable mode must do that, and against an error that is all smooth (κ = 1) do it
-        twice. If stability is known, the log-odds are zero.
-        """
-        if self.stable is not None:
-            return 0.0
-        count = min(float(np.count_nonzero(np.abs(fit.modes) > 1)), most)
-        return UNLIKELY * (1 + fit.samples.order_exponent) * count
+        return min(filter(self.allows, fits), key=lambda fit: fit.score + _delay_log_odds(fit))
 
     def allows(self, fit: PlantFit) -> bool:
         """Whether `fit` makes no claim that is ruled out, or that the samples cannot confirm.
@@ -107,12 +94,6 @@ class Hypotheses:
         phase = np.abs(fit.channel_delays).max() * fit.observed.omega[-1]
         causal = not self.causal or fit.channel_delays.min() >= 0
         return not fit.structure.delays.any() or (causal and phase > _LEAST_DELAY_PHASE)
-
-    def settled_by(self, fit: PlantFit) -> Hypotheses:
-        """What is left open if the plant has no other kinds of features than `fit` has."""
-        count, delays = fit.structure.integrators, fit.channel_delays
-        causal = bool(self.causal or delays.min() >= 0)
-        return Hypotheses(bool(delays.any()), causal, fit.is_stable or self.stable, count, count)
 
 
 def _delay_log_odds(fit: PlantFit) -> float:
@@ -135,13 +116,11 @@ def _delay_log_odds(fit: PlantFit) -> float:
 
 
 def find_structure(
-    plain: ReferenceFit, discrete: bool, hypotheses: Hypotheses, to_noise: bool
+    plain: ReferenceFit, discrete: bool, hypotheses: Hypotheses
 ) -> tuple[PlantFit | None, ReferenceFit]:
     """The most probable structure, or None if there is none to find; and the fit of the noise.
 
     `plain` is the reference fit of the samples as they are: stable, and with no delay taken out.
-    With `to_noise`, a structure that was chosen within the tolerance is fitted again with all the
-    poles that the samples support.
     """
     # A realisation of several channels may have more poles than their samples can have in common.
     if plain.fit.order > most_poles(plain.model.samples):
@@ -153,23 +132,20 @@ def find_structure(
     short_delay = hypotheses.delay and not hypotheses.causal
     if free is stable and not (stable.delays.any() or short_delay or hypotheses.most_integrators):
         return None, best
-    search = _Search(Start(0 * stable.delays, plain), stable, free, best, discrete)
+    search = _Search(Start(0 * stable.delays, plain), stable, free, best, discrete, hypotheses)
     rounding_cost = best.rounding_cost(best.weighted)
     at_noise = replace(best.weighted, order_exponent=0.0, rounding_cost=rounding_cost)
     if best.is_exact:
-        return search.most_probable(at_noise, hypotheses), best
+        return search.most_probable(at_noise), best
 
     tolerant = within_tolerance(best, best.weighted.values, shared=True)
     if best.reaches_noise and best.fit.order <= _MOST_POLES_AT_NOISE:
-        found = search.most_probable(at_noise, hypotheses)
+        found = search.most_probable(at_noise)
         observed = search.observed(search.start_of(found), tolerant)
-        if _holds_within_tolerance(found, observed, search.most_integrators(hypotheses, True)):
+        if _holds_within_tolerance(found, observed, search.most_integrators(strict=True)):
             return found, best
 
-    found = search.most_probable(tolerant, hypotheses)
-    if to_noise and found.has_structure:
-        found = search.most_probable(at_noise, hypotheses.settled_by(found))
-    return found, best
+    return search.most_probable(tolerant), best
 
 
 def refitted_delays(
@@ -214,15 +190,19 @@ def _needs_no_claim(stable: Start, free: Start) -> bool:
 def _holds_within_tolerance(fit: PlantFit, tolerant: Observed, most_integrators: int) -> bool:
     """Whether `fit`, which reaches the noise, is that of a plant of finite order.
 
-    It is if at most about half of its poles can go within the tolerance, and none of them then
-    becomes an integrator.
+    It is if at most about half of its poles can go within the tolerance, and if it then still has
+    the same integrators and unstable modes.
     """
     integrators = fit.structure.integrators
-    if fit.order + integrators <= most_states_to_noise(1):
+    if fit.order + integrators <= most_states_to_noise(1) and fit.is_stable:
         return True
     fewest = pruned(PlantFit(tolerant, replace(fit.structure, modes=fit.modes)), most_integrators)
     most = most_states_to_noise(fewest.order + integrators)
-    return fewest.structure.integrators == integrators and fit.order + integrators <= most
+    same = (fewest.structure.integrators, fewest.unstable_modes) == (
+        integrators,
+        fit.unstable_modes,
+    )
+    return same and fit.order + integrators <= most
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,23 +222,20 @@ class _Search:
     free: Start
     best: ReferenceFit
     discrete: bool
+    hypotheses: Hypotheses
 
-    def most_probable(self, weighted: Samples, hypotheses: Hypotheses) -> PlantFit:
+    def most_probable(self, weighted: Samples) -> PlantFit:
         """The structure with the lowest score + prior log-odds, in the weights of `weighted`."""
-        stable, free = self.stable, self.free
+        stable, free, hypotheses = self.stable, self.free, self.hypotheses
 
         # 1. The candidate structures. One without any delay is always among them.
-        fits = []
-        if hypotheses.delay or not stable.delays.any():
-            fits += self._candidates(stable, weighted, hypotheses, stable=True)
+        fits = self._candidates(stable, weighted, hypotheses.delay, stable=True)
         if stable.delays.any():
-            no_delay = replace(hypotheses, delay=False)
-            fits += self._candidates(self.plain, weighted, no_delay, stable=True)
-        promising = free.neg_log_likelihood < stable.neg_log_likelihood + UNLIKELY
-        if free is not stable and promising and (hypotheses.delay or not free.delays.any()):
-            fits += self._candidates(free, weighted, hypotheses, stable=True)
+            fits += self._candidates(self.plain, weighted, delay=False, stable=True)
+        if free is not stable and free.neg_log_likelihood < stable.neg_log_likelihood + UNLIKELY:
+            fits += self._candidates(free, weighted, hypotheses.delay, stable=True)
             if not hypotheses.stable and np.abs(free.reference.fit.modes).max() > 1:
-                fits += self._candidates(free, weighted, hypotheses, stable=False)
+                fits += self._candidates(free, weighted, hypotheses.delay, stable=False)
 
         # 2. Keep the best of each kind: with or without free delays, stable or not. An unstable one
         # has to justify only one unstable mode here, as integrators or a delay may replace others.
@@ -270,14 +247,14 @@ class _Search:
             fit
             for fit in kinds.values()
             if fit.structure.stable
-            or fit.score + hypotheses.instability_log_odds(fit, 1) <= best_stable_score
+            or fit.score - max(fit.unstable_modes - 1, 0) * fit.log_odds_per_mode
+            <= best_stable_score
         ]
 
         # 3. Simplify those that can still win, and choose.
         hopeless = _HOPELESS_COST_RATIO * min(fit.floored_cost for fit in fits)
         hopeless += _HOPELESS_COST_RATIO * weighted.tolerated_cost
-        most = self.most_integrators(hypotheses, strict=bool(weighted.tolerated_cost))
-        limit = _MOST_POLES_IN_TOLERANCE if weighted.tolerated_cost else _MOST_POLES_AT_NOISE
+        most = self.most_integrators(strict=bool(weighted.tolerated_cost))
         for (undelayed, _), fit in sorted(kinds.items()):
             # If no delay is winning anyway, simplifying a stable fit without free delays could
             # only reveal integrators. So it is skipped where there can be none.
@@ -288,11 +265,14 @@ class _Search:
                 and not hypotheses.most_probable(fits).structure.delays.any()
             )
             if fit in fits and fit.floored_cost < hopeless and not decided:
+                pruned_already = weighted.tolerated_cost and fit.is_stable
+                limit = _MOST_POLES_IN_TOLERANCE if pruned_already else _MOST_POLES_AT_NOISE
                 fits.append(simplest(fit, most, limit))
         return hypotheses.most_probable(fits)
 
-    def most_integrators(self, hypotheses: Hypotheses, strict: bool) -> int:
+    def most_integrators(self, strict: bool) -> int:
         """As many as the `hypotheses` and the slope of the gain allow."""
+        hypotheses = self.hypotheses
         by_slope = _integrators_by_slope(self.best, self.discrete, strict)
         return max(hypotheses.least_integrators, min(hypotheses.most_integrators, by_slope))
 
@@ -305,12 +285,16 @@ class _Search:
         """The samples without the delays of `start`, condensed, in the weights of `weighted`."""
         own = start.reference
         samples = replace(weighted, values=own.weighted.values)
-        samples = near(samples, own) if weighted.tolerated_cost else samples
+        if weighted.tolerated_cost:
+            level = max(
+                largest_level(samples, own), _LARGEST_SMOOTH_ERROR**2 * samples.tolerated_cost
+            )
+            samples = replace(samples, largest_level=level)
         few = condensed(*with_shared_weights(samples, own.residual), own.fit)
-        return Observed(few, start.delays, self.discrete)
+        return Observed(few, start.delays, self.discrete, self.hypotheses.stable is None)
 
     def _candidates(
-        self, start: Start, weighted: Samples, hypotheses: Hypotheses, stable: bool
+        self, start: Start, weighted: Samples, delay: bool, stable: bool
     ) -> list[PlantFit]:
         """Up to two fits from `start`: without free delays, and then with them."""
         observed, delays, own = self.observed(start, weighted), start.delays, start.reference.fit
@@ -320,13 +304,13 @@ class _Search:
             modes = prune(fit, relocate).modes
         masks = [] if delays.any() else [np.zeros(len(delays), bool)]
         # A passive network's short delay is left to its states, which a simulator handles better.
-        if hypotheses.delay and (delays.any() or not hypotheses.causal):
+        if delay and (delays.any() or not self.hypotheses.causal):
             # Only the sums of output and input delays matter, so the first output's stays fixed.
             masks.append(np.arange(len(delays)) > 0)
         no_roll_off = np.zeros(weighted.flat.shape[1], int)
         structures = (Structure(modes, delays, mask, no_roll_off, 0, stable) for mask in masks)
         return [
-            initial_fit(PlantFit(observed, structure), hypotheses.least_integrators)
+            initial_fit(PlantFit(observed, structure), self.hypotheses.least_integrators)
             for structure in structures
         ]
 

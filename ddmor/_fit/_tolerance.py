@@ -74,13 +74,24 @@ def within_tolerance(reference: ReferenceFit, response: Array, shared: bool) -> 
         order_exponent=float(kappa),
         tolerated_cost=float(tolerated_cost / squares.max()),
     )
-    return near(tolerant, reference)
+    return replace(tolerant, largest_level=largest_level(tolerant, reference))
 
 
-def near(tolerant: Samples, reference: ReferenceFit) -> Samples:
-    """`tolerant` samples on which no model scores well with far more error than `reference`."""
+def largest_level(tolerant: Samples, reference: ReferenceFit) -> float:
+    """`Samples.largest_level`: no model is to score well with far more error than `reference`."""
     cost = power(tolerant.weights * reference.residual).sum() + tolerant.tolerated_cost
-    return replace(tolerant, largest_level=float(_MOST_RISE * cost))
+    return float(_MOST_RISE * cost)
+
+
+def local_excess(tolerant: Samples, reference: ReferenceFit, fitted: Array) -> Array:
+    """The squared distance of the values `fitted` from `reference` over the allowed, shape (N,).
+
+    It is that of the worst channel, or of the mean over the channels if they share their weights.
+    """
+    allowed = largest_level(tolerant, reference) / _MOST_RISE / tolerant.equations
+    squares = np.abs(tolerant.weights * (fitted - reference.fitted)).reshape(len(fitted), -1) ** 2
+    shared = tolerant.flat_weights.shape[1] == 1
+    return (squares.mean(axis=1) if shared else squares.max(axis=1)) / allowed
 
 
 def tolerated_power(response: Array) -> Array:

@@ -12,19 +12,20 @@ from dataclasses import replace
 import numpy as np
 
 from .. import _display
-from .._fit import TOLERANCE, most_states_to_noise
+from .._checks import Array
+from .._fit import TOLERANCE, Samples, local_excess, most_states_to_noise, within_tolerance
 from .._result import NOISE
 from ._constraints import constrain
 from ._diagnose import missed_samples
 from ._order import EXACT_ENOUGH
 from ._parts import Candidate, Parts
-from ._refinement import refine_to_noise, refine_to_tolerance
+from ._refinement import has_room_for_channel_weights, refine_to_noise, refine_to_tolerance
 from ._weak_channels import with_weak_channels_fitted
 
 # A refined model is said to reach the noise within this factor of it.
 _AT_NOISE = 1.2
-# Where the samples are missed for want of states, the penalty on the order is cut to this share.
-_LESS_THRIFT = 0.25
+# An error is well beyond what is allowed from this many times that on.
+_WELL_BEYOND = 2.5
 # A model that misses at most this share of the samples meets them.
 _FEW_MISSED = 0.05
 
@@ -45,30 +46,48 @@ def default_model(parts: Parts) -> Candidate:
 
 
 def _within_tolerance_or_to_noise(parts: Parts) -> Candidate:
-    reference, sweep = parts.reference, parts.stable_sweep
+    """The stable part to the noise if the system is of finite order, and else to the tolerance."""
+    reference = parts.reference
     assert reference is not None
-    # Where a single state is within the tolerance, so many may go on to the noise.
-    if reference.reaches_noise and reference.fit.order * min(
-        sweep.scale.shape
-    ) <= most_states_to_noise(1):
+    # A pole takes up to min(outputs, inputs) states. So few of them may always go on to the noise.
+    states = reference.fit.order * min(parts.sweep.scale.shape)
+    if reference.reaches_noise and states <= most_states_to_noise(1):
         return refine_to_noise(parts)
 
-    small = refine_to_tolerance(parts)
+    shared = not has_room_for_channel_weights(reference)
+    samples = within_tolerance(reference, parts.sweep.samples.values, shared)
+    small = refine_to_tolerance(parts, samples)
+    if (emphasis := _emphasis_on_misses(small, samples, parts)) is not None:
+        larger = refine_to_tolerance(parts, samples, emphasis)
+        small = max(small, larger, key=lambda found: found.rom.order)
+
     most = most_states_to_noise(small.rom.order + parts.kept_order) - parts.kept_order
     # The reference may have a spare pair of poles, which a refined model does without.
     if reference.reaches_noise and reference.fit.order <= most + 2:
         full = refine_to_noise(parts)
         if full.rom.order <= most:
             return full
-
-    # States that keep the model from missing samples gain much, however little the cost shows it.
-    def missed_share(values: np.ndarray) -> float:
-        return float(missed_samples(sweep, reference, values).mean())
-
-    if missed_share(reference.fitted) < _FEW_MISSED < missed_share(sweep.values(small.rom)):
-        larger = refine_to_tolerance(parts, _LESS_THRIFT)
-        return min(small, larger, key=lambda found: missed_share(sweep.values(found.rom)))
     return small
+
+
+def _emphasis_on_misses(found: Candidate, samples: Samples, parts: Parts) -> Array | None:
+    """Factors on the cost of the samples, if `found` lacks something that the reference meets.
+
+    The cost is a mean over the sweep, in which a narrow resonance counts for little. It is lacking
+    if two neighbours are well beyond what is allowed, or if only `found` misses many samples. Each
+    sample's excess over the allowed is then its factor, which brings the cost nearer to a peak.
+    """
+    sweep, reference = parts.stable_sweep, parts.reference
+    assert reference is not None
+    fitted = sweep.values(found.rom)
+    excess = local_excess(samples, reference, fitted)
+    narrow = np.minimum(excess[1:], excess[:-1]).max() > _WELL_BEYOND**2
+    missed, by_reference = (missed_samples(sweep, reference, x) for x in (fitted, reference.fitted))
+    if by_reference.mean() < _FEW_MISSED < missed.mean():
+        excess = np.maximum(excess, _WELL_BEYOND**2 * (missed & ~by_reference))
+    elif not narrow:
+        return None
+    return np.maximum(excess, 1.0)
 
 
 def _reason(found: Candidate, parts: Parts) -> str:

@@ -249,6 +249,15 @@ def missed_channels(sweep: Sweep, reference: ReferenceFit, fitted: Array) -> Arr
     return missed[~reference.outliers].mean(axis=0) > _MISSED_SHARE_OF_CHANNEL
 
 
+def ignores_a_channel(sweep: Sweep, fitted: Array) -> bool:
+    """Whether a model that is good as a whole is off by over half of some channel's size."""
+    residual = sweep.samples.values - fitted
+    size, error = (np.linalg.norm(x, axis=0) for x in (sweep.samples.values, residual))
+    return bool(
+        sweep.relative_size(residual) < POOR_FIT and np.any((2 * error > size) & (size > 0))
+    )
+
+
 def weak_channels(
     sweep: Sweep, reference: ReferenceFit, fitted: Array, options: Options
 ) -> list[str]:

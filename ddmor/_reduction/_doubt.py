@@ -99,5 +99,5 @@ def values_in_doubt(
     found = {"where": sweep.frequency(angle), "size": _display.relative(size)}
     if inside:
         return [message("narrow", **found)] if bar > _NEGLIGIBLE_BAR else []
-    hint = " If the plant integrates, give integrators=1, 2 or 'auto' to reduce."
+    hint = " If the plant integrates, give integrators=1 or 2 to reduce."
     return [message("beyond", **found, remedy=hint if angle < sweep.samples.angle[0] else "")]

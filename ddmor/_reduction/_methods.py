@@ -6,6 +6,7 @@ order, and verify the whole. `bt` and `flbt` build by truncation, and `reduce` r
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache, partial
 from os import PathLike
 from typing import Any
@@ -324,11 +325,12 @@ def reduce(
 @one_thread()
 def _refined_truncation(parts: Parts) -> Reduction:
     """The steps of `reduce` after `prepare`."""
-    found = _refined(parts)
-    if parts.options.order is not None:
-        found, parts = best_at_order(found, parts, _refined)
-    balanced = balanced_with_order(parts, found.rom.order - parts.kept_order)  # a value a state
-    return verified(found, balanced, parts, _at_another_order, _error_by_order)
+    found, own = _refined(parts), parts
+    if parts.options.order is not None:  # A delay and a kept part are fitted at that order too.
+        found, own = best_at_order(found, parts, _refined)
+    balanced = balanced_with_order(own, found.rom.order - own.kept_order)  # a value a state
+    result = verified(found, balanced, own, _at_another_order, _error_by_order)
+    return replace(result, _parts=parts)
 
 
 def _refined(parts: Parts) -> Candidate:

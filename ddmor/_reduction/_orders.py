@@ -26,7 +26,7 @@ _LEFT_OUT_EVERY = 5
 def error_by_order(result: Reduction, steps: Callable[[Parts], Reduction]) -> pd.DataFrame:
     """`Reduction.orders`. `steps` makes a result of any order from the parts of its source."""
     with counting("fitting", None):
-        whole = _with_same_structure(prepare_again(result, result.order, anew=False))
+        whole = _with_same_structure(prepare_again(result, result.order))
         rest, left_out = (None, None) if result.intrusive else _without_some(whole)
         rows = {}
         for order in _orders(result, whole):

@@ -13,8 +13,9 @@ from ._consistency import consistent
 from ._kept import kept_text
 from ._parts import Parts
 from ._prepare_model import prepare_model, prepare_saved_model
-from ._prepare_samples import prepare_samples
+from ._prepare_samples import balanced_parts, prepare_samples
 from ._reference_fit import check_order_supported
+from ._structure import may_do_without_structure
 
 
 def prepare(source: Any, options: Options) -> Parts:
@@ -46,14 +47,9 @@ def prepare(source: Any, options: Options) -> Parts:
     return _checked(prepare_model(source, consistent(options, source)))
 
 
-def prepare_again(result: Reduction, order: int, anew: bool = True) -> Parts:
-    """The parts behind `result`, for another `order`. After a save they must be made anew.
-
-    So must a delay and a kept part that were searched for, unless `anew` is False.
-    """
+def prepare_again(result: Reduction, order: int) -> Parts:
+    """The parts behind `result`, for another `order`. After a save they must be made anew."""
     options = replace(result._options, order=order)
-    if result._parts is not None and result._parts.plain is not None and anew:
-        return _checked(prepare_samples(result.data, options, plain=result._parts.plain))
     if result._parts is not None:
         return _checked(replace(result._parts, options=options))
     if result.intrusive:
@@ -62,12 +58,17 @@ def prepare_again(result: Reduction, order: int, anew: bool = True) -> Parts:
 
 
 def _checked(parts: Parts) -> Parts:
-    """`parts`, unless the order that is asked for is one that they cannot have."""
+    """`parts`, unless the order that is asked for is one that they cannot have.
+
+    Integrators and unstable poles that were only found, and do not fit in it, are given up.
+    """
     order, least = parts.options.order, parts.kept_order
     if parts.reference is not None:
         check_order_supported(parts.sweep, order)
     if order is None or order >= least:
         return parts
+    if parts.plain is not None and may_do_without_structure(parts.options):
+        return balanced_parts(parts.data, parts.plain, parts.options)
     if parts.kept_exactly is None:
         cause = f"the integrators and unstable poles alone need {least} states"
     else:

@@ -37,15 +37,11 @@ _ROUNDED_COST = 1e-24
 
 
 @one_thread()
-def prepare_samples(
-    data: FrequencyData,
-    options: Options,
-    saved: Balanced | None = None,
-    plain: SampleFit | None = None,
-) -> Parts:
+def prepare_samples(data: FrequencyData, options: Options, saved: Balanced | None = None) -> Parts:
     """Fit the samples, and balance the fit unless a `saved` result has brought that along.
 
-    Step 1 does not depend on the order, and is skipped if its result is given as `plain`.
+    Nothing here depends on the order, so another order cut from these parts is what a fresh call
+    would give.
     """
     if not isinstance(options.weights, str | None):
         options = replace(options, weights=np.array(_weights.resolve(options.weights, data)))
@@ -53,7 +49,7 @@ def prepare_samples(
     # 1. Map the samples to the unit circle, and fit G ≈ D + Σ Xⱼφⱼ with stable poles β. The fit
     # is their Loewner realisation or that of vector fitting, whichever predicts left-out samples
     # better. S-parameters get a ceiling on its gain, and an unstable plant a warning.
-    plain = plain or fit_samples(data, options)
+    plain = fit_samples(data, options)
     if not has_open_structure(options):
         return balanced_parts(data, plain, options, saved)
 

@@ -37,7 +37,6 @@ from .._fit import (
     with_new_poles,
     with_shared_weights,
     with_wider_resonances,
-    within_tolerance,
 )
 from .._result import NOISE
 from .._statespace import StateSpace, with_static_gain
@@ -179,23 +178,23 @@ def refine_to_noise(parts: Parts) -> Candidate:
     return refined
 
 
-def refine_to_tolerance(parts: Parts, thrift: float = 1.0) -> Candidate:
-    """The refined model beyond whose order states gain little; see `_fit.within_tolerance`.
+def refine_to_tolerance(parts: Parts, samples: Samples, emphasis: Array | None = None) -> Candidate:
+    """The refined model beyond whose order states gain little at the `samples`.
 
-    `thrift` multiplies the exponent κ of the penalty on the order.
+    Those are from `_fit.within_tolerance`. While the order is chosen, the cost of each is
+    multiplied by its `emphasis`, shape (N,).
     """
     sweep, reference = parts.stable_sweep, parts.reference
     assert reference is not None
-    fit = reference.fit
-    shared = not has_room_for_channel_weights(reference)
-    samples = within_tolerance(reference, parts.sweep.samples.values, shared)
-    samples = replace(samples, order_exponent=thrift * samples.order_exponent)
+    fit, searched = reference.fit, samples
+    if emphasis is not None:
+        searched = replace(samples, weights=samples.weights * np.sqrt(emphasis)[:, None, None])
     residual = samples.values - fit(samples.angle)
-    few = condensed(samples, residual, fit)
+    few = condensed(searched, residual, fit)
     weighted = balance_weighted(fit, few)
     start = _start(weighted.model.A, weighted.model.B, weighted.model.C, weighted.hsv, np.asarray)
-    cost = float(power(samples.weights * residual).sum())
-    regularization = replace(fit.regularization, error=np.sqrt(cost / samples.energy))
+    cost = float(power(searched.weights * residual).sum())
+    regularization = replace(fit.regularization, error=np.sqrt(cost / searched.energy))
     refiner = Refiner(_oriented(few), [start], fit.modes, regularization)
     most = min(weighted.model.order, parts.sweep.most_states, MOST_STATES)
     with every_thread(most > 2 * MANY_STATES):
@@ -207,6 +206,8 @@ def refine_to_tolerance(parts: Parts, thrift: float = 1.0) -> Candidate:
         if sweep.weighted:
             samples = sweep.samples
             few = condensed(*with_shared_weights(samples, residual), fit)
+        elif emphasis is not None:
+            few = condensed(samples, residual, fit)
         found = converged(found.on(_oriented(replace(few, tolerated_cost=0.0))))
         problem = Refinement(parts, samples, not sweep.weighted, few, few, refiner, 0.0)
         return _finished(problem, found)

@@ -20,6 +20,7 @@ from .._fit import (
     natural_frequency,
     onset_time,
     refitted_delays,
+    search_poles,
     without_delays,
     without_drift,
 )
@@ -73,16 +74,21 @@ def has_open_structure(options: Options) -> bool:
     return options.delay == AUTO or options.stable is not True or options.integrators != 0
 
 
+def may_do_without_structure(options: Options) -> bool:
+    """Whether the options ask for no integrator and no unstable pole."""
+    return options.stable is not False and options.integrators in (AUTO, 0)
+
+
 def separate_structure(data: FrequencyData, fit: SampleFit, options: Options) -> SampleFit:
     """Find the delay, integrators and unstable poles that `options` allow, and set them apart."""
     hypotheses = _hypotheses(fit, options)
-    to_noise = options.order is not None or options.tol is not None
-    plant, start = find_structure(fit.reference, data.dt is not None, hypotheses, to_noise)
+    plant, start = find_structure(fit.reference, data.dt is not None, hypotheses)
     if plant is None:
         return fit
     delay, std = _delay_in_seconds(plant, fit.sweep, options.reciprocal)
     if plant.structure.integrators or not plant.is_stable:
-        return _with_kept_part(data, fit, plant, start.weighted.weights, delay, std)
+        apart = _with_kept_part(data, fit, plant, start.weighted.weights, delay, std)
+        return apart if options.tol is None else _with_all_poles(apart)
     if delay.any():
         fit = fit_samples(data, options, delay, std)
     # A long response has no sharp delay, only a time before which too little arrives to matter.
@@ -171,6 +177,17 @@ def _with_kept_part(
     warnings += _diagnose.mostly_noise(sweep, reference)
     apart = kept if len(kept.B) else None
     return SampleFit(sweep, stable, reference, warnings, delay, std, apart, bool(poles.size))
+
+
+def _with_all_poles(fit: SampleFit) -> SampleFit:
+    """With all the stable poles that the samples support. The search stopped at the tolerance."""
+    reference = fit.reference
+    if reference.reaches_noise or reference.is_exact:
+        return fit
+    searched = search_poles(reference.model, fit.sweep.most_states)
+    if searched.fit.order <= reference.fit.order:
+        return fit
+    return fit._replace(reference=searched, has_stable_poles=True)
 
 
 def _onset(fit: SampleFit) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 from .._result import AUTO
 from ._parts import Candidate, Parts
 from ._prepare_samples import balanced_parts
-from ._structure import with_delays_refitted
+from ._structure import may_do_without_structure, with_delays_refitted
 
 # An order is too low for the plant if it leaves this many times the cost of the reference fit.
 _TOO_LOW = 2.0
@@ -51,8 +51,8 @@ def best_at_order(
         judged = replace(judged, balanced=parts.balanced, extendable=parts.extendable)
         best = min(best, (candidate, judged), key=cost)
 
-    optional = options.stable is not False and options.integrators in (AUTO, 0)
-    if optional and (parts.kept_fitted is not None or np.any(parts.delay != plain.delay)):
+    has_structure = parts.kept_fitted is not None or np.any(parts.delay != plain.delay)
+    if has_structure and may_do_without_structure(options):
         other = balanced_parts(parts.data, plain, options)
         best = min(best, (build(other), other), key=cost)
-    return best[0], replace(best[1], plain=plain)
+    return best

@@ -117,7 +117,10 @@ def _judged_against_samples(
 
     chosen_by_user = options.order is not None or options.tol not in (None, NOISE)
     if chosen_by_user and not shortfalls(sweep.samples.values - reference.residual):
-        notes += shortfalls(fitted)
+        notes += _diagnose.misses(sweep, reference, fitted)
+        # But `error` hides a weak channel that is given up.
+        if options.method == "reduce" and _diagnose.ignores_a_channel(sweep, fitted):
+            warnings += _diagnose.weak_channels(sweep, reference, fitted, options)
     else:
         warnings = shortfalls(fitted) + warnings
     if not parts.delay.any():

@@ -4,7 +4,7 @@ A mode with the pole s = −σ + jω is *physical* if it passes four tests.
 
 1. It lies in the sweep. Beyond that the samples show only its tail, which many poles would fit.
 2. It recurs in a fit of another order, as in a stabilisation diagram.
-3. At its own frequency it carries a fair share of the response, and stands clear of the residual.
+3. At its own frequency it carries a fair share of some channel, well above its residual.
 4. It is not a splinter of a stronger mode. A sensor that is moved shifts a mode a little, and the
    fit then splits it into several that lie within its bandwidth and share one input direction.
 
@@ -15,7 +15,6 @@ do not apply to them. Several integrators count once, as a rigid-body mode.
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from .. import _circle
 from .._checks import Array
@@ -26,12 +25,14 @@ from .._statespace import Modes
 _RECURS_WITHIN = 0.05
 # A narrower bandwidth than this share of |s| counts as this, since σ is the less certain part of s.
 _LEAST_BANDWIDTH = 0.002
-# The least share of the response that a physical mode carries at its own frequency.
+# The least share of a channel that a physical mode carries at its own frequency.
 _FAIR_SHARE = 0.03
 # It is at least this many times the median residual of the samples around it.
 _ABOVE_RESIDUAL = 4.0
-# So many samples are around it.
-_NEIGHBOURS = 9
+# So many samples on each side are around it.
+_NEIGHBOURS = 4
+# A moved sensor shifts a mode by at most this share. The poles of a filter lie further apart.
+_LARGEST_SHIFT = 0.02
 # Two input vectors share a direction from this modal assurance criterion on.
 _SAME_DIRECTION = 0.8
 
@@ -54,33 +55,37 @@ def physical(modes: Modes, data: FrequencyData, other_poles: Array | None) -> Ar
         found &= distance <= np.minimum(_RECURS_WITHIN * np.abs(s), bandwidth)
     found |= s.real > 0
 
-    share, clear = _shares(modes, data, omega)
-    found &= clear & ~(share < _FAIR_SHARE)
-    found &= ~_splinters(modes, np.nan_to_num(modes.peaks), bandwidth)
+    found &= _stands_out(modes, data, omega)
+    strength = np.nan_to_num(modes.terms_at(modes.frequency)).max(axis=1, initial=0)
+    found &= ~_splinters(modes, strength, bandwidth)
     found[np.flatnonzero(s == 0)[:1]] = True
     return found
 
 
-def _shares(modes: Modes, data: FrequencyData, omega: Array) -> tuple[Array, Array]:
-    """Each mode's term over the response, at the nearest sample; and whether it is above the error.
+def _stands_out(modes: Modes, data: FrequencyData, omega: Array) -> Array:
+    """The mask of the modes that have a fair share of some channel, well above its residual.
 
-    The share is NaN for a repeated pole, which has no term of its own.
+    Each is judged at the nearest sample. A channel's size there is its largest gain nearby, but no
+    more than it varies over the sweep. A repeated pole has no term of its own, and passes.
     """
     values = data._values.reshape(len(data), -1)
     fitted = modes.rom.sample(data.frequency, unit=data.unit)._values.reshape(values.shape)
-    residual = median_filter(np.linalg.norm(values - fitted, axis=1), _NEIGHBOURS, mode="nearest")
     nearest = np.abs(omega - np.abs(modes.s_plane)[:, None]).argmin(axis=1)
+    around = np.clip(nearest[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1), 0, len(data) - 1)
+    residual = np.median(np.abs(values - fitted)[around], axis=1)
+    variation = np.abs(values - values.mean(axis=0)).max(axis=0)
+    size = np.minimum(np.abs(values)[around].max(axis=1), variation)
+    needed = np.maximum(_FAIR_SHARE * size, _ABOVE_RESIDUAL * residual)
     term = modes.terms_at(np.abs(data.frequency[nearest]))
-    with np.errstate(all="ignore"):
-        share = term / np.linalg.norm(values[nearest], axis=1)
-    return share, ~(term < _ABOVE_RESIDUAL * residual[nearest])
+    return np.any(~(term <= needed) & (variation > 0), axis=1)
 
 
 def _splinters(modes: Modes, strength: Array, bandwidth: Array) -> Array:
     """The mask of the pairs with a stronger one of the same direction in their bandwidth."""
     s, directions = modes.s_plane, modes.directions
     with np.errstate(invalid="ignore"):
-        near = np.abs(s.imag[:, None] - s.imag) <= np.minimum.outer(bandwidth, bandwidth)
+        reach = np.minimum(bandwidth, _LARGEST_SHIFT * np.abs(s))
+        near = np.abs(s.imag[:, None] - s.imag) <= np.minimum.outer(reach, reach)
         alike = np.abs(directions.conj() @ directions.T) ** 2 >= _SAME_DIRECTION
     pairs = np.outer(s.imag > 0, s.imag > 0)
     return np.any(pairs & near & alike & (strength[:, None] < strength), axis=1)

@@ -47,20 +47,20 @@ class Modes:
         vectors = c if c.shape[1] < b.shape[1] else b
         return vectors / (la.norm(vectors, axis=1, check_finite=False)[:, None] + 1e-300)
 
-    @property
-    def peaks(self) -> Array:
-        """The norm of each mode's term at its own frequency; see `terms_at`."""
-        return self.terms_at(self.frequency)
-
     def terms_at(self, frequency: Array) -> Array:
-        """‖c‖·‖b‖/|x − pole|, the norm of each mode's term at the point x of its `frequency`.
+        """|c·bᵀ/(x − pole)|, the size of each mode's term at the point x of its own `frequency`.
 
-        Both arrays are (modes,). It is NaN for a pole without a residue of its own.
+        That has shape (modes,), and the result (modes, outputs·inputs). It is NaN for a pole
+        without a residue of its own.
         """
-        c, b = (la.norm(x, axis=1, check_finite=False) for x in self._residues)
+        c, b = (np.abs(x) for x in self._residues)
         with np.errstate(all="ignore"):
-            points = _circle.evaluation_points(frequency, self.unit, self.rom.dt)
-            return c * b / np.abs(points - self.poles)
+            distance = np.abs(
+                _circle.evaluation_points(frequency, self.unit, self.rom.dt) - self.poles
+            )
+            return (c[:, :, None] * b[:, None, :]).reshape(len(c), self.rom.D.size) / distance[
+                :, None
+            ]
 
     @cached_property
     def _residues(self) -> tuple[Array, Array]:

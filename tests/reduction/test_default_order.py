@@ -67,6 +67,22 @@ def test_a_system_of_finite_order_goes_on_to_the_noise():
     assert result.order == 6 and "noise" in result.order_reason
 
 
+def test_a_narrow_dip_of_five_percent_keeps_its_states():
+    f = np.linspace(0.1, 3, 400)
+    dip = 0.05 * 0.01j * f / 1.7 / (1 - (f / 1.7) ** 2 + 0.01j * f / 1.7)
+    G = (1 - dip) / (1 + 0.5j * f)
+    result = ddmor.reduce(ddmor.FrequencyData(f, G * (1 + 0.003 * np.cos(9 * f)), unit="Hz"))
+    assert np.abs(response(result, f).ravel() / G - 1).max() < 0.01 and result.order <= 5
+
+
+def test_a_channel_that_a_given_order_gives_up_is_warned_of():
+    f = np.linspace(5, 300, 120)
+    strong, weak = (1 / (1 - (f / at) ** 2 + 0.05j * f / at) for at in (40, 120))
+    G = np.c_[strong, 0.02 * weak][:, :, None] * (1 + 0.002 * white(0, (120, 2, 1)))
+    result = ddmor.reduce(ddmor.FrequencyData(f, G, unit="Hz"), 2, weights="uniform")
+    assert result.error < 0.1 and "'u1' to 'y2'" in " ".join(result.warnings)
+
+
 def test_what_varies_on_a_large_offset_is_fitted():
     f = np.geomspace(1e-1, 1e3, 100)
     arc = 1 / (1 + (1j * f / 10) ** 0.7)

@@ -15,13 +15,11 @@ def identified(w, G, *order, **options):
     return ddmor.identify(ddmor.FrequencyData(w, G, unit="rad/s"), *order, **options)
 
 
-@pytest.mark.parametrize("seed", [10, 11])
+@pytest.mark.parametrize("seed", [10, pytest.param(11, marks=pytest.mark.slow)])
 def test_a_smooth_error_makes_no_advance(seed):
     w = np.linspace(10, 50, 600)
-    error = gaussian_filter1d(white(seed, 600).view(float).reshape(-1, 2), 10, axis=0) @ [1, 1j]
-    result = identified(
-        w, 120 / (1j * w + 6) * np.exp(-0.04j * w) * (1 + 0.06 * error / error.std())
-    )
+    G = 120 / (1j * w + 6) * np.exp(-0.04j * w)
+    result = identified(w, G * (1 + 0.06 * smooth(seed, 600, 10)))
     assert result.order <= 6 and result.rom.delay.item() >= 0 and result.stable
 
 
@@ -32,6 +30,31 @@ def test_a_sensors_floor_makes_no_unstable_pole(seed):
     relative, floor = white(seed, (2, 40))
     result = identified(w, G * (1 + 0.003 * relative) + 7e-5 * floor)
     assert result.stable and result.order == 3
+
+
+def smooth(seed, count, length):
+    error = gaussian_filter1d(white(seed, count).view(float).reshape(-1, 2), length, axis=0)
+    return error @ [1, 1j] / error.std() / 2**0.5
+
+
+@pytest.mark.parametrize("unstable", [0, 1])
+def test_a_smooth_error_far_above_the_noise_adds_no_unstable_pole(unstable):
+    w = np.geomspace(1, 300, 100)
+    G = 1 / ((1j * w / 8) ** 2 - 1) if unstable else 1 / (1 - (w / 60) ** 2 + 0.2j * w / 60)
+    result = identified(w, G * (1 + 0.03 * smooth(0, 100, 7) + 0.001 * white(1, 100)))
+    assert np.sum(result.rom.poles().real > 0) == unstable and result.order <= 6
+    assert result.rom.delay.item() >= 0
+
+
+def test_a_delay_stays_when_every_state_is_asked_for():
+    w = np.linspace(0.5, 100, 100)
+    G = np.exp(-0.8j * w) / (1 + 1j * w / 150) * (1 + 0.01 * np.cos(0.3 * w)) + 1e-3 * white(0, 100)
+    assert identified(w, G, tol="noise").rom.delay.item() == pytest.approx(0.8, rel=0.01)
+
+
+def test_found_integrators_give_way_to_an_order_that_has_no_room_for_them():
+    w = np.geomspace(0.5, 100, 30)
+    assert identified(w, -(1 + 0.01 * white(0, 30)) / w**2, 1).order == 1
 
 
 def test_an_unused_input_makes_no_integrator():
@@ -73,7 +96,7 @@ def test_a_realisation_with_more_poles_than_samples_starts_the_search():
     assert result.stable and result.validate(model.sample(np.geomspace(0.3, 3, 50))) < 1e-3
 
 
-@pytest.mark.parametrize("dead_time", [0, 3])
+@pytest.mark.parametrize("dead_time", [0, pytest.param(3, marks=pytest.mark.slow)])
 def test_the_delay_is_fitted_at_the_order_asked_for(dead_time):
     w = np.geomspace(0.01, 2, 80)
     s = 1j * w

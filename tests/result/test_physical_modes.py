@@ -63,3 +63,11 @@ def test_a_rigid_body_counts_once():
     s = 1j * F
     result = ddmor.reduce(noisy(1 / s**2 + 1 / (s * s + s + 2500)), integrators=2)
     assert physical(result) == pytest.approx([0, 50], rel=1e-3)
+
+
+def test_the_mode_of_a_weak_channel_and_the_poles_of_a_filter_are_physical():
+    strong, weak = (1 / (1 - (F / at) ** 2 + 0.02j * F / at) for at in (30, 70))
+    result = ddmor.reduce(noisy(np.c_[strong, 1e-4 * (strong + weak)][:, :, None]))
+    assert physical(result) == pytest.approx([30, 70], rel=1e-3)
+    x = 10j * (F / 50 - 50 / F)
+    assert len(physical(ddmor.reduce(noisy(1 / (x**3 + 2 * x**2 + 2 * x + 1))))) == 3
