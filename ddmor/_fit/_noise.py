@@ -39,6 +39,8 @@ _NOISE_BLOCKS = 60
 # Powers above this many times their block's median are clipped: they come from outliers and
 # unresolved peaks.
 _CLIP_IN_MEDIANS = 6.0
+# A sample with under this share of its block's median power, 30 dB less, is no peak.
+_SUNK_POWER = 1e-3
 # The probability that noise alone makes a sample lose weight as an outlier.
 _FALSE_OUTLIER_PROBABILITY = 1e-3
 # A narrow resonance has tails in the neighbouring samples, and an outlier has none. Power beside a
@@ -236,7 +238,7 @@ class NoiseModel:
 
         Clipping is free in that likelihood, so that an unresolved peak is not taken for noise. But
         two kinds of samples are no peaks, and no others show their noise: those at the start of
-        the sweep, where an integrator or a rigid body is largest; and those below the median gain,
+        the sweep, where an integrator or a rigid body is largest; and those far below the others,
         which may have sunk into a sensor's floor. There a clipped power has a density ∝ power⁻².
         """
         length = min(len(powers), max(_SHORTEST_NOISE_BLOCK, 2 * len(powers) // _NOISE_BLOCKS))
@@ -251,7 +253,8 @@ class NoiseModel:
         powers, nonzero = powers[blocks] + TINY, powers.any(axis=0)
         best = np.inf, 0.0, powers[:, 0]
         gain = stencil_size / stencil_floor
-        no_peak = (gain < np.median(gain, axis=1, keepdims=True)) | (blocks[:, :, None] < _STENCIL)
+        sunk = gain < _SUNK_POWER * np.median(gain, axis=1, keepdims=True)
+        no_peak = sunk | (blocks[:, :, None] < _STENCIL)
         for offset in (1e4, 1.0, 0.03, 1e-3, 1e-6, 0.0):
             ratio = powers / (stencil_size + offset * stencil_floor)
             median = np.partition(ratio, length // 2, axis=1)[:, length // 2, None]

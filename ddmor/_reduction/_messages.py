@@ -22,7 +22,7 @@ _WORDING = {
     "real": "The samples are all real, so the phase is missing, and no causal model has them. "
     "Read the phase or the imaginary part too.",
     "noisy": "The samples scatter by {noise} from one to the next: they are mostly noise, or too "
-    "coarse for their resonances, which the model then cannot follow. Measure more frequencies, "
+    "coarse for their resonances, which the model then misses. Measure more frequencies, "
     "or average.",
     "flipped": "The conjugate samples fit far better: the phase sign is flipped (exp(−jωt), or a "
     "negated imaginary part), or every pole of the plant is unstable. Conjugate the response.",
