@@ -14,15 +14,14 @@ from .._result import AUTO, NOISE, Objective, Options
 from .._statespace import StateSpace
 from ._delays import with_delay
 from ._kept import add_kept
-from ._loop import MeasuredLoop, ModelLoop, loop_findings
+from ._loop import Loop, ModelLoop, loop_findings
+from ._measured_loop import MeasuredLoop
 from ._messages import message
 from ._model_weights import model_weight, with_source_delay
 from ._norm_problem import NormProblem, Sides, frequency_span, model_problem, sample_problem
 from ._order import DEFAULT_TOL
 from ._parts import Candidate, Parts
 from ._prepare import prepare
-
-Loop = ModelLoop | MeasuredLoop
 
 # No ROM of samples is sought within a tolerance that their whole fit misses by this factor.
 _NEAR_NOISE = 2.0

@@ -14,33 +14,26 @@ curve from −1.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from typing import Protocol
 
 import numpy as np
 import scipy.linalg as la
 
-from .. import _circle, _display
+from .. import _circle
 from .._checks import Array
-from .._data import FrequencyData
 from .._errors import InputError
-from .._norms import Weight, resolving_frequencies
+from .._norms import Weight
 from .._statespace import StateSpace
 from ._kept import poles_text
-from ._model_weights import values_at
 
 # A delay in continuous time is Padé's approximant of at least this order, which follows it to
 # 0.01 rad for a phase lag of 16 rad.
 _PADE_ORDER = 12
 # A pole within this share of the fastest one's size from the axis may lie on it but for rounding.
 _ON_THE_AXIS = 1e-14
-# A frequency may pass the Nyquist frequency by this share, through rounding in a file.
-_NYQUIST_SLACK = 1e-5
-# Samples follow a Nyquist curve if it turns about the critical point by less than this between two.
-_LARGEST_TURN = np.pi / 2
 
-_ADVICE = "Check the sign, as loop means u = −K y, and that the plant is the right one."
+ADVICE = "Check the sign, as loop means u = −K y, and that the plant is the right one."
 
 
 @dataclass(frozen=True)
@@ -52,6 +45,25 @@ class Verdict:
     doubt: str = ""
 
 
+class Loop(Protocol):
+    """A loop that is stable with the full controller, and judges others in its place.
+
+    Attributes
+    ----------
+    weight : W
+    margin : the modulus margin with the full controller
+    evidence : what a verdict rests on, as words to follow "stable"
+    """
+
+    weight: Weight
+    margin: float
+    evidence: str
+
+    def is_stable(self, controller: StateSpace) -> bool: ...
+
+    def verdict(self, controller: StateSpace) -> Verdict: ...
+
+
 class ModelLoop:
     """The loop with a model of the plant. The poles of the closed loop decide its stability."""
 
@@ -61,11 +73,11 @@ class ModelLoop:
         self._plant = _rational(plant, "plant")
         closed = self._closed(controller)
         if closed is None:
-            raise InputError(f"The loop is not well posed, as I + GK is singular in D. {_ADVICE}")
+            raise InputError(f"The loop is not well posed, as I + GK is singular in D. {ADVICE}")
         if len(poles := _not_stable(closed[0])):
             raise InputError(
                 "The loop is unstable to begin with: with the full controller it has poles at "
-                f"{poles_text(poles, controller.dt)}. {_ADVICE}"
+                f"{poles_text(poles, controller.dt)}. {ADVICE}"
             )
         self.weight, self.margin = Weight.of(closed[0]), 1 / closed[1].norm("peak")
 
@@ -99,66 +111,7 @@ class ModelLoop:
         )
 
 
-class MeasuredLoop:
-    """The loop with samples of the plant, which is never fitted. Nyquist's criterion judges a ROM.
-
-    W is interpolated between the samples, and is taken as constant beyond the sweep. The criterion
-    cannot judge the full controller, since the samples do not tell how many unstable poles the
-    plant has. But the poles of 1/det(I + GK) are those of the closed loop, so `is_unstable` is
-    asked whether its samples call for an unstable one.
-    """
-
-    evidence = " on the plant's samples"
-
-    def __init__(
-        self,
-        plant: FrequencyData,
-        controller: StateSpace,
-        is_unstable: Callable[[FrequencyData], bool],
-    ) -> None:
-        self._controller, dt = controller, controller.dt
-        self._omega, self._plant = _positive_frequencies(plant, dt)
-        difference = self._return_difference(controller)
-        determinant = np.linalg.det(difference)
-        # Adding 1 keeps the poles, and spares the fit the many decades where the gain is high.
-        if not determinant.all() or is_unstable(
-            FrequencyData(self._omega, 1 + 1 / determinant, unit="rad/s", dt=dt)
-        ):
-            raise InputError(
-                "The loop is unstable to begin with: the plant's samples show an unstable pole of "
-                f"the closed loop with the full controller. {_ADVICE}"
-            )
-        W = np.linalg.solve(difference, self._plant)
-        self.weight = Weight(partial(_interpolated, self._omega, W), frequencies=self._omega)
-        self.margin = _least_gain(difference)
-
-    def is_stable(self, controller: StateSpace) -> bool:
-        return self.verdict(controller).stable
-
-    def verdict(self, controller: StateSpace) -> Verdict:
-        full, omega = self._controller, self._omega
-        between = resolving_frequencies(np.append(full.poles(), controller.poles()), full.dt)
-        omega = np.union1d(omega, between[(between > omega[0]) & (between < omega[-1])])
-        change = self.weight.at(omega) @ (values_at(controller, omega) - values_at(full, omega))
-        # Beyond the sweep, the curve is closed the shortest way to the real axis. An end on its
-        # negative half is half a turn, and the mirror image makes that a whole one.
-        phase = np.unwrap(np.angle(np.linalg.det(np.eye(change.shape[1]) + change)))
-        stable = bool(np.abs(phase[[0, -1]]).max() < np.pi / 2)
-        doubt = ""
-        if np.linalg.norm(change[[0, -1]], 2, (1, 2)).max() >= 1:
-            doubt = "the weighted error is above 1 at an end of the sweep"
-        elif np.abs(np.diff(phase)).max() > _LARGEST_TURN:
-            doubt = "they are too far apart where the loop is nearest to instability"
-        margin = _least_gain(self._return_difference(controller)) if stable else 0.0
-        return Verdict(stable, margin, doubt)
-
-    def _return_difference(self, controller: StateSpace) -> Array:
-        return np.eye(self._plant.shape[1]) + self._plant @ values_at(controller, self._omega)
-
-
-def loop_findings(
-    loop: ModelLoop | MeasuredLoop, controller: StateSpace
-) -> tuple[tuple[str, str], list[str]]:
+def loop_findings(loop: Loop, controller: StateSpace) -> tuple[tuple[str, str], list[str]]:
     """The summary's line on the loop with the reduced `controller`, and any warning."""
     verdict, full = loop.verdict(controller), f"the full controller has {loop.margin:.3g}"
     if not verdict.stable:
@@ -196,36 +149,3 @@ def _not_stable(model: StateSpace) -> Array:
     if model.dt is None:
         return poles[poles.real >= -_ON_THE_AXIS * np.abs(poles).max()]
     return poles[np.abs(poles) >= 1 - _ON_THE_AXIS]
-
-
-def _positive_frequencies(plant: FrequencyData, dt: float | None) -> tuple[Array, Array]:
-    """Distinct frequencies in rad/s and the mean values there. An integrator rules out 0 Hz."""
-    omega = plant.frequency * _circle.rad_per_second(plant.unit, plant.dt)
-    if dt is not None and plant.dt is not None:  # A discrete plant repeats itself.
-        omega = np.angle(np.exp(1j * omega * plant.dt)) / dt
-    if dt is not None and np.abs(omega).max() * dt > np.pi * (1 + _NYQUIST_SLACK):
-        nyquist = np.pi / dt / _circle.rad_per_second(plant.unit, dt)
-        raise InputError(
-            "The plant's samples go beyond the controller's Nyquist frequency, "
-            f"{_display.frequency(nyquist, plant.unit)}. Take those below it with select(band=...)."
-        )
-    values = np.where(omega[:, None, None] < 0, plant._values.conj(), plant._values)[omega != 0]
-    omega, index, count = np.unique(
-        np.abs(omega[omega != 0]), return_inverse=True, return_counts=True
-    )
-    if len(omega) < 2:
-        raise InputError("loop needs samples of the plant at two frequencies or more, above 0 Hz.")
-    mean = np.zeros((len(omega), *values.shape[1:]), complex)
-    np.add.at(mean, index, values / count[index, None, None])
-    return omega, mean
-
-
-def _interpolated(known: Array, values: Array, omega: Array) -> Array:
-    """Straight lines between `values` (N, p, m) at the rising frequencies `known`, flat beyond."""
-    channels = [np.interp(np.abs(omega), known, x) for x in values.reshape(len(known), -1).T]
-    found = np.where(omega < 0, np.conj(channels), channels)
-    return np.transpose(found).reshape(-1, *values.shape[1:])
-
-
-def _least_gain(values: Array) -> float:
-    return float(np.linalg.svd(values, compute_uv=False).min())

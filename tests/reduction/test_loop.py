@@ -8,7 +8,8 @@ import pytest
 
 import ddmor
 from ddmor import DdmorError, DdmorWarning, FrequencyData, StateSpace
-from ddmor._reduction._loop import MeasuredLoop, ModelLoop
+from ddmor._reduction._loop import ModelLoop
+from ddmor._reduction._measured_loop import MeasuredLoop
 from tests.loops import four_disks, is_stable_loop, lqg, transfer_function
 from tests.models import random_model, values
 from tests.systems import noisy
