@@ -188,7 +188,9 @@ class Search:
     def _grown(self, trial: _MeasuredRom, states: int) -> _MeasuredRom:
         (A, B, C, D), points = trial.matrices, trial.criterion.points
         modes, error = modes_of(A, B, C), points.values - trial.rom(points.nu)
-        mode = mode_for_error(error, points, _weights(trial), modes, self._poles, states)
+        mode = mode_for_error(
+            error, points, _weights(trial), modes, self._poles, states, free_D=self._fixed is None
+        )
         return self._measured(Sections.of([*modes, mode], D), trial.criterion)
 
     def _shortly(self, trial: _MeasuredRom) -> _MeasuredRom:

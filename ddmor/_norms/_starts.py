@@ -80,20 +80,28 @@ def _weak_and_real(x: Array) -> Array:
 
 
 def mode_for_error(
-    error: Array, points: Points, q: Array, modes: list[Mode], poles: Array, states: int
+    error: Array,
+    points: Points,
+    q: Array,
+    modes: list[Mode],
+    poles: Array,
+    states: int,
+    *,
+    free_D: bool,
 ) -> Mode:
     """The mode with 1 or 2 `states` that takes most from the `error` (N, p, m) of the `modes`.
 
-    That is by least squares with the weights `q`, as if the ROM's own residues were fitted again:
-    each candidate is first made orthogonal to the ROM's modes. The candidates are spread over the
-    range of the source's `poles`. Pairs are well damped, or are among those poles.
+    That is by least squares with the weights `q`, as if the ROM's own residues and a `free_D` were
+    fitted again: each candidate is first made orthogonal to those terms. The candidates are spread
+    over the range of the source's `poles`. Pairs are well damped, or are among those poles.
     """
     spread = np.geomspace(np.abs(poles).min(), np.abs(poles).max(), _CANDIDATES)
     pairs = np.append(spread * _WELL_DAMPED, poles[poles.imag > 0])
     candidates = -spread if states == 1 else pairs
     weights = np.sqrt(q * points.channel_gains().mean(axis=(1, 2)))[:, None]
     s, own = 1j * points.nu[:, None], np.array([mode.pole for mode in modes], complex)
-    Q = np.linalg.qr(weights / (s - np.append(own, own[own.imag != 0].conj())))[0]
+    terms = weights / (s - np.append(own, own[own.imag != 0].conj()))
+    Q = np.linalg.qr(np.hstack([terms, weights]) if free_D else terms)[0]
     Phi = weights / (s - candidates)
     whole = np.linalg.norm(Phi, axis=0)
     Phi -= Q @ (Q.conj().T @ Phi)

@@ -67,6 +67,7 @@ def test_the_h2_error_follows_the_units(gain, rate):
     assert scaled == pytest.approx(gain * np.sqrt(rate) * plain, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_narrow_band_is_not_met_at_a_few_points_only():
     omega = np.linspace(1, 1.5, 2000)
     result, plain = (ddmor.reduce(SISO, 2, band=(1, 1.5), norm=x) for x in ("peak", None))
@@ -75,6 +76,7 @@ def test_a_narrow_band_is_not_met_at_a_few_points_only():
     assert error < 0.9 * gains(SISO, plain.rom, omega).max()
 
 
+@pytest.mark.slow
 def test_a_tolerance_is_relative_and_in_the_norm():
     model = replace(SISO, D=None)
     result = ddmor.reduce(model, tol=0.01, norm="h2")
@@ -92,12 +94,26 @@ def test_kept_poles_stay_and_d_is_free_without_a_stable_state():
         ddmor.reduce(model, 2, norm="peak")
 
 
+def test_a_state_is_not_wasted_on_what_d_can_do():
+    """Under a low-pass weight the fast lag is a constant. Each truncation keeps it all the same."""
+    model = StateSpace(np.diag([-3.0, -20.0]), [1, 1], [-1, 20], dt=None)
+    weight, omega = transfer_function([1, 0], [1, 3, 3, 2, 0.4]), np.geomspace(1e-3, 1e3, 500)
+    by_hand = StateSpace(-3, 1, -1, 1, dt=None)
+    rom = ddmor.reduce(model, 1, weights=(weight, None)).rom
+    found, bound = (
+        abs(values(weight, omega)).ravel() * gains(model, x, omega) for x in (rom, by_hand)
+    )
+    assert found.max() < 0.2 * bound.max()
+
+
+@pytest.mark.slow
 def test_a_static_gain_or_a_zero_d_is_met():
     model = random_model(5, dt=0.1, shape=(1, 1))
     assert_allclose(ddmor.reduce(model, 1, norm="peak", dc="match").rom(1.0), model(1.0))
     assert not ddmor.reduce(model, 1, norm="peak", feedthrough=False).rom.D.any()
 
 
+@pytest.mark.slow
 def test_samples_get_less_error_than_by_least_squares_in_each_norm():
     omega = np.geomspace(0.1, 30, 60)
     G = noisy(values(SISO, omega), 1e-4, 0)
@@ -144,6 +160,7 @@ def test_the_weights_multiply_on_their_sides_and_see_the_delays():
     assert error(result.rom) < 0.7 * error(ddmor.bt(model, 1).rom)
 
 
+@pytest.mark.slow
 def test_a_weight_with_one_channel_serves_all_and_may_be_a_peers():
     results = [
         ddmor.reduce(MODEL, 1, weights=weights, norm="h2")
