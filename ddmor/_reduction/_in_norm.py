@@ -56,16 +56,19 @@ def choose_in_norm(
     else:
         posed = problem(order)
     ranked = posed.search.ranked(posed.stable_order(order))
-    stable, error = ranked[0]
-    if loop is not None:  # A weighted error above 1 leaves open which ROMs keep the loop stable.
-        holds = (x for x in ranked if loop.is_stable(with_delay(posed.whole(x[0]), parts.delay)))
-        stable, error = next(holds, ranked[0])
+    place = 0
+    if loop is not None:
+        place = _first_stable(loop, [with_delay(posed.whole(x), parts.delay) for x, _ in ranked])
+    stable, error = ranked[place]
     rom = posed.whole(stable)
 
     if rom.order < order:
         warnings.append(message("rank", order=order, rank=rom.order))
         reason = f"all that the source has; {order} was asked for"
-    facts = [(_NAMES[objective.norm], _error_text(error, len(stable[0]), posed, objective, parts))]
+    text = _error_text(error, len(stable[0]), posed, objective, parts)
+    if place:
+        text += f"; a ROM with {ranked[0][1]:.4g} was passed over, to keep the loop stable"
+    facts = [(_NAMES[objective.norm], text)]
     if objective.zero_D:
         facts.append(("feedthrough", "none: D is zero"))
     if loop is not None:
@@ -94,6 +97,18 @@ def _loop(objective: Objective, parts: Parts, supported: Callable[[], Candidate]
     if isinstance(objective.plant, StateSpace):
         return ModelLoop(objective.plant, controller)
     return MeasuredLoop(objective.plant, controller, _calls_for_unstable_poles)
+
+
+def _first_stable(loop: Loop, controllers: list[StateSpace]) -> int:
+    """The index of the first that surely keeps the loop stable, or else seems to, or else 0.
+
+    A weighted error above 1 leaves that open, so the least error need not be the best controller.
+    """
+    for surely in (True, False):
+        for index, controller in enumerate(controllers):
+            if loop.is_stable(controller, surely=surely):
+                return index
+    return 0
 
 
 def _calls_for_unstable_poles(data: FrequencyData) -> bool:
