@@ -83,6 +83,7 @@ def p_norm(E: Array, q: Array, p: int) -> tuple[float, Array, Array]:
     rows, Z, log_scale = np.arange(len(E)), E, 0.0
     if p > 2:
         X = np.ascontiguousarray(E.transpose(1, 2, 0))
+        # Throughout, (EᴴE)^exponent = M·exp(log_scale), at the points `rows` that still count.
         M, exponent = _products(X.conj().swapaxes(0, 1), X), 1
         while exponent < p // 2 - 1:
             trace = np.trace(M).real
@@ -91,11 +92,8 @@ def p_norm(E: Array, q: Array, p: int) -> tuple[float, Array, Array]:
                 return np.inf, rows[:0], E[:0]
             counts = np.flatnonzero(trace > np.sqrt(_NEGLIGIBLE) * largest)
             M, rows = M.take(counts, axis=2) * (1 / largest), rows[counts]
-            M, exponent, log_scale = (
-                _products(M, M),
-                2 * exponent,
-                2 * (log_scale + np.log(largest)),
-            )
+            M, exponent = _products(M, M), 2 * exponent
+            log_scale = 2 * (log_scale + np.log(largest))
         E, q = E[rows], q[rows]
         Z = _products(X.take(rows, axis=2), M).transpose(2, 0, 1)
     Z = q[:, None, None] * Z

@@ -39,6 +39,10 @@ _LONG: dict[str, Stages] = {
 }
 # The truncations that give starts have this many states more than the ROM; None stands for all.
 _MORE_STATES = (0, None, 4, 1, 2, 8)
+# Full effort allows this many starts, which is more than there are: they are the last to be cut.
+_MOST_STARTS = 24
+# The least effort still takes this many.
+_FEWEST_STARTS = 2
 # So many of the short descents are followed by a long one.
 _FINALISTS = 3
 # Two of them count as one if their errors agree within this share.
@@ -101,13 +105,16 @@ class Search:
     ) -> None:
         self._criterion, self._model, self._fixed, self._rivals = criterion, balanced, fixed, rivals
         points, model = criterion.points, in_s_plane(balanced)
+        # The models to truncate: the one balanced for any weights first, and the plain one last.
         self._balanced = [model]
         if any(weight is not None for weight in (points.entries, points.left, points.right)):
             self._balanced.insert(0, balanced_for_weights(model, points))
         self._poles = np.array([mode.pole for mode in modes_of(*model[:3])])
         self._limits = _limits(self._poles, fixed, balanced.dt)
-        has_no_norm = criterion.norm == "h2" and self._limits.point == np.inf
-        self.size = criterion.size(points.values - (self._limits.value if has_no_norm else 0))
+        values = points.values
+        if criterion.norm == "h2" and self._limits.point == np.inf:
+            values = values - self._limits.value  # In continuous time, a D has no H2 norm.
+        self.size = criterion.size(values)
 
     def ranked(self, order: int) -> list[tuple[Realization, float]]:
         """All ROMs that were tried, in the source's time domain, by rising error and with it."""
@@ -128,7 +135,7 @@ class Search:
             if trial.error <= _ROUNDING * self.size:
                 return
         effort, norm = self._effort(order), self._criterion.norm
-        for start in islice(self._starts(order), max(2, round(effort * 4 * len(_MORE_STATES)))):
+        for start in islice(self._starts(order), max(_FEWEST_STARTS, round(effort * _MOST_STARTS))):
             trials.append(self._descended(start, _SHORT[norm], effort))
             yield trials[-1]
         for _ in range(int(effort * _EXCHANGES) if order else 0):
@@ -142,7 +149,10 @@ class Search:
             yield self._descended(trial, _LONG[norm], effort)
 
     def _without_descent(self, order: int) -> Iterator[_MeasuredRom]:
-        """Stable ROMs that take no descent. Unlike sections, they can hold a pole that repeats."""
+        """Stable ROMs from a formula, with D set to meet any fixed value.
+
+        They compete as they are, since unlike sections they can hold a pole that repeats.
+        """
         models = [in_s_plane(rom) for rom in self._rivals]
         models += [_leading(model, order) for model in self._balanced]
         if order and self._model.dt is not None:  # The bilinear map and truncation do not commute.
@@ -163,11 +173,14 @@ class Search:
                 yield _MeasuredRom(rom, (A, B, C, D), criterion, criterion.error(rom))
 
     def _starts(self, order: int) -> Iterator[_MeasuredRom]:
+        """The rivals and truncations of several orders, each cut to its dominant modes."""
         models = [in_s_plane(rom) for rom in self._rivals]
         for more in _MORE_STATES if order else (0,):
             for model in self._balanced:
-                if more is None or order + more < len(model[0]) or not more:
-                    models.append(model if more is None else _leading(model, order + more))
+                if more is None:
+                    models.append(model)
+                elif more == 0 or order + more < len(model[0]):  # else it is the whole model again
+                    models.append(_leading(model, order + more))
         for A, B, C, D in models:
             if len(A) >= order:
                 yield self._cut(modes_of(A, B, C), D, order)
@@ -186,6 +199,7 @@ class Search:
                 yield self._grown(self._shortly(smaller), states)
 
     def _grown(self, trial: _MeasuredRom, states: int) -> _MeasuredRom:
+        """With one more mode, of 1 or 2 `states`, that fits the error."""
         (A, B, C, D), points = trial.matrices, trial.criterion.points
         modes, error = modes_of(A, B, C), points.values - trial.rom(points.nu)
         mode = mode_for_error(
@@ -198,6 +212,7 @@ class Search:
         return self._descended(trial, _SHORT["h2"], 1.0)
 
     def _cut(self, modes: list[Mode], D: Array, order: int) -> _MeasuredRom:
+        """The ROM with `order` states from the `modes` with the largest weighted norms."""
         kept = leading_modes(by_dominance(modes, self._criterion), order)
         return self._measured(Sections.of(kept, D), self._criterion)
 
@@ -256,11 +271,13 @@ def _leading(model: Realization, order: int) -> Realization:
 
 
 def _limits(poles: Array, fixed: FixedValue | None, dt: float | None) -> DescentLimits:
+    """The range of the sections for a source with these `poles`, and the s of a `fixed` value."""
     size = np.abs(poles)
     omega = (size.min() / _FARTHER, size.max() * _FARTHER)
     zeta = (np.min(-poles.real / size) / _SHARPER, _FARTHER)
     if fixed is None:
         return DescentLimits(omega, zeta)
-    # A discrete model is its D at z = ∞, which is s = 1.
-    point = 0.0 if fixed.of == "dc" else np.inf if dt is None else 1.0
-    return DescentLimits(omega, zeta, point, fixed.value)
+    if fixed.of == "dc":
+        return DescentLimits(omega, zeta, 0.0, fixed.value)
+    # A model is its D at s = ∞, or at z = ∞, which the bilinear map takes to s = 1.
+    return DescentLimits(omega, zeta, np.inf if dt is None else 1.0, fixed.value)

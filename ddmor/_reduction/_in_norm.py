@@ -33,8 +33,9 @@ def choose_in_norm(
 ) -> Candidate:
     """The ROM with the least error in the norm: of the order asked for, or the smallest within tol.
 
-    `build` gives the least-squares ROM of an order, and `supported` that of the order which the
-    samples support. A model needs neither.
+    A model poses one problem for all orders. Samples pose one for each, since their unstable poles
+    and integrators come from least squares: `build` gives that ROM of an order, and `supported`
+    that of the order which the samples support.
     """
     objective, build, supported = parts.options.objective, cache(build), cache(supported)
     assert objective is not None
@@ -74,12 +75,13 @@ def choose_in_norm(
     if loop is not None:
         fact, about_loop = loop_findings(loop, with_delay(rom, parts.delay))
         facts, warnings = [*facts, fact], warnings + about_loop
-    # States that only fit noise do so in any norm.
-    idle = build(order).insignificant_states if of_model is None and parts.options.order else 0
+    insignificant = 0
+    if of_model is None and parts.options.order:  # States that only fit noise do so in any norm.
+        insignificant = build(order).insignificant_states
     return Candidate(
         rom,
         by_noise=False,
-        insignificant_states=idle,
+        insignificant_states=insignificant,
         reason=reason,
         warnings=tuple(warnings),
         facts=tuple(facts),
@@ -90,9 +92,10 @@ def _loop(objective: Objective, parts: Parts, supported: Callable[[], Candidate]
     """The loop of the plant with the full controller, which must be stable."""
     if objective.plant is None:
         return None
-    full = (
-        add_kept(Candidate(parts.balanced.model), parts) if parts.reference is None else supported()
-    )
+    if parts.reference is None:  # a model
+        full = add_kept(Candidate(parts.balanced.model), parts)
+    else:
+        full = supported()
     controller = with_delay(full.rom, parts.delay)
     if isinstance(objective.plant, StateSpace):
         return ModelLoop(objective.plant, controller)
@@ -138,8 +141,8 @@ def _order(
     if options.tol in (None, NOISE) and not is_model:
         return None, "", []
     tol, usual = options.tol or DEFAULT_TOL, problem(None)
-    wanted, least = tol * usual.search.size, max(parts.kept_order, 1)
-    most = parts.kept_order + usual.most
+    wanted = tol * usual.search.size  # the absolute error
+    least, most = max(parts.kept_order, 1), parts.kept_order + usual.most
     if not is_model:
         most = max(least, min(most, parts.sweep.most_states))
 
@@ -154,7 +157,7 @@ def _order(
     if is_model:
         within_reach = parts.balanced.stand_in <= tol
     else:
-        within_reach = bool(guess) or truncation_reaches(most, _NEAR_NOISE * wanted)
+        within_reach = guess is not None or truncation_reaches(most, _NEAR_NOISE * wanted)
     order = _smallest(reaches, guess or most, least, most) if within_reach else None
     if order is not None:
         name = ("weighted " if _is_weighted(objective, parts) else "") + _NAMES[objective.norm]
@@ -169,17 +172,21 @@ def _smallest(holds: Callable[[int], bool], guess: int, least: int, most: int) -
 
     Steps away from `guess` double until they enclose it, and bisection then finds it.
     """
-    low, high, order, step = least - 1, most + 1, guess, 1
-    while high - low > 1:
-        low, high = (low, order) if holds(order) else (order, high)
-        if low >= least and high <= most:
-            order = (low + high) // 2
+    fails, succeeds = least - 1, most + 1  # Beyond the range, these stand for "none known".
+    order, step = guess, 1
+    while succeeds - fails > 1:
+        if holds(order):
+            succeeds = order
         else:
-            order, step = (
-                min(low + step, most) if low >= least else max(high - step, least),
-                2 * step,
-            )
-    return high if high <= most else None
+            fails = order
+        if succeeds > most:
+            order = min(fails + step, most)
+        elif fails < least:
+            order = max(succeeds - step, least)
+        else:
+            order = (fails + succeeds) // 2
+        step *= 2
+    return succeeds if succeeds <= most else None
 
 
 def _is_weighted(objective: Objective, parts: Parts) -> bool:

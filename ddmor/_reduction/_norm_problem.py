@@ -84,7 +84,8 @@ def sample_problem(
     balanced = balanced_with_order(parts, order).model
     rivals = [] if stable is None else [stable]
     search = Search(criterion, balanced, _fixed_value(parts, objective, kept), rivals)
-    return NormProblem(search, kept, fitted, max(order, balanced.order * parts.has_stable_poles))
+    most = max(order, balanced.order) if parts.has_stable_poles else order
+    return NormProblem(search, kept, fitted, most)
 
 
 def _rows(parts: Parts) -> tuple[Array, Array]:
@@ -94,15 +95,15 @@ def _rows(parts: Parts) -> tuple[Array, Array]:
     return rows, data.frequency[rows] * _circle.rad_per_second(data.unit, data.dt)
 
 
-def _fixed_value(
-    parts: Parts, objective: Objective, fitted: StateSpace | None
-) -> FixedValue | None:
-    """What the stable part must meet, beside a kept part that was `fitted`."""
+def _fixed_value(parts: Parts, objective: Objective, kept: StateSpace | None) -> FixedValue | None:
+    """The static gain or the D that the stable part must have, if any.
+
+    `kept` is the kept part of samples. A model's is already taken out of ``parts.static_gain``.
+    """
     D = parts.balanced.model.D
     if parts.static_gain is not None:
-        return FixedValue(
-            "dc", parts.static_gain - (0 if fitted is None else static_gain_of(fitted))
-        )
+        of_kept = 0 if kept is None else static_gain_of(kept)
+        return FixedValue("dc", parts.static_gain - of_kept)
     if objective.zero_D:
         return FixedValue("D", np.zeros_like(D))
     # Samples have no D to keep: all that they show of it is part of their error.
@@ -110,7 +111,10 @@ def _fixed_value(
 
 
 def _kept_and_stable(rom: StateSpace) -> tuple[StateSpace | None, StateSpace | None]:
-    """A ROM in modal form as a sum. Its blocks are sorted, so that integrators stay exact."""
+    """A ROM in modal form as kept + stable, where either may be missing.
+
+    Each diagonal block goes whole to one side. Without a change of basis, integrators stay exact.
+    """
     count, block = connected_components(rom.A != 0, directed=False)
     is_stable = np.array(
         [
