@@ -24,7 +24,10 @@ def files(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("flags", "options"),
-    [("--right-weight lag.json", {"weights": (None, LAG)}), ("--loop lag.json", {"loop": LAG})],
+    [
+        ("--right-weight lag.json", {"weights": (None, LAG)}),
+        pytest.param("--loop lag.json", {"loop": LAG}, marks=pytest.mark.slow),
+    ],
 )
 def test_the_flags_are_the_call(flags, options):
     assert main(f"reduce model.json --order 1 --norm h2 {flags} -o rom.npz".split()) == 0

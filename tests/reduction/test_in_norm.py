@@ -45,7 +45,7 @@ def test_a_steep_filter_comes_near_the_lower_bound():
     assert gains(model, result.rom, np.geomspace(1e-3, 1e3, 3000)).max() < 1.02 * result.hsv[9]
 
 
-@pytest.mark.parametrize("dt", [None, 0.1])
+@pytest.mark.parametrize("dt", [pytest.param(None, marks=pytest.mark.slow), 0.1])
 def test_the_h2_rom_interpolates_at_its_mirrored_poles(dt):
     """That is Meier and Luenberger's condition for a minimum."""
     model = random_model(8, dt=dt, shape=(1, 1), seed=3)
@@ -94,16 +94,13 @@ def test_kept_poles_stay_and_d_is_free_without_a_stable_state():
         ddmor.reduce(model, 2, norm="peak")
 
 
+@pytest.mark.slow
 def test_a_state_is_not_wasted_on_what_d_can_do():
-    """Under a low-pass weight the fast lag is a constant. Each truncation keeps it all the same."""
-    model = StateSpace(np.diag([-3.0, -20.0]), [1, 1], [-1, 20], dt=None)
-    weight, omega = transfer_function([1, 0], [1, 3, 3, 2, 0.4]), np.geomspace(1e-3, 1e3, 500)
-    by_hand = StateSpace(-3, 1, -1, 1, dt=None)
-    rom = ddmor.reduce(model, 1, weights=(weight, None)).rom
-    found, bound = (
-        abs(values(weight, omega)).ravel() * gains(model, x, omega) for x in (rom, by_hand)
-    )
-    assert found.max() < 0.2 * bound.max()
+    """In this loop the fast lag is a constant. Each truncation keeps it all the same."""
+    plant = transfer_function([1], [1, 3, 3, 1])
+    controller = transfer_function(20 * np.poly([-0.4, -2]), np.poly([0, -3, -20]))
+    first, second = (stated(ddmor.reduce(controller, n, loop=plant, stable=False)) for n in (1, 2))
+    assert second < 0.2 * first
 
 
 @pytest.mark.slow

@@ -20,7 +20,10 @@ LAG = transfer_function([0.1], [1, 1], input_delay=0.2)
             "weights": (LAG, random_model(2, E=True, sparse=True, shape=(1, 1))),
             "feedthrough": False,
         },
-        {"loop": replace(LAG, input_delay=0).sample(np.geomspace(0.01, 10, 40), unit="Hz")},
+        pytest.param(
+            {"loop": replace(LAG, input_delay=0).sample(np.geomspace(0.01, 10, 40), unit="Hz")},
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=["weights", "measured loop"],
 )
