@@ -14,7 +14,7 @@ from .._checks import Array
 from .._data import FrequencyData
 from .._errors import InputError
 from .._result import Options, Reduction
-from .._split import well_conditioned
+from .._split import well_conditioned, with_exact_zeros
 from .._statespace import StateSpace, static_gain_of
 from ._delays import delay_facts, delayed
 from ._kept import kept_text, unstable_poles
@@ -36,7 +36,7 @@ def prepare_model(given: StateSpace, options: Options) -> Parts:
         raise InputError(f"order is {order}, but the model has only {given.order} states.")
     model = given._with(input_delay=0, output_delay=0) if given.delay.any() else given
     if options.solver is None:
-        model = well_conditioned(model)
+        model = well_conditioned(with_exact_zeros(model))
     balanced, split = balance_model(
         model,
         options.band,

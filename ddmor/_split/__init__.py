@@ -7,5 +7,6 @@ of a singular E (`_infinite`), and the unstable or undamped ones (`_unstable`). 
 
 from ._basis import well_conditioned
 from ._parts import Split
+from ._rounded_zeros import with_exact_zeros
 
-__all__ = ["Split", "well_conditioned"]
+__all__ = ["Split", "well_conditioned", "with_exact_zeros"]
