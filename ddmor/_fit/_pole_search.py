@@ -34,6 +34,10 @@ _POLE_GROWTH = 0.35
 _ROUND_PROGRESS = 0.05
 # A round of a costly fit must lower the score by this much to be worth its time.
 _COSTLY_ROUND_PROGRESS = 0.2
+# A relative misfit above this is plain to see. It may be many weak modes, each of little gain.
+_PLAIN_MISFIT = 0.04
+# The search then goes on for so many rounds without progress, which take it to 3 times the poles.
+_ROUNDS_FOR_PLAIN_MISFIT = 4
 # A fit is cheap if its iteration budget is above this, and otherwise costly.
 _CHEAP_FIT_BUDGET = 100
 # From this order on, fitting exact samples down to rounding takes too long.
@@ -71,9 +75,11 @@ def search_poles(model: NoiseModel, most: int, stable: bool = True) -> Reference
         stalled = 0 if before - fit.score > needed else stalled + 1
         if fit.score < best.fit.score:
             fit = (best := _reweighted(model, fit)).fit
-        # A cheap fit gets a second round if much of the residual is misfit, and any number of them
-        # while it may hold unresolved modes.
-        go_on = cheap and ((stalled < 2 and best.noise.misfit_share > 0.3) or _may_hide_modes(best))
+        # A cheap fit gets a second round if much of the residual is misfit, further ones if that is
+        # plain to see, and any number of them while it may hold unresolved modes.
+        share = best.noise.misfit_share
+        rounds = _ROUNDS_FOR_PLAIN_MISFIT if best.fit.error * share > _PLAIN_MISFIT else 2
+        go_on = cheap and ((stalled < rounds and share > 0.3) or _may_hide_modes(best))
         if stalled and not go_on:
             break
 

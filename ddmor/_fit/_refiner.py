@@ -80,6 +80,22 @@ def converged(
     )
 
 
+def _thinned(fit: ModalFit) -> ModalFit:
+    """`fit` without its least significant modes, an eighth at a time, while that lowers the score.
+
+    Balancing cannot heed weights that differ between the channels. So a truncation that is long
+    enough for a weak channel has many states that the strong ones do not need.
+    """
+    count = len(fit.modes) // 8
+    while count:
+        trial = fit.moved(fit.modes, np.sort(np.argsort(fit.significance())[count:]))
+        if trial.score < fit.score:
+            fit, count = trial, min(count, len(trial.modes) // 8)
+        else:
+            count //= 2
+    return fit
+
+
 @dataclass(frozen=True, eq=False)
 class Refiner:
     """Searches for modal fits of `samples`.
@@ -194,7 +210,10 @@ class Refiner:
             order, step = best, step if best != order else step // 2
 
         # 4. Descend, and remove the modes that are not significant.
-        found = converged(fit(order), *_MODAL_TRIAL_DESCENT)
+        found = fit(order)
+        if self.samples.flat_weights.shape[1] > 1 and not bounded:
+            found = _thinned(found)
+        found = converged(found, *_MODAL_TRIAL_DESCENT)
         if bounded or not iteration_budget(found):
             return found
         return self._with_pair_made_real(

@@ -45,7 +45,7 @@ def initial_fit(fit: PlantFit, integrators: int) -> PlantFit:
     return _descended(fit.scanned(), _PLANT_SHORT_STEPS)
 
 
-def simplest(fit: PlantFit, most_integrators: int, most_poles: int) -> PlantFit:
+def simplest(fit: PlantFit, most_integrators: int, most_poles: float) -> PlantFit:
     """`fit` with the fewest poles, the steepest roll-off, and only the significant delays.
 
     A discrete plant has no roll-off. Its delays are rounded to whole samples instead. A fit with

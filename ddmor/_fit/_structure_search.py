@@ -53,7 +53,8 @@ _HOPELESS_COST_RATIO = 4.0
 _LARGEST_SMOOTH_ERROR = 5.0
 # Candidates with more poles than this are not simplified at the level of the noise.
 _MOST_POLES_AT_NOISE = 32
-# The same for stable ones within the tolerance, which have been pruned already.
+# The same for stable ones within the tolerance, which have been pruned already. It is divided by
+# the root of the number of channels, since each adds to the time.
 _MOST_POLES_IN_TOLERANCE = 10
 
 
@@ -265,8 +266,9 @@ class _Search:
                 and not hypotheses.most_probable(fits).structure.delays.any()
             )
             if fit in fits and fit.floored_cost < hopeless and not decided:
-                pruned_already = weighted.tolerated_cost and fit.is_stable
-                limit = _MOST_POLES_IN_TOLERANCE if pruned_already else _MOST_POLES_AT_NOISE
+                limit = float(_MOST_POLES_AT_NOISE)
+                if weighted.tolerated_cost and fit.is_stable:
+                    limit = _MOST_POLES_IN_TOLERANCE / np.sqrt(weighted.channels)
                 fits.append(simplest(fit, most, limit))
         return hypotheses.most_probable(fits)
 

@@ -20,6 +20,7 @@ from ._plant_fit import incidence, natural_frequency
 from ._pole_search import search_poles
 from ._reference import ReferenceFit
 from ._samples import TINY, Samples, power
+from ._tolerance import TOLERANCE
 
 # The most poles of a search that allows unstable ones, which bounds its time.
 _MOST_UNCONSTRAINED_POLES = 32
@@ -27,10 +28,8 @@ _MOST_UNCONSTRAINED_POLES = 32
 _START_ACCURACY = 1e-7
 # If the weighted gain spans more than this ratio, the plain fit may have missed its small values.
 _WIDE_GAIN_RATIO = 300.0
-# The relative error that drift or imperfect calibration may leave in a measurement.
-CALIBRATION_ERROR = 0.005
-# If more than this share of the residual is misfit, the noise is negligible beside it.
-_DOMINANT_MISFIT_SHARE = 0.97
+# If more than this share of the residual is misfit, the samples may be exact.
+_DOMINANT_MISFIT_SHARE = 0.999
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,10 +99,8 @@ def starts(
     if fit.error < _START_ACCURACY:
         try_unstable = bool(fit.order > _MOST_UNCONSTRAINED_POLES / 2 or best.delays.any())
     else:
-        # An error that calibration could explain is no reason, unless it is far above the noise.
-        poor_fit = (
-            power(relative.weights * plain.residual).sum() > CALIBRATION_ERROR**2 * relative.energy
-        )
+        # An error within the tolerance is no reason, unless the samples may be exact.
+        poor_fit = power(relative.weights * plain.residual).sum() > TOLERANCE**2 * relative.energy
         poor_fit |= plain.noise.misfit_share > _DOMINANT_MISFIT_SHARE
         suspect = bool(
             (stable is None and poor_fit)

@@ -19,13 +19,15 @@ from ._constraints import constrain
 from ._diagnose import missed_samples
 from ._order import EXACT_ENOUGH
 from ._parts import Candidate, Parts
-from ._refinement import has_room_for_channel_weights, refine_to_noise, refine_to_tolerance
-from ._weak_channels import with_weak_channels_fitted
+from ._refinement import refine_to_noise, refine_to_tolerance
+from ._weak_channels import weights_by_channel, with_weak_channels_fitted
 
 # A refined model is said to reach the noise within this factor of it.
 _AT_NOISE = 1.2
 # An error is well beyond what is allowed from this many times that on.
 _WELL_BEYOND = 2.5
+# From this order on, a state costs so little in the score that narrow resonances get theirs anyway.
+_THRIFTY_ORDER = 24
 # A model that misses at most this share of the samples meets them.
 _FEW_MISSED = 0.05
 
@@ -35,6 +37,7 @@ def default_model(parts: Parts) -> Candidate:
 
     With ``tol="noise"``, or a `tol` that is out of reach, that is every state that they support.
     """
+    usual = parts.reference
     if not parts.exact:
         parts = with_weak_channels_fitted(parts)
     if parts.exact or parts.options.tol is not None:
@@ -42,7 +45,8 @@ def default_model(parts: Parts) -> Candidate:
     else:
         stable = _within_tolerance_or_to_noise(parts)
     found = constrain(stable, parts, order=None)
-    return replace(found, reason=_reason(found, parts))
+    own = None if parts.reference is usual else parts.reference
+    return replace(found, reference=own, reason=_reason(found, parts))
 
 
 def _within_tolerance_or_to_noise(parts: Parts) -> Candidate:
@@ -54,7 +58,7 @@ def _within_tolerance_or_to_noise(parts: Parts) -> Candidate:
     if reference.reaches_noise and states <= most_states_to_noise(1):
         return refine_to_noise(parts)
 
-    shared = not has_room_for_channel_weights(reference)
+    shared = not weights_by_channel(reference)
     samples = within_tolerance(reference, parts.sweep.samples.values, shared)
     small = refine_to_tolerance(parts, samples)
     if (emphasis := _emphasis_on_misses(small, samples, parts)) is not None:
@@ -82,6 +86,7 @@ def _emphasis_on_misses(found: Candidate, samples: Samples, parts: Parts) -> Arr
     fitted = sweep.values(found.rom)
     excess = local_excess(samples, reference, fitted)
     narrow = np.minimum(excess[1:], excess[:-1]).max() > _WELL_BEYOND**2
+    narrow &= found.rom.order < _THRIFTY_ORDER
     missed, by_reference = (missed_samples(sweep, reference, x) for x in (fitted, reference.fitted))
     if by_reference.mean() < _FEW_MISSED < missed.mean():
         excess = np.maximum(excess, _WELL_BEYOND**2 * (missed & ~by_reference))

@@ -32,7 +32,7 @@ from ._order import choose_order, truncation_above_noise
 from ._orders import error_by_order
 from ._parts import Candidate, Parts
 from ._prepare import prepare, prepare_again
-from ._prepare_samples import balanced_with_order
+from ._prepare_samples import balanced_behind, balanced_with_order
 from ._refinement import (
     nowhere_much_worse,
     pose_refinement,
@@ -328,8 +328,7 @@ def _refined_truncation(parts: Parts) -> Reduction:
     found, own = _refined(parts), parts
     if parts.options.order is not None:  # A delay and a kept part are fitted at that order too.
         found, own = best_at_order(found, parts, _refined)
-    balanced = balanced_with_order(own, found.rom.order - own.kept_order)  # a value a state
-    result = verified(found, balanced, own, _at_another_order, _error_by_order)
+    result = verified(found, balanced_behind(found, own), own, _at_another_order, _error_by_order)
     return replace(result, _parts=parts)
 
 

@@ -95,6 +95,7 @@ class Candidate:
     samples : with the weights that it was refined in; None for a truncation
     by_noise : whether the estimated noise had a part in the weights of its fit
     insignificant_states : how many of its states gain no more than they could from noise
+    reference : the fit that it was cut from, if that is not the one in `Parts`
     reason : why it has its order
     warnings, facts : for the summary
     """
@@ -103,6 +104,7 @@ class Candidate:
     samples: Samples | None = None
     by_noise: bool = True
     insignificant_states: int = 0
+    reference: ReferenceFit | None = None
     reason: str = ""
     warnings: tuple[str, ...] = ()
     facts: tuple[tuple[str, str], ...] = ()

@@ -26,7 +26,7 @@ from .._threads import every_thread, one_thread
 from . import _weights
 from ._delays import delay_facts
 from ._doubt import with_doubt
-from ._parts import Parts, SampleFit
+from ._parts import Candidate, Parts, SampleFit
 from ._reference_fit import fit_reference
 from ._structure import fit_samples, has_open_structure, separate_structure
 from ._sweep import Sweep
@@ -97,6 +97,13 @@ def balanced_with_order(parts: Parts, order: int | None) -> Balanced:
     states_per_pole = max(1, parts.balanced.model.order // reference.fit.order)
     poles = int(np.ceil(order / states_per_pole))
     return _balance(sweep, with_more_poles(reference, poles), parts.options)
+
+
+def balanced_behind(found: Candidate, parts: Parts) -> Balanced:
+    """The balanced model whose Hankel singular values go with `found`, one for each state."""
+    if found.reference is not None:
+        return _balance(parts.stable_sweep, found.reference, parts.options)
+    return balanced_with_order(parts, found.rom.order - parts.kept_order)
 
 
 def _balance(sweep: Sweep, reference: ReferenceFit, options: Options) -> Balanced:

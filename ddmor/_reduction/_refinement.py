@@ -59,8 +59,6 @@ _TRUNCATION_HOLDS = 0.01
 _BEYOND_REFINING = 1e-11
 # A fit with more poles than this is balanced a second time only for uneven weights.
 _MANY_POLES = 700
-# Weights for each channel take too long if values × poles² is above this.
-_MOST_WORK_BY_CHANNEL = 3e7
 # Weights are uneven if the least is below this share of the largest.
 _UNEVEN = 0.05
 # Samples without noise are regularised as if their fit had this relative error.
@@ -211,12 +209,6 @@ def refine_to_tolerance(parts: Parts, samples: Samples, emphasis: Array | None =
         found = converged(found.on(_oriented(replace(few, tolerated_cost=0.0))))
         problem = Refinement(parts, samples, not sweep.weighted, few, few, refiner, 0.0)
         return _finished(problem, found)
-
-
-def has_room_for_channel_weights(reference: ReferenceFit) -> bool:
-    """Whether a fit of this size is quick enough with weights that differ between the channels."""
-    fit = reference.fit
-    return fit.samples.flat.size * fit.order**2 <= _MOST_WORK_BY_CHANNEL
 
 
 def _if_lost_in_weights(refined: Candidate, parts: Parts) -> Candidate | None:

@@ -10,10 +10,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._fit import POOR_FIT, TINY, TOLERANCE, NoiseModel, search_poles, without_notches
+from .._fit import (
+    POOR_FIT,
+    TINY,
+    TOLERANCE,
+    NoiseModel,
+    ReferenceFit,
+    search_poles,
+    without_notches,
+)
 from ._diagnose import missed_channels
 from ._parts import Parts
-from ._refinement import has_room_for_channel_weights
+
+# A fit with weights for each channel is quick up to this many values × poles².
+_QUICK_BY_CHANNEL = 1e7
+# To rescue a channel, it may take this many times as long.
+_PATIENCE = 3.0
 
 
 def with_weak_channels_fitted(parts: Parts) -> Parts:
@@ -26,7 +38,7 @@ def with_weak_channels_fitted(parts: Parts) -> Parts:
     if sweep.weighted or reference.fit.error > POOR_FIT:
         return parts
     missed = missed_channels(sweep, reference, reference.fitted)
-    if not missed.any() or not has_room_for_channel_weights(reference):
+    if not missed.any() or _work(reference) > _PATIENCE * _QUICK_BY_CHANNEL:
         return parts
 
     values = sweep.samples.values
@@ -38,3 +50,13 @@ def with_weak_channels_fitted(parts: Parts) -> Parts:
     if missed_channels(sweep, reference, other.fitted).sum() >= missed.sum():
         return parts
     return replace(parts, reference=other)
+
+
+def weights_by_channel(reference: ReferenceFit) -> bool:
+    """Whether each channel is to have weights of its own: if that is quick, or has been needed."""
+    own = reference.fit.samples.flat_weights.shape[1] > 1
+    return _work(reference) <= _QUICK_BY_CHANNEL * (_PATIENCE if own else 1)
+
+
+def _work(reference: ReferenceFit) -> float:
+    return reference.fit.samples.flat.size * reference.fit.order**2
