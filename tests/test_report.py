@@ -138,6 +138,7 @@ assert "matplotlib.pyplot" not in sys.modules
 """
 
 
+@pytest.mark.slow
 def test_matplotlib_loads_on_use_and_a_file_needs_no_display(tmp_path):
     env = os.environ | {
         "MPLBACKEND": "TkAgg",

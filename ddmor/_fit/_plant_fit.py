@@ -57,7 +57,7 @@ class Observed:
     samples : the weighted samples, with `delays` already taken out
     delays : (p + m,) those of the outputs and then of the inputs. The unit is the sample time if
         the plant is `discrete`, and otherwise 1/ω₀, with ω₀ the scale of the bilinear map.
-    doubts_instability : whether each unstable mode has prior log-odds against it
+    doubts_instability : whether each unstable pole has prior log-odds against it
     """
 
     samples: Samples
@@ -168,21 +168,21 @@ class PlantFit:
 
     @cached_property
     def score(self) -> float:
-        """The BIC per real number, plus the prior log-odds against the unstable modes."""
+        """The BIC per real number, plus the prior log-odds against the unstable poles."""
         fit = self.samples.neg_log_likelihood(self.floored_cost)
-        return fit + self._penalty(self.parameters) + self.unstable_modes * self.log_odds_per_mode
+        return fit + self._penalty(self.parameters) + self.unstable_poles * self.log_odds_per_pole
 
     @property
-    def unstable_modes(self) -> int:
-        """The number of real poles and conjugate pairs outside the unit circle."""
-        return int(np.count_nonzero(np.abs(self.modes) > 1))
+    def unstable_poles(self) -> int:
+        """The number of poles outside the unit circle."""
+        return int(np.count_nonzero(np.abs(self.poles) > 1))
 
     @property
-    def log_odds_per_mode(self) -> float:
-        """The prior log-odds against each unstable mode.
+    def log_odds_per_pole(self) -> float:
+        """The prior log-odds against each unstable pole.
 
         Unstable poles fit the half of a smooth error that stable ones cannot, and so can halve its
-        cost. Each mode must do that, and against an error that is all smooth (κ = 1) do it twice.
+        cost. Each one must do that, and against an error that is all smooth (κ = 1) do it twice.
         """
         return UNLIKELY * (1 + self.samples.order_exponent) * self.observed.doubts_instability
 

@@ -30,6 +30,8 @@ _PLANT_FULL_STEPS = 30
 _MOST_DELAY_LIKE_MODES = 8
 # A pole may be an integrator if |s| is below this multiple of the lowest frequency sampled.
 _INTEGRATOR_SPEED = 1.0
+# Within a tolerance the score tells less, so the free fit must have put the pole nearer to zero.
+_INTEGRATOR_SPEED_IN_TOLERANCE = 0.3
 # With more channels than this, all share one roll-off, since each would need trials of its own.
 # So they do within a tolerance, where the last digits of a delay do not matter.
 _MOST_SEPARATE_ROLL_OFFS = 9
@@ -77,7 +79,7 @@ def pruned(fit: PlantFit, most_integrators: int) -> PlantFit:
 
 def _with_fewer_unstable_modes(fit: PlantFit) -> PlantFit:
     """Remove unstable modes one at a time, while that lowers the score."""
-    while fit.log_odds_per_mode:
+    while fit.log_odds_per_pole:
         unstable = np.flatnonzero(np.abs(fit.modes) > 1)
         trial = _best((fit.changed(modes=np.delete(fit.modes, i)) for i in unstable), fit)
         if trial is fit:
@@ -104,7 +106,9 @@ def _descended(fit: PlantFit, steps: int = _PLANT_FULL_STEPS) -> PlantFit:
 
 def _best(trials: Iterable[PlantFit], fit: PlantFit) -> PlantFit:
     """The best of the `trials` after a descent, or `fit` itself if none has a lower score."""
-    shortlist = sorted(trials, key=_score)[:_TRIALS_DESCENDED]
+    # An exact fit is only matched after a descent, so the scores before it tell little.
+    count = None if fit.cost < fit.floored_cost and fit.structure.free.any() else _TRIALS_DESCENDED
+    shortlist = sorted(trials, key=_score)[:count]
     if not shortlist:
         return fit
     best = min((_descended(trial, _PLANT_SHORT_STEPS) for trial in shortlist), key=_score)
@@ -120,9 +124,8 @@ def _s_plane_modes(fit: PlantFit) -> Array:
 def _slowest_first(fit: PlantFit) -> tuple[Array, int]:
     """The modes by rising |s|, and how many of them are slow enough to be integrators."""
     speeds = np.abs(_s_plane_modes(fit))
-    return fit.modes[np.argsort(speeds)], int(
-        np.sum(speeds < _INTEGRATOR_SPEED * fit.observed.omega[0])
-    )
+    share = _INTEGRATOR_SPEED_IN_TOLERANCE if fit.samples.tolerated_cost else _INTEGRATOR_SPEED
+    return fit.modes[np.argsort(speeds)], int(np.sum(speeds < share * fit.observed.omega[0]))
 
 
 def _fewer_poles(fit: PlantFit) -> Iterator[PlantFit]:

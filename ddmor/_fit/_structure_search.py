@@ -143,7 +143,10 @@ def find_structure(
     if best.reaches_noise and best.fit.order <= _MOST_POLES_AT_NOISE:
         found = search.most_probable(at_noise)
         observed = search.observed(search.start_of(found), tolerant)
-        if _holds_within_tolerance(found, observed, search.most_integrators(strict=True)):
+        without_delay = stable.delays.any() and not found.structure.delays.any()
+        imitates = without_delay and found.order > most_states_to_noise(stable.reference.fit.order)
+        most = search.most_integrators(strict=True)
+        if not imitates and _holds_within_tolerance(found, observed, most):
             return found, best
 
     return search.most_probable(tolerant), best
@@ -199,9 +202,9 @@ def _holds_within_tolerance(fit: PlantFit, tolerant: Observed, most_integrators:
         return True
     fewest = pruned(PlantFit(tolerant, replace(fit.structure, modes=fit.modes)), most_integrators)
     most = most_states_to_noise(fewest.order + integrators)
-    same = (fewest.structure.integrators, fewest.unstable_modes) == (
+    same = (fewest.structure.integrators, fewest.unstable_poles) == (
         integrators,
-        fit.unstable_modes,
+        fit.unstable_poles,
     )
     return same and fit.order + integrators <= most
 
@@ -239,7 +242,7 @@ class _Search:
                 fits += self._candidates(free, weighted, hypotheses.delay, stable=False)
 
         # 2. Keep the best of each kind: with or without free delays, stable or not. An unstable one
-        # has to justify only one unstable mode here, as integrators or a delay may replace others.
+        # has to justify only two unstable poles here, as integrators or a delay may replace others.
         kinds: dict[tuple[bool, bool], PlantFit] = {}
         for fit in sorted(fits, key=attrgetter("score")):
             kinds.setdefault((not fit.structure.free.any(), fit.structure.stable), fit)
@@ -248,7 +251,7 @@ class _Search:
             fit
             for fit in kinds.values()
             if fit.structure.stable
-            or fit.score - max(fit.unstable_modes - 1, 0) * fit.log_odds_per_mode
+            or fit.score - max(fit.unstable_poles - 2, 0) * fit.log_odds_per_pole
             <= best_stable_score
         ]
 

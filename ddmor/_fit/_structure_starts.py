@@ -20,7 +20,7 @@ from ._plant_fit import incidence, natural_frequency
 from ._pole_search import search_poles
 from ._reference import ReferenceFit
 from ._samples import TINY, Samples, power
-from ._tolerance import TOLERANCE
+from ._tolerance import TOLERANCE, most_states_to_noise
 
 # The most poles of a search that allows unstable ones, which bounds its time.
 _MOST_UNCONSTRAINED_POLES = 32
@@ -28,6 +28,8 @@ _MOST_UNCONSTRAINED_POLES = 32
 _START_ACCURACY = 1e-7
 # If the weighted gain spans more than this ratio, the plain fit may have missed its small values.
 _WIDE_GAIN_RATIO = 300.0
+# A fit is near the tolerance within this factor of it.
+_NEAR_TOLERANCE = 3.0
 # If more than this share of the residual is misfit, the samples may be exact.
 _DOMINANT_MISFIT_SHARE = 0.999
 
@@ -60,9 +62,15 @@ class Start:
 by_likelihood = attrgetter("neg_log_likelihood")
 
 
-def _by_likelihood_and_size(start: Start) -> float:
-    """With the term log(n + 4) of `_tolerance`, as hundreds of poles can imitate a delay."""
-    return start.neg_log_likelihood + float(np.log(start.reference.fit.order + 4))
+def _delay_is_better(delayed: Start, plain: Start) -> bool:
+    """Whether `delayed` is likelier, or is near the tolerance where `plain` only imitates a delay.
+
+    Dozens of poles follow a delay together with its echoes, and so may well be nearer to the noise.
+    """
+    own, other = delayed.reference, plain.reference
+    imitates = not other.is_exact and other.fit.order > most_states_to_noise(own.fit.order)
+    near_tolerance = own.fit.error < _NEAR_TOLERANCE * TOLERANCE
+    return delayed.neg_log_likelihood < plain.neg_log_likelihood or (imitates and near_tolerance)
 
 
 def starts(
@@ -88,7 +96,8 @@ def starts(
         plain.model, samples=without_delays(relative, delays, discrete), angle_rounding=None
     )
     if delays.any():
-        best = min(best, Start(delays, search_poles(model, most)), key=_by_likelihood_and_size)
+        delayed = Start(delays, search_poles(model, most))
+        best = delayed if _delay_is_better(delayed, best) else best
     if stable is False:
         return best, Start(delays, search_poles(model, most, stable=False))
 

@@ -11,7 +11,7 @@ from ._factors import EXACT, FAR, LEAST_DAMPING, RootFactors
 _DESCENT_STEPS = 60
 
 
-class Sections:
+class Cascade:
     """F as factors s + w and s² + 2ζws + w², with the parameters `x` = (all ln w, all ln ζ).
 
     Logarithms keep the roots in the left half-plane. Roots at the origin are `fixed`.
@@ -69,7 +69,7 @@ def gauss_newton_step(misfit: Array, slopes: Array, damping: float) -> Array:
 
 def descended(factors: RootFactors, omega: Array, level: Array) -> RootFactors:
     """Levenberg-Marquardt on the level, until a step gains far less than a parameter costs."""
-    sections, damping = Sections(factors, omega), 0.1
+    sections, damping = Cascade(factors, omega), 0.1
     misfit, slopes = sections.misfit_and_slopes(level)
     for _ in range(_DESCENT_STEPS):
         x = (sections.x + gauss_newton_step(misfit, slopes, damping)).clip(

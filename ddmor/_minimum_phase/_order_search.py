@@ -8,7 +8,7 @@ from itertools import chain, product
 import numpy as np
 
 from .._checks import Array
-from ._descent import Sections, descended, gauss_newton_step
+from ._descent import Cascade, descended, gauss_newton_step
 from ._factors import EXACT, RootFactors, level_misfit
 from ._relocation import relocated
 
@@ -56,7 +56,7 @@ def _pruned(factors: RootFactors, omega: Array, level: Array) -> RootFactors:
 
     def linearised_cost(simpler: RootFactors) -> float:
         """The squared misfit that one step of the descent promises."""
-        misfit, slopes = Sections(simpler, omega).misfit_and_slopes(level)
+        misfit, slopes = Cascade(simpler, omega).misfit_and_slopes(level)
         return float(np.sum((misfit - slopes @ gauss_newton_step(misfit, slopes, 1e-6)) ** 2))
 
     while True:

@@ -10,6 +10,7 @@ from .._checks import Array
 from .._constrain import unstable_part
 from .._data import FrequencyData
 from .._fit import (
+    FIT_PRECISION,
     POOR_FIT,
     Hypotheses,
     ModalForm,
@@ -159,12 +160,14 @@ def _with_kept_part(
     values, kept = unstable_part(
         replace(samples, weights=weights), plant.modes, plant.structure.integrators
     )
+    poles = paired(plant.modes[np.abs(plant.modes) < 1])
+    # Without stable poles, a state at z = 0 of no noticeable size stands in for them.
+    stand_in = 0.0 if poles.size else FIT_PRECISION / samples.z[:, None, None]
     rest = replace(
         samples,
-        values=samples.values - values,
+        values=samples.values - values + stand_in,
         weights=samples.weights if sweep.weighted else weights,
     )
-    poles = paired(plant.modes[np.abs(plant.modes) < 1])
     reference = ReferenceFit.with_poles(
         NoiseModel(rest, True, rounding=fit.stable_sweep.rounding),
         poles if poles.size else np.zeros(1, complex),

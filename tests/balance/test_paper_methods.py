@@ -111,6 +111,7 @@ def test_samples_outside_the_band_pin_down_a_band_with_few():
     np.testing.assert_allclose(result.hsv[:12], wanted[:12], atol=1e-9 * wanted[0])
 
 
+@pytest.mark.slow
 def test_nonsense_outside_the_band_does_no_harm():
     system, angles = resonant(0), np.linspace(0, np.pi, 300)
     G = response(system, np.exp(1j * angles))

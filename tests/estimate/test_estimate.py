@@ -33,6 +33,7 @@ def family(route, seeds):
 
 
 @pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.slow
 def test_error_bars_are_honest_and_neighbours_independent(route):
     found = [scores(data, plant) for plant, data in family(route, 4)]
     every = np.concatenate(found)

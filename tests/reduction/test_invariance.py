@@ -37,6 +37,7 @@ def test_a_resonance_above_the_sweep_is_found_at_every_gain(gain, kind):
 @pytest.mark.parametrize("name", RESPONSES)
 @settings(max_examples=3)
 @given(st.integers(0, 999), st.integers(-6, 6), st.integers(-10, 10))
+@pytest.mark.slow
 def test_no_rule_depends_on_the_size_of_the_samples(name, method, seed, gain_power, stretch_power):
     """Powers of 4 change no digit, even of a square root, so the whole search must be the same."""
     G, gain, stretch = noisy(RESPONSES[name], 1e-3, seed), 4.0**gain_power, 4.0**stretch_power

@@ -44,6 +44,7 @@ def test_mirror_model_holds_on_the_second_measurement(shared):
 
 
 @pytest.mark.parametrize("relative", [False, True])
+@pytest.mark.slow
 def test_order_and_error_bars_over_twenty_seeds(relative):
     orders, found, bars = [], [], []
     system = resonant(7)

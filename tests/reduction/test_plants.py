@@ -17,6 +17,7 @@ def noisy(G, seed=0, level=0.01):
 
 
 @pytest.mark.parametrize("name", [name for name in FAMILIES if "2x2" not in name] + ["delay-2x2"])
+@pytest.mark.slow
 def test_identify_finds_the_structure(name):
     family = FAMILIES[name]
     truth = plant(1, **family, points=300)
@@ -32,6 +33,7 @@ def test_a_levitated_ball_a_free_mass_and_a_pendulum_on_a_cart(poles, level):
     assert np.sort(rom.poles()) == pytest.approx(poles, rel=level + 1e-6, abs=0)
 
 
+@pytest.mark.slow
 def test_exact_samples_of_a_free_structure_give_its_own_values():
     model = free_chain(20)
     result = ddmor.identify(model.sample(np.geomspace(0.1, 100, 400)))

@@ -71,6 +71,7 @@ def test_identify_claims_no_symmetry_that_the_kept_part_breaks():
     st.booleans(),
     st.sampled_from([None, "match", "given"]),
 )
+@pytest.mark.slow
 def test_each_promise_is_kept_or_refused(kind, delays, passive, reciprocal, dc):
     model = network(kind=kind, input_delay=delays[:2], output_delay=delays[2:])
     can_be_passive = not model.delay.any() or (kind == "S" and model.delay.min() >= 0)

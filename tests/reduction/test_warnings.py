@@ -81,6 +81,7 @@ def test_integrator(level):
     ],
     ids=["unstable pair", "unstable real pole", "half unstable", "flipped phase"],
 )
+@pytest.mark.slow
 def test_data_that_no_stable_model_fits(G, cause, order, level):
     assert cause in warned(continuous(G, level), order)
 
@@ -93,6 +94,7 @@ def test_long_delay_is_named_with_its_size(level):
 
 @pytest.mark.parametrize("level", [0, 2e-16, 1e-9, 1e-4])
 @pytest.mark.parametrize("growth", [0.1, 0.2, 0.4, 1, 2])
+@pytest.mark.slow
 def test_exact_unstable_samples_are_not_imitated_with_spikes(growth, level):
     s = 2j * np.pi * np.logspace(-2, 2, 300)
     G = noisy(1 / (s**2 - growth * s + 40), level, 0, relative=True)
@@ -116,6 +118,7 @@ def test_an_unstable_plant_that_integrates_is_warned_of(seed):
 @pytest.mark.parametrize("channels", [1, 2])
 @pytest.mark.parametrize("radius", [0.98, 1 / 0.98])
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_one_narrow_resonance_among_many_is_told_stable_or_unstable(seed, radius, channels, level):
     A, B, C, D = resonant(seed, 6, channels, channels)
     A[4:6, 4:6] *= radius / np.hypot(*A[4, 4:6])
@@ -144,6 +147,7 @@ def test_states_spent_on_a_delay():
 
 @pytest.mark.parametrize("mass", [0.1, 1, 7])
 @pytest.mark.parametrize("power", [1, 2])
+@pytest.mark.slow
 def test_exact_rigid_body_is_not_taken_for_unstable(power, mass):
     for rounding in range(4):  # the last bit of the samples must not matter
         result = ddmor.reduce(

@@ -33,6 +33,7 @@ def there_and_back(value):
 
 
 @pytest.mark.parametrize("name", CALLS)
+@pytest.mark.slow
 def test_a_result_is_whole_after_pickling(name):
     result = CALLS[name]()
     summary, modes = result.summary(), result.modes()  # which fills its caches

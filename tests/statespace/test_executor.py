@@ -55,6 +55,7 @@ def test_an_executor_with_nothing_but_submit():
     assert 1 <= executor.tasks <= os.cpu_count()
 
 
+@pytest.mark.slow
 def test_dask_workers_hold_one_copy_for_all_their_threads():
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
