@@ -48,7 +48,8 @@ _WORDING = {
     "may blow up. Use reduce with passive=True (--passive).",
     "other waves": "The samples and the model are of {waves} waves at a complex z0, and differ by "
     "up to {apart:.2g} from power waves. Only for those does a gain below 1 mean passivity, so the "
-    "passivity test and its enforcement do not apply. To get them, convert the samples to a real z0 with data.convert.",
+    "passivity test and its enforcement do not apply. To get them, convert the "
+    "samples to a real z0 with data.convert.",
     "forced": "To be passive, the model departs by {by} from the zero feedthrough that was asked "
     "for.",
     "misses": "The model misses {share:.0%} of the samples by more than 5% and more than their "
