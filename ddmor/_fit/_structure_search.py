@@ -33,7 +33,7 @@ from ._modal_form import ModalForm
 from ._plant_fit import UNLIKELY, Observed, PlantFit, Structure, natural_frequency
 from ._pole_search import most_poles, relocate, search_poles
 from ._pruning import prune
-from ._reference import ReferenceFit
+from ._reference import EXACT_FIT, ReferenceFit
 from ._samples import TINY, Samples
 from ._structure_pruning import initial_fit, pruned, simplest, with_best_delays
 from ._structure_starts import Start, by_likelihood, starts
@@ -198,7 +198,8 @@ def _holds_within_tolerance(fit: PlantFit, tolerant: Observed, most_integrators:
     the same integrators and unstable modes.
     """
     integrators = fit.structure.integrators
-    if fit.order + integrators <= most_states_to_noise(1) and fit.is_stable:
+    settled = fit.is_stable and integrators >= most_integrators
+    if settled and fit.order + integrators <= most_states_to_noise(1):
         return True
     fewest = pruned(PlantFit(tolerant, replace(fit.structure, modes=fit.modes)), most_integrators)
     most = most_states_to_noise(fewest.order + integrators)
@@ -257,7 +258,7 @@ class _Search:
 
         # 3. Simplify those that can still win, and choose.
         hopeless = _HOPELESS_COST_RATIO * min(fit.floored_cost for fit in fits)
-        hopeless += _HOPELESS_COST_RATIO * weighted.tolerated_cost
+        hopeless += _HOPELESS_COST_RATIO * weighted.tolerated_cost + EXACT_FIT**2 * weighted.energy
         most = self.most_integrators(strict=bool(weighted.tolerated_cost))
         for (undelayed, _), fit in sorted(kinds.items()):
             # If no delay is winning anyway, simplifying a stable fit without free delays could

@@ -92,6 +92,7 @@ def separate_structure(data: FrequencyData, fit: SampleFit, options: Options) ->
         return apart if options.tol is None else _with_all_poles(apart)
     if delay.any():
         fit = fit_samples(data, options, delay, std)
+    fit = _with_fewer_poles(fit, plant)
     # A long response has no sharp delay, only a time before which too little arrives to matter.
     if hypotheses.delay and not hypotheses.causal and (early := _onset(fit)):
         advanced = fit_samples(data, options, fit.delay + early, np.zeros_like(delay))
@@ -180,6 +181,23 @@ def _with_kept_part(
     warnings += _diagnose.mostly_noise(sweep, reference)
     apart = kept if len(kept.B) else None
     return SampleFit(sweep, stable, reference, warnings, delay, std, apart, bool(poles.size))
+
+
+def _with_fewer_poles(fit: SampleFit, plant: PlantFit) -> SampleFit:
+    """With the poles of the stable `plant`, if it reaches the noise with fewer.
+
+    Its search moves the other poles for each one that it removes, which the reference's does not.
+    """
+    reference = fit.reference
+    at_noise = not plant.samples.tolerated_cost and reference.reaches_noise
+    plain = not reference.is_exact and reference.fit.regularization.ceiling is None
+    if (
+        not (at_noise and plain and 0 < plant.order < reference.fit.order)
+        or reference.outliers.any()
+    ):
+        return fit
+    fewer = ReferenceFit.with_poles(reference.model, plant.poles)
+    return fit._replace(reference=fewer) if fewer.reaches_noise else fit
 
 
 def _with_all_poles(fit: SampleFit) -> SampleFit:
