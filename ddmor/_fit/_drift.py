@@ -32,7 +32,7 @@ _LEFT_OUT = 1e-6
 
 
 def without_drift(reference: ReferenceFit) -> ReferenceFit:
-    """`reference` without the modes that only follow drift. Its lines become outliers."""
+    """`reference` without the modes that only follow drift, whose lines then become outliers."""
     fit, whole = reference.fit, reference.weighted
     if isinstance(fit, GivenFit) or not is_cheap(fit):
         return reference

@@ -110,7 +110,7 @@ def most_states_to_noise(order: int) -> int:
     """How many states may go on to the noise, if `order` of them are within the tolerance.
 
     A system of finite order reaches its noise with about twice the states at most. Where it takes
-    more, the further ones follow the instrument, or a diffusion or a delay ever more closely. Above
+    more, the further ones follow the instrument, or an infinite order ever more closely. Above
     order 10 the allowance grows more slowly, as a dozen further states can fit most errors.
     """
     return min(2 * order + 1, 3 * order // 2 + 6)

@@ -1,8 +1,10 @@
 """The order that `reduce` chooses for samples, if it is given neither an order nor a tolerance.
 
-Exact samples get every state that they support. A measurement gets the states that bring each
-channel within about 1% or to its noise, and beyond which further states gain little. If the system
-is of finite order, so that at most about twice as many reach the noise, it gets those.
+Exact samples get the fewest states that reach about 1e-8. A measurement gets the states that bring
+each channel within about 1% or to its noise, and beyond which further states gain little. If at
+most about twice as many reach the noise, the system counts as of finite order, and gets those.
+
+The *reference* is the fit with all the poles that the samples support, which estimates the noise.
 """
 
 from __future__ import annotations
@@ -109,7 +111,7 @@ def _reason(found: Candidate, parts: Parts) -> str:
         return f"the smallest that fits to the {origin} noise of {_display.relative(noise)}"
     reason = "beyond which more states gain too little"
     own, least = parts.sweep.error(found.rom), parts.sweep.relative_size(reference.residual)
-    if not samples.tolerated_cost:
+    if parts.exact or parts.options.tol is not None:
         return reason
     if own <= _AT_NOISE * least:
         return f"{reason}: all that the samples support leave {_display.relative(min(own, least))}"

@@ -72,14 +72,16 @@ def _with_same_structure(parts: Parts) -> Parts:
 
 
 def _without_some(whole: Parts) -> tuple[Parts | None, FrequencyData | None]:
-    """The parts of four samples in five, and the other samples. The ends are never left out."""
+    """The parts of four samples in five, and the others that have a weight. The ends stay in."""
     data, options = whole.data, whole.options
     out = np.zeros(len(data), bool)
     out[_LEFT_OUT_EVERY // 2 : -1 : _LEFT_OUT_EVERY] = True
+    counted = out
     if not isinstance(options.weights, str | None):
+        counted = out & options.weights.any(axis=(1, 2))
         options = replace(options, weights=options.weights[~out])
     try:
-        left_out = _rows(data, out)
+        left_out = _rows(data, counted)
         left_out = left_out if options.band is None else left_out.select(band=options.band)
         rest = prepare_samples(_rows(data, ~out), replace(options, order=None, tol=None))
     except InputError:  # too few samples to spare any

@@ -180,7 +180,8 @@ def refine_to_tolerance(parts: Parts, samples: Samples, emphasis: Array | None =
     """The refined model beyond whose order states gain little at the `samples`.
 
     Those are from `_fit.within_tolerance`. While the order is chosen, the cost of each is
-    multiplied by its `emphasis`, shape (N,).
+    multiplied by its `emphasis`, shape (N,). A user's weights enter that choice only through the
+    reference fit and where they are zero, but the model is then refined in them.
     """
     sweep, reference = parts.stable_sweep, parts.reference
     assert reference is not None

@@ -236,7 +236,8 @@ def _delay_in_seconds(
         delay = (delay + delay.T) / 2
     if not delay.any():
         return delay, None
-    # A deviation that is larger than the delay is no longer one of first order.
+    # A deviation that is larger than the delay is no longer one of first order. Zero stands for
+    # one that is not known, which the summary leaves out.
     return delay, np.where(std < np.abs(delay), std, 0.0)
 
 

@@ -31,7 +31,8 @@ _PATIENCE = 3.0
 def with_weak_channels_fitted(parts: Parts) -> Parts:
     """`parts` with a reference fit of each channel to its own size, if that misses fewer of them.
 
-    Its weights are 1/√(noise variance + (tolerance·|G|)²), entry by entry. The user's are kept.
+    Its weights are 1/√(noise variance + (tolerance·|G|)²), entry by entry. Where the user has given
+    weights, nothing is fitted again.
     """
     sweep, reference = parts.stable_sweep, parts.reference
     assert reference is not None
@@ -43,6 +44,7 @@ def with_weak_channels_fitted(parts: Parts) -> Parts:
 
     values = sweep.samples.values
     allowed = reference.variance + TOLERANCE**2 * without_notches(np.abs(values) ** 2)
+    # A channel of zeros is fitted exactly whatever its weight, since the poles are common.
     allowed = np.where(values.any(axis=0), allowed + TINY, allowed.max(axis=(1, 2), keepdims=True))
     samples = replace(sweep.samples, weights=np.sqrt(allowed.min() / allowed))
     model = NoiseModel(samples, True, sweep.angle_rounding, sweep.rounding)

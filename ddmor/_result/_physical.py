@@ -8,8 +8,8 @@ A mode with the pole s = −σ + jω is *physical* if it passes four tests.
 4. It is not a splinter of a stronger mode. A sensor that is moved shifts a mode a little, and the
    fit then splits it into several that lie within its bandwidth and share one input direction.
 
-Integrators and unstable poles that were found or kept have passed their own tests, so the first two
-do not apply to them. Several integrators count once, as a rigid-body mode.
+Unstable poles were found or kept on evidence of their own, and skip the first two tests.
+Integrators always count, and together once, as a rigid-body mode.
 """
 
 from __future__ import annotations

@@ -196,7 +196,8 @@ class Reduction(_display.Displayed):
             Indexed by ``order``. ``error`` is that of the same method at that order, on all
             samples. ``left_out`` is the error at every fifth sample, of a model that was fitted
             without those: where it stops falling, further states fit only noise. It is NaN for a
-            model's reduction. Any delay, integrators and unstable poles are this result's.
+            model's reduction. A delay, integrators and unstable poles are not fitted again at
+            each order, as `truncate` would.
 
         See Also
         --------
