@@ -19,12 +19,12 @@ _SAME_STEPS = 1e-2
 def unlabelled(u: Any, time: Any, inputs: tuple[str, ...], dt: float | None) -> tuple[Any, Any]:
     """`u` as (times, inputs) in the model's order, and `time`, which by default is that of `u`."""
     if isinstance(u, xr.DataArray):
-        dim = next((dim for dim in u.dims if _is_time(dim, u[dim])), None)
+        dim = next((dim for dim in u.dims if _is_time(dim, _labels(u, dim))), None)
         if dim is None and u.dims[:1] == ("input",):
             u = u.T
         elif dim is not None:
             u = u.transpose(dim, ...)
-        own = u[dim] if dim in u.coords else None
+        own = _labels(u, dim) if dim in u.coords else None
         names = u[u.dims[1]].values.tolist() if u.ndim == 2 and u.dims[1] in u.coords else []
         if u.dims[1:] == ("input",) and names and sorted(map(str, names)) != sorted(inputs):
             raise InputError(f"u has the inputs {names}, but the model {list(inputs)}.")
@@ -47,6 +47,12 @@ def unlabelled(u: Any, time: Any, inputs: tuple[str, ...], dt: float | None) -> 
             "are right, correct the argument time or the model's dt; if not, give plain values."
         )
     return values, time
+
+
+def _labels(u: xr.DataArray, dim: Any) -> Any:
+    """Those along `dim`. An older xarray keeps the type of dates with a zone only in the index."""
+    index = u.indexes.get(dim)
+    return index if isinstance(index, pd.DatetimeIndex) else u[dim]
 
 
 def _is_time(name: Any, labels: Any) -> bool:
