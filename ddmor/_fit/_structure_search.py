@@ -43,6 +43,8 @@ from ._tolerance import largest_level, most_states_to_noise, within_tolerance
 _SIGNIFICANT_DELAY_SIGMAS = 3.0
 # A delay with less phase than this, in radians at the end of the sweep, is left to a pole or zero.
 _LEAST_DELAY_PHASE = 0.25
+# Up to this share of misfit, a residual has too little of it for an integrator to be fitted to.
+_SOME_MISFIT = 0.25
 # A channel shows a slope if its gain is this many times its noise.
 _ABOVE_NOISE = 3.0
 # A fit with more parameters than this share of the samples' real numbers may interpolate some.
@@ -259,7 +261,8 @@ class _Search:
         # 3. Simplify those that can still win, and choose.
         hopeless = _HOPELESS_COST_RATIO * min(fit.floored_cost for fit in fits)
         hopeless += _HOPELESS_COST_RATIO * weighted.tolerated_cost + EXACT_FIT**2 * weighted.energy
-        most = self.most_integrators(strict=bool(weighted.tolerated_cost))
+        smooth = weighted.tolerated_cost and self.best.noise.misfit_share > _SOME_MISFIT
+        most = self.most_integrators(strict=bool(smooth))
         for (undelayed, _), fit in sorted(kinds.items()):
             # If no delay is winning anyway, simplifying a stable fit without free delays could
             # only reveal integrators. So it is skipped where there can be none.

@@ -41,3 +41,17 @@ def test_scattering_parameters_are_predicted_with_no_great_gain(shared):
 )
 def test_networks_have_no_great_gain_anywhere(shared, name, order):
     assert corpus.peak_gain(ddmor.reduce(corpus.read(shared / "networks" / name), order).rom) <= 2
+
+
+# The states that each needs are model-labelled, from its plot and its source's account of it.
+@pytest.mark.parametrize(
+    ("name", "states"),
+    [("balun", 9), ("dcmotor_gpa", 3), ("eis_ivium", 6), ("gfl_3p", 6), ("si_cable", 2)],
+)
+def test_field_measurements_get_small_stable_models(shared, name, states):
+    data = corpus.read(shared / "field" / f"{name}.csv")
+    rest, held = corpus.split(data, kind=data.kind)
+    result = ddmor.identify(rest)
+    assert result.stable and result.order <= 2 * states + 2
+    predicted = result.rom.sample(data.frequency[held], unit="Hz")._values
+    assert corpus.share_met(data, held, predicted) >= 0.85
