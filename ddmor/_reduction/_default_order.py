@@ -110,7 +110,9 @@ def _reason(found: Candidate, parts: Parts) -> str:
         origin = "estimated" if parts.data._std is None else "given"
         return f"the smallest that fits to the {origin} noise of {_display.relative(noise)}"
     reason = "beyond which more states gain too little"
-    own, least = parts.sweep.error(found.rom), parts.sweep.relative_size(reference.residual)
+    rest = parts.stable_sweep.samples
+    least = parts.sweep.relative_size(rest.values - reference.fit(rest.angle))
+    own = parts.sweep.error(found.rom)
     if parts.exact or parts.options.tol is not None:
         return reason
     if own <= _AT_NOISE * least:

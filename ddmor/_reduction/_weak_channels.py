@@ -19,7 +19,8 @@ from .._fit import (
     search_poles,
     without_notches,
 )
-from ._diagnose import missed_channels
+from ._diagnose import missed_channels, missed_samples
+from ._gain_ceiling import under_scattering_ceiling
 from ._parts import Parts
 
 # A fit with weights for each channel is quick up to this many values × poles².
@@ -48,10 +49,11 @@ def with_weak_channels_fitted(parts: Parts) -> Parts:
     allowed = np.where(values.any(axis=0), allowed + TINY, allowed.max(axis=(1, 2), keepdims=True))
     samples = replace(sweep.samples, weights=np.sqrt(allowed.min() / allowed))
     model = NoiseModel(samples, True, sweep.angle_rounding, sweep.rounding)
-    other = search_poles(model, sweep.most_states)
-    if missed_channels(sweep, reference, other.fitted).sum() >= missed.sum():
-        return parts
-    return replace(parts, reference=other)
+    other = under_scattering_ceiling(sweep, search_poles(model, sweep.most_states))
+    # The weak channels must not be gained at the price of the response as a whole.
+    before, after = (missed_samples(sweep, reference, x.fitted).sum() for x in (reference, other))
+    fewer = missed_channels(sweep, reference, other.fitted).sum() < missed.sum()
+    return replace(parts, reference=other) if fewer and after <= before else parts
 
 
 def weights_by_channel(reference: ReferenceFit) -> bool:

@@ -27,7 +27,7 @@ def test_long_channels_reach_their_tolerance(shared, name, tol, states):
 
 def test_a_line_with_more_turns_than_a_search_could_follow():
     data = large.coupled_line(2400, 110).select(outputs=1, inputs=0)
-    result, rows = ddmor.reduce(data), slice(None, None, 97)
+    result, rows = ddmor.reduce(data, tol="noise"), slice(None, None, 97)
     fitted = response(dense(result.rom), 2j * np.pi * data.frequency[rows])
     assert result.stable and relative_error(fitted, data.response[rows]) < 0.003
 

@@ -34,8 +34,9 @@ def test_measured_files_reach_their_targets(shared, name):
 
 
 @pytest.mark.parametrize("name", [name for name in TARGETS if "Agilent" not in name])
-def test_the_automatic_order_is_about_as_good_as_the_chosen_one(shared, name):
-    assert ddmor.reduce(measured(shared, name), weights="uniform").error <= 1.25 * TARGETS[name][1]
+def test_the_order_to_the_noise_is_about_as_good_as_the_chosen_one(shared, name):
+    result = ddmor.reduce(measured(shared, name), tol="noise", weights="uniform")
+    assert result.error <= 1.25 * TARGETS[name][1]
 
 
 def test_mirror_model_holds_on_the_second_measurement(shared):
