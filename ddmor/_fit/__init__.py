@@ -54,6 +54,7 @@ from ._penalized_fit import PenalizedFit
 from ._plant_fit import PlantFit, natural_frequency
 from ._pole_search import (
     POOR_FIT,
+    is_cheap,
     most_poles,
     relocate,
     search_by_pruning,
@@ -99,6 +100,7 @@ __all__ = [
     "find_structure",
     "gain_bounded",
     "into_disc",
+    "is_cheap",
     "is_quick",
     "iteration_budget",
     "largest_difference",

@@ -10,12 +10,20 @@ The *reference* is the fit with all the poles that the samples support, which es
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
 from .. import _display
 from .._checks import Array
-from .._fit import TOLERANCE, Samples, local_excess, most_states_to_noise, within_tolerance
+from .._fit import (
+    TOLERANCE,
+    Samples,
+    is_cheap,
+    local_excess,
+    most_states_to_noise,
+    within_tolerance,
+)
 from .._result import NOISE
 from ._constraints import constrain
 from ._diagnose import missed_samples
@@ -60,6 +68,15 @@ def _within_tolerance_or_to_noise(parts: Parts) -> Candidate:
     if reference.reaches_noise and states <= most_states_to_noise(1):
         return refine_to_noise(parts)
 
+    # A large fit is spared the second search if its Hankel singular values show the answer: the
+    # tolerance needs at least the states whose values are well above it.
+    to_noise = cache(partial(refine_to_noise, parts))
+    if reference.reaches_noise and not is_cheap(reference.fit):
+        hsv = parts.balanced.hsv
+        needed = int(np.count_nonzero(hsv > _WELL_BEYOND * TOLERANCE * hsv[0]))
+        if to_noise().rom.order <= most_states_to_noise(needed):
+            return to_noise()
+
     shared = not weights_by_channel(reference)
     samples = within_tolerance(reference, parts.sweep.samples.values, shared)
     small = refine_to_tolerance(parts, samples)
@@ -69,10 +86,9 @@ def _within_tolerance_or_to_noise(parts: Parts) -> Candidate:
 
     most = most_states_to_noise(small.rom.order + parts.kept_order) - parts.kept_order
     # The reference may have a spare pair of poles, which a refined model does without.
-    if reference.reaches_noise and reference.fit.order <= most + 2:
-        full = refine_to_noise(parts)
-        if full.rom.order <= most:
-            return full
+    may_be_finite = reference.reaches_noise and reference.fit.order <= most + 2
+    if may_be_finite and to_noise().rom.order <= most:
+        return to_noise()
     return small
 
 

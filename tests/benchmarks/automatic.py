@@ -89,7 +89,7 @@ LARGE = {
     "backplane": (partial(network, "backplane.s4p"), {}, 5),
     "board, tol 0.5%": (partial(network, "board.s6p"), {"tol": 0.005, "weights": "uniform"}, 5),
     "board": (partial(network, "board.s6p"), {}, 5),
-    "coupled line": (large.coupled_line, {}, 2),
+    "coupled line": (large.coupled_line, {"tol": "noise"}, 2),
     "32-port": (lambda: large.many_ports()[0], {}, 5),
 }
 
